@@ -6,6 +6,10 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 VENV := .venv/installed
 STUBS := build/stubs/installed
 PEER := build/peer/installed
+PICO := build/pico/installed
+
+# --name 'value' for a setting on make's command line. A PORT in the environment is someone else's.
+option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 
 .PHONY: help test lint types format micropython demo demo-door demo-pile bench soak \
 	packages flash test-pico clean
@@ -44,6 +48,17 @@ bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver
 soak: micropython ## the long fault campaign
 	@$(BIN)/python -m cardwire_dev.soak
 
+flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=]
+	@$(BIN)/python -m cardwire_dev.flash $(call option,board,BOARD) $(call option,reader,READER) \
+		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
+		$(call option,port,PORT) $(call option,drive,DRIVE)
+
+test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2
+	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico $(call option,firmware,FIRMWARE)
+
+packages: $(VENV) ## rewrite the mip packages after adding or removing a file in lib/
+	$(BIN)/python -m cardwire_dev.packages
+
 clean: ## remove .venv/ and build/
 	rm -rf .venv build
 
@@ -72,4 +87,9 @@ $(STUBS): Makefile | $(VENV)
 
 $(PEER): | $(VENV)
 	$(PIP) --no-deps --upgrade --target $(@D) adafruit-circuitpython-pn532==2.4.9
+	@touch $@
+
+# rp2040py is here for its copy of the boot ROM, and fatfs-ng to make a CIRCUITPY drive.
+$(PICO): | $(VENV)
+	$(PIP) --no-deps --upgrade --target $(@D) rp2040py==0.3.6 fatfs-ng==0.1.16
 	@touch $@

@@ -1,0 +1,53 @@
+"""Buses and pins on CircuitPython."""
+
+import busio
+from digitalio import DigitalInOut, Pull
+
+import cardwire_wiring as wiring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    import microcontroller
+
+
+class Pin:
+    """A DigitalInOut with machine.Pin's `value()`, so that programs need not know the runtime."""
+
+    def __init__(self, pin: "microcontroller.Pin") -> None:
+        self.line = DigitalInOut(pin)
+
+    def value(self, level: "int | None" = None) -> int:
+        """Return the level, after setting it if one is given."""
+        if level is not None:
+            self.line.value = bool(level)
+        return int(self.line.value)
+
+
+def uart(baudrate: int, buffer_bytes: int, rs485: bool) -> "tuple[busio.UART, None]":
+    """Return the UART, and no direction pin: busio switches that itself."""
+    return busio.UART(
+        wiring.TX,
+        wiring.RX,
+        baudrate=baudrate,
+        receiver_buffer_size=buffer_bytes,
+        rs485_dir=wiring.DIRECTION if rs485 else None,
+    ), None
+
+
+def i2c(hertz: int) -> busio.I2C:
+    """Return the I2C bus."""
+    return busio.I2C(wiring.SCL, wiring.SDA, frequency=hertz)
+
+
+def input_pin(pin: "microcontroller.Pin") -> Pin:
+    """Return an input with a pull-up."""
+    result = Pin(pin)
+    result.line.switch_to_input(Pull.UP)
+    return result
+
+
+def output_pin(pin: "microcontroller.Pin", level: bool) -> Pin:
+    """Return an output that has `level` from its first moment."""
+    result = Pin(pin)
+    result.line.switch_to_output(level)
+    return result

@@ -1,0 +1,25 @@
+"""What a board file defines. On the board, the chosen one is named cardwire_wiring.py."""
+
+from typing import Any, TypeAlias
+
+_Pin: TypeAlias = Any  # A GPIO number on MicroPython, a pin of `board` on CircuitPython.
+
+READER: str  # "zlg600a-dcp", "mifare522", "zlg500b", "zsn603" or "jmy602a"
+BUS: str  # "uart", "i2c" or "rs485"
+USE_IRQ: bool  # Whether IRQ is connected.
+USE_RESET: bool  # Whether RESET is connected.
+
+UART_ID: int  # MicroPython only.
+I2C_ID: int  # MicroPython only.
+
+TX: _Pin  # To the module's RXD.
+RX: _Pin  # From the module's TXD.
+SDA: _Pin
+SCL: _Pin
+DIRECTION: _Pin  # To DE and /RE of an RS-485 transceiver.
+IRQ: _Pin  # From the ZSN603's INT or the JMY602A's ICC.
+RESET: _Pin  # To the module's RST.
+
+RELAY: _Pin  # High energises the lock or the contactor.
+BUTTON: _Pin  # A push button to ground.
+METER: _Pin  # An energy meter's pulse output, an open collector to ground.

@@ -1,0 +1,15 @@
+"""Raspberry Pi Pico, Pico W and Pico 2 on MicroPython. The numbers are GP numbers.
+
+GP0 and GP1 stay free for a serial console. Treat every pin as 3.3 V only, and never connect an
+RS-232 line such as the ZLG600A-DCP's: read docs/boards.md before wiring.
+"""
+
+READER = "zsn603"
+BUS = "uart"
+USE_IRQ = False
+USE_RESET = False
+
+UART_ID, TX, RX = 1, 4, 5
+I2C_ID, SDA, SCL = 0, 8, 9
+DIRECTION, IRQ, RESET = 10, 11, 12
+RELAY, BUTTON, METER = 13, 14, 15

@@ -1,0 +1,17 @@
+"""Raspberry Pi Pico on CircuitPython, wired as on MicroPython.
+
+Treat every pin as 3.3 V only, and never connect an RS-232 line such as the ZLG600A-DCP's: read
+docs/boards.md before wiring.
+"""
+
+import board
+
+READER = "zsn603"
+BUS = "uart"
+USE_IRQ = False
+USE_RESET = False
+
+TX, RX = board.GP4, board.GP5
+SDA, SCL = board.GP8, board.GP9
+DIRECTION, IRQ, RESET = board.GP10, board.GP11, board.GP12
+RELAY, BUTTON, METER = board.GP13, board.GP14, board.GP15

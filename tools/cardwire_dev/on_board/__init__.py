@@ -1,0 +1,1 @@
+"""The parts of the development tools that run under MicroPython."""

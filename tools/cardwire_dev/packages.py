@@ -1,0 +1,44 @@
+"""Which files of lib/ each reader needs, and the mip packages that list them.
+
+`make packages` rewrites package.json (every reader) and lib/NAME.json (one reader).
+"""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+
+from cardwire_dev import LIB, ROOT
+
+# A reader's name, as users type it, and its sub-package.
+SUBPACKAGES = {
+    "zlg600a-dcp": "zlg600dcp",
+    "mifare522": "mifare522",
+    "zlg500b": "zlg500b",
+    "zsn603": "zsn603",
+    "jmy602a": "jmy602a",
+}
+
+
+def driver_files(reader: str | None = None) -> list[str]:
+    """The files that one reader needs, or with None all of them, relative to lib/."""
+    others = [folder for name, folder in SUBPACKAGES.items() if reader not in (name, None)]
+    files = (file.relative_to(LIB) for file in (LIB / "cardwire").rglob("*.py"))
+    return sorted(file.as_posix() for file in files if file.parts[1] not in others)
+
+
+def package_path(reader: str | None = None) -> Path:
+    """Where a mip package lies: above its files, so that no URL in it needs a `..`."""
+    return LIB / f"{reader}.json" if reader else ROOT / "package.json"
+
+
+def package_text(reader: str | None = None) -> str:
+    """What that package should say, given the files now in lib/."""
+    folder = package_path(reader).parent
+    urls = ([file, (LIB / file).relative_to(folder).as_posix()] for file in driver_files(reader))
+    lines = ",\n".join(f"    {json.dumps(url)}" for url in urls)
+    return f'{{\n  "version": "{version("cardwire")}",\n  "urls": [\n{lines}\n  ]\n}}\n'
+
+
+if __name__ == "__main__":
+    for name in (None, *SUBPACKAGES):
+        package_path(name).write_text(package_text(name))
