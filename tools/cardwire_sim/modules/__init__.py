@@ -1,0 +1,1 @@
+"""The five modules: their frames and their commands."""

@@ -1,0 +1,207 @@
+"""What the five modules share: a table of commands, a radio, and things to observe."""
+
+from ..field import Field
+from ..pins import Wire
+from ..radio import Radio
+from ..refusal import BAD_LENGTH, NO_REPLY, UNKNOWN_COMMAND, Refused, require
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Container
+
+    from ..buses.link import Link
+    from ..cards.sam import Sam
+    from ..clock import Clock
+    from ..faults import Faults
+    from ..log import Command
+
+    Table = dict[int, tuple[str, Container[int]]]
+
+_COMMAND_US = 1000
+_EEPROM_WRITE_US = 10000
+
+
+class Module:
+    """A module without its bus. A command named x in `COMMANDS` is run by `do_x(data)`."""
+
+    COMMANDS: "Table" = {}  # code: name, and the lengths that its data may have
+    STATUS: "dict[str, int]" = {}  # by the reason of a refusal
+    OTHER_FAILURE = 0xFF
+    SWITCHES: "tuple[str, ...]" = ()  # attributes that `Simulator` takes as keywords
+    START = b""  # the byte that opens a frame, if one does
+    BAUD = 9600
+    ADDRESS = 0
+    I2C_MAX_HZ = 0
+    ANTENNAS = 1
+    SAM_SLOTS = 0
+    EEPROM_SIZE = 0
+    IRQ = ""  # what its output pin means, if it has one
+    RESET_LEVEL: "int | None" = None
+
+    gap_ms = 10  # a longer pause within a frame discards it
+    max_page = 255
+
+    link: "Link"
+
+    def __init__(self, clock: "Clock", faults: "Faults") -> None:
+        self.clock = clock
+        self.antennas = [Field(faults) for _ in range(self.ANTENNAS)]
+        self.radio = Radio(self.antennas[0])
+        self.sams: list[Sam | None] = [None] * self.SAM_SLOTS
+        self.eeprom = bytearray(self.EEPROM_SIZE)
+        self.keys: dict[int, bytes] = {}
+        self.irq = Wire(1)
+        self.leds: set[str] = set()
+        self.beeps: list[tuple[int, int]] = []
+        self.baud = self.BAUD
+        self.address = self.ADDRESS
+        self._timer = 0
+        self.restart()
+
+    def restart(self) -> None:
+        """Lose all that does not survive a power cut."""
+        self.cancel_timer()
+        self._once_replied: dict[str, int] = {}
+        self.radio.cycle()
+        self.radio.type_b = False
+        self.irq.drive(1)
+        self.leds.clear()
+        for sam in self.sams:
+            if sam:
+                sam.rate = 0
+
+    def frame_length(self, head: bytes) -> int:
+        """Return the length of the frame that starts with `head`, or more if it cannot tell yet."""
+        raise NotImplementedError
+
+    def decode(self, frame: bytes) -> "Command | None":
+        """Return the command in a frame, or None if the frame is wrong."""
+        raise NotImplementedError
+
+    def encode(self, command: "Command", status: int, data: bytes) -> bytes:
+        """Return the frame that answers `command`."""
+        raise NotImplementedError
+
+    def complain(self, frame: bytes) -> bytes:
+        """Return the answer to a frame that is wrong."""
+        return b""
+
+    def split(self, received: bytes) -> "tuple[bytes, bytes]":
+        """Return the first whole frame, or nothing, and the bytes to keep."""
+        start = received.find(self.START)
+        received = received[start:] if start >= 0 else b""
+        length = self.frame_length(received) if received else 1
+        if len(received) < length:
+            return b"", received
+        return received[:length], received[length:]
+
+    def parse(self, frame: bytes) -> "Command | None":
+        """Return the named command in a frame, or None if the module will not take it."""
+        command = self.decode(frame) if frame and len(frame) == self.frame_length(frame) else None
+        if command and command.code in self.COMMANDS:
+            command.name = self.COMMANDS[command.code][0]
+        return command
+
+    def execute(self, command: "Command") -> bytes:
+        """Run a command and return its reply, which is empty if there is none yet."""
+        command.at_us = self.clock.now_us
+        self.radio.spent_us = _COMMAND_US
+        return self._conclude(command, lambda: self._dispatch(command))
+
+    def replied(self) -> None:
+        """Hear that the reply is out, which is when a new baud rate or address takes effect."""
+        settings, self._once_replied = self._once_replied, {}
+        for name, value in settings.items():
+            setattr(self, name, value)
+
+    def cancel_timer(self) -> None:
+        """Stop what the module does by itself."""
+        self._timer += 1
+
+    def _set_timer(self, ms: int, callback: "Callable[[], object]") -> None:
+        self.cancel_timer()
+        timer = self._timer
+
+        def ring() -> None:
+            if timer == self._timer:
+                self.radio.spent_us = 0
+                callback()
+
+        self.clock.after(ms, ring)
+
+    def _dispatch(self, command: "Command") -> "bytes | None":
+        require(command.code in self.COMMANDS, UNKNOWN_COMMAND)
+        require(len(command.data) in self.COMMANDS[command.code][1], BAD_LENGTH)
+        handler: Callable[[bytes], bytes | None] = getattr(self, "do_" + command.name)
+        return handler(command.data)
+
+    def _conclude(self, command: "Command", work: "Callable[[], bytes | None]") -> bytes:
+        try:
+            command.reply = work() or b""
+        except Refused as refusal:
+            reason = refusal.reason
+            if reason == NO_REPLY:
+                return b""
+            if isinstance(reason, str):
+                reason = self.STATUS.get(reason, self.OTHER_FAILURE)
+            return self.encode(command, reason, b"")
+        command.ok = True
+        return self.encode(command, 0, command.reply)
+
+    def _spend_ms(self, ms: int) -> None:
+        self.radio.spent_us += ms * 1000
+
+    def _light(self, name: str, on: object) -> None:
+        if on:
+            self.leds.add(name)
+        else:
+            self.leds.discard(name)
+
+    def _beep(self, ms: int, count: int, pause_ms: int) -> None:
+        """Sound the buzzer. The reply waits for the last beep to end."""
+        require(count)
+        self.beeps.append((ms, count))
+        self._spend_ms(ms * count + pause_ms * (count - 1))
+
+    def _read_eeprom(self, address: int, length: int) -> bytes:
+        require(length and address + length <= len(self.eeprom))
+        return bytes(self.eeprom[address : address + length])
+
+    def _write_eeprom(self, address: int, length: int, data: bytes) -> None:
+        require(len(self._read_eeprom(address, length)) == len(data))
+        self.eeprom[address : address + length] = data
+        self.radio.spent_us += _EEPROM_WRITE_US
+
+    def _store_key(self, slot: int, key: bytes) -> None:
+        self.keys[slot] = key
+        self.radio.spent_us += _EEPROM_WRITE_US
+
+    def _stored_key(self, slot: int) -> bytes:
+        return self.keys.get(slot, b"\xff" * 6)
+
+    def _powered_sam(self, slot: int, otherwise: "str | int") -> "Sam":
+        sam = self.sams[slot]
+        if sam is None or not sam.rate:
+            raise Refused(otherwise)
+        return sam
+
+    def _reset_sam(self, slot: int, baud: "int | None", otherwise: "str | int") -> "Sam":
+        sam = self.sams[slot]
+        if sam:
+            self.radio.spent_us += sam.reset(baud)
+        return self._powered_sam(slot, otherwise)
+
+    def _power_sam_off(self, slot: int) -> None:
+        sam = self.sams[slot]
+        if sam:
+            sam.rate = 0
+
+    def _sam_apdu(self, sam: "Sam", command: bytes) -> bytes:
+        response, us = sam.exchange(command)
+        self.radio.spent_us += us
+        return response
+
+    def do_write_page(self, data: bytes) -> None:
+        """Page, 4 bytes."""
+        require(data[0] <= self.max_page)
+        self.radio.write_page(data[0], data[1:])

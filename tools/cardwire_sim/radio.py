@@ -1,0 +1,201 @@
+"""The reader chip that every module contains: it talks to the cards in one field.
+
+The durations are estimates. No manual gives any.
+"""
+
+from .cards.base import ACTIVE, PROTOCOL, READY
+from .cards.classic import TRANSFER, decode_value, encode_value
+from .refusal import COLLISION, FIELD_OFF, NO_CARD, NOISE, NOT_A_VALUE, WRONG_KEY, Refused, require
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .cards.base import Card
+    from .field import Field
+
+_SHORT_FRAME_US = 1000
+_SILENCE_US = 4000
+_AUTHENTICATE_US = 3000
+_READ_US = 2500
+_WRITE_US = 6000
+_BYTE_US = 85  # nine bits at 106 kbit/s
+_MORE_UID = 0x04
+_SELECT_CODES = (0x93, 0x95, 0x97)
+
+
+def cascade_level(select_code: int) -> int:
+    """Turn 93, 95 or 97 into 0, 1 or 2."""
+    require(select_code in _SELECT_CODES)
+    return _SELECT_CODES.index(select_code)
+
+
+class Radio:
+    """ISO 14443 and MIFARE from the reader's side. Each step adds its time to `spent_us`."""
+
+    def __init__(self, field: "Field") -> None:
+        self.field = field
+        self.on = False
+        self.type_b = False
+        self.spent_us = 0
+
+    def switch(self, on: bool) -> None:
+        """Turn the field on or off."""
+        self.on = on
+        if not on:
+            for card in self.field.cards:
+                card.lose_power()
+
+    def cycle(self) -> None:
+        """Drop the field and raise it again, which restarts every card."""
+        self.switch(False)
+        self.switch(True)
+
+    def request(self, wake: bool) -> int:
+        """Send REQA, or WUPA if `wake`, and return the ATQAs laid over each other."""
+        cards = self._reach(_SHORT_FRAME_US)
+        require(self.field.faults.take("rf") is None, NOISE)
+        atqa = 0
+        for card in self._answering([card for card in cards if card.request(wake)]):
+            atqa |= card.atqa
+        return atqa
+
+    def anticollision(
+        self, level: int, bits: int = 0, known: bytes = b"", several: bool = True
+    ) -> bytes:
+        """Return the highest UID part at `level` that starts with `bits` bits of `known`."""
+        mask = (1 << bits) - 1
+        prefix = int.from_bytes(known, "little") & mask
+        cards = self._reach(_SHORT_FRAME_US)
+        parts = [card.anticollision(level) for card in cards]
+        numbers = [int.from_bytes(part, "little") for part in parts if part]
+        numbers = [number for number in numbers if number & mask == prefix]
+        require(numbers, NO_CARD)
+        require(several or min(numbers) == max(numbers), COLLISION)
+        return max(numbers).to_bytes(4, "little")
+
+    def select(self, level: int, part: bytes) -> int:
+        """Select the card with this UID part and return its SAK."""
+        cards = self._reach(_SHORT_FRAME_US)
+        card = self._answering([card for card in cards if card.select(level, part)])[0]
+        return card.sak if card.state == ACTIVE else card.sak & 0x20 | _MORE_UID
+
+    def activate(self, wake: bool, several: bool = True) -> "tuple[Card, bytes]":
+        """Request, resolve and select. Return the card, and the ATQA as it travels."""
+        atqa = self.request(wake)
+        level = 0
+        while self.select(level, self.anticollision(level, several=several)) & _MORE_UID:
+            level += 1
+        return self.selected(), atqa.to_bytes(2, "little")
+
+    def insist(self, several: bool = True) -> "tuple[Card, bytes]":
+        """Activate whichever card is there, though it may miss the first request."""
+        try:
+            return self.activate(True, several)
+        except Refused:
+            return self.activate(True, several)
+
+    def selected(self, us: int = 0, otherwise: str = NO_CARD) -> "Card":
+        """Spend `us` on a command for the selected card, and return that card."""
+        found = None
+        for card in self._reach(us):
+            if card.state == ACTIVE:
+                found = card
+            elif card.state == READY:
+                card.fall_back()
+        if found is None:
+            self.spent_us += _SILENCE_US
+            raise Refused(otherwise)
+        return found
+
+    def halt(self) -> None:
+        """Send HLTA. No card answers it, so it cannot fail."""
+        for card in self._reach(_SHORT_FRAME_US):
+            card.halt()
+
+    def authenticate(self, key_b: bool, key: bytes, block: int, uid: "bytes | None" = None) -> None:
+        """Authenticate a Classic sector. A card that has left looks like a wrong key."""
+        card = self.selected(_AUTHENTICATE_US, WRONG_KEY)
+        if uid is not None and uid != card.uid[-4:]:
+            raise card.refuse(WRONG_KEY)
+        card.authenticate(key_b, key, block)
+
+    def read(self, block: int, count: int = 1) -> bytes:
+        """Read 16 bytes from each of `count` blocks."""
+        return b"".join([self.selected(_READ_US).read(block + n) for n in range(count)])
+
+    def write(self, block: int, data: bytes) -> None:
+        """Write 16 bytes to each block from `block` on, and stop at the first failure."""
+        for offset in range(0, len(data), 16):
+            self.selected(_WRITE_US).write(block + offset // 16, data[offset : offset + 16])
+
+    def write_page(self, page: int, data: bytes) -> None:
+        """Write one Ultralight page."""
+        self.selected(_WRITE_US).write_page(page, data)
+
+    def get_value(self, block: int) -> bytes:
+        """Return the four bytes of a value block, after checking its format."""
+        data = self.read(block)
+        require(decode_value(data) is not None, NOT_A_VALUE)
+        return data[:4]
+
+    def set_value(self, block: int, value: bytes) -> None:
+        """Make a value block."""
+        self.write(block, encode_value(int.from_bytes(value, "little"), block))
+
+    def compute(self, operation: int, block: int, amount: bytes = b"") -> None:
+        """Increment, decrement, restore or transfer."""
+        card = self.selected(_WRITE_US if operation == TRANSFER else _READ_US)
+        card.compute(operation, block, int.from_bytes(amount, "little"))
+
+    def change_value(self, operation: int, block: int, amount: bytes, target: int) -> None:
+        """Increment, decrement or restore, then transfer to `target`."""
+        self.compute(operation, block, amount)
+        self.compute(TRANSFER, target)
+
+    def exchange(self, frame: bytes) -> bytes:
+        """Send any frame to the card that is being talked to."""
+        cards = self._reach(_SHORT_FRAME_US, self.type_b)
+        card = self._answering([card for card in cards if card.state in (ACTIVE, PROTOCOL)])[-1]
+        reply = card.exchange(frame)
+        self.spent_us += (len(frame) + len(reply)) * _BYTE_US
+        return reply
+
+    def rats(self) -> bytes:
+        """Start ISO 14443-4 on the selected card and return its ATS."""
+        return self.selected(_READ_US).rats()
+
+    def in_protocol(self) -> "Card":
+        """Return the card that speaks ISO 14443-4 now."""
+        cards = self._reach(_SHORT_FRAME_US, self.type_b)
+        return self._answering([card for card in cards if card.state == PROTOCOL])[-1]
+
+    def apdu(self, command: bytes) -> bytes:
+        """Exchange an APDU with the card that speaks ISO 14443-4 now."""
+        card = self.in_protocol()
+        self.spent_us += card.apdu_ms * 1000
+        reply = card.apdu(command)
+        self.spent_us += (len(command) + len(reply)) * _BYTE_US
+        return reply
+
+    def request_b(self, wake: bool, family: int = 0) -> "Card":
+        """Send REQB or WUPB, and return the first card that answers."""
+        cards = self._reach(_SHORT_FRAME_US, True)
+        return self._answering([card for card in cards if card.request_b(wake, family)])[0]
+
+    def declared_b(self, pupi: bytes) -> "Card":
+        """Return the Type B card with this PUPI, if it has answered a request."""
+        cards = self._reach(_SHORT_FRAME_US, True)
+        return self._answering([c for c in cards if c.uid == pupi and c.state == READY])[0]
+
+    def _reach(self, us: int, type_b: bool = False) -> "list[Card]":
+        """Spend `us` and return the cards that hear a frame of this type."""
+        require(self.on, FIELD_OFF)
+        self.spent_us += us
+        if type_b != self.type_b:
+            return []
+        return [card for card in self.field.cards if card.type_b == type_b]
+
+    def _answering(self, cards: "list[Card]") -> "list[Card]":
+        if not cards:
+            self.spent_us += _SILENCE_US
+            raise Refused(NO_CARD)
+        return cards
