@@ -1,0 +1,1 @@
+"""Explains the frames of the five readers, for `cardwire decode` and for traces."""

@@ -1,0 +1,6 @@
+"""Card dumps: one model, in which an unknown byte stays unknown, and five file formats."""
+
+from .files import check_target, load, save
+from .model import Dump
+
+__all__ = ["Dump", "check_target", "load", "save"]
