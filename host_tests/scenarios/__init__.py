@@ -1,0 +1,1 @@
+"""Scenarios for conformance.py. They stay in the MicroPython subset."""

@@ -1,0 +1,36 @@
+"""The one conformance suite: on CPython, and again under real MicroPython."""
+
+from pathlib import Path
+
+import pytest
+
+import conformance
+from cardwire_dev import interpreters
+from rig import READERS
+
+HERE = Path(__file__).parent
+MODULES = sorted(file.stem for file in (HERE / "scenarios").glob("[a-z]*.py"))
+CASES = {
+    (module, reader): conformance.cases(module, reader) for module in MODULES for reader in READERS
+}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "setups"),
+    [
+        pytest.param(scenario, setups, id=f"{module}-{name}-{reader}")
+        for (module, reader), cases in CASES.items()
+        for name, scenario, setups in cases
+    ],
+)
+def test_cpython(scenario, setups):
+    conformance.run(scenario, setups)
+
+
+@pytest.mark.parametrize(("module", "reader"), [key for key, cases in CASES.items() if cases])
+def test_micropython(module, reader):
+    result = interpreters.run(HERE / "conformance.py", module, reader)
+    assert result.status == 0, result.output
+    interpreter, _, count = result.output.split()[-3:]
+    assert interpreter == "micropython"
+    assert int(count) >= len(CASES[module, reader])

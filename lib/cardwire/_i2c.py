@@ -1,0 +1,65 @@
+"""machine.I2C, SoftI2C and busio.I2C behind the same transfers."""
+
+from . import clock, const
+
+_TYPING = const(0)
+if _TYPING:
+    from typing import Any
+
+    from ._types import Bytes
+
+_SHORT_FRAME = const(16)
+_LOCK_TRIES = const(50)  # a millisecond apart
+
+
+class I2CLink:
+    """What the two modules' I2C links share. Every failure is an OSError."""
+
+    byte_us = 0  # a transfer is over when its call returns
+    error: "OSError | None" = None  # the last refusal while waiting; its errno is not portable
+
+    def __init__(self, reader: "Any", bus: "Any", memory: bytearray) -> None:
+        self.bus = bus
+        self._reader = reader
+        self._locks = hasattr(bus, "try_lock")
+        self._memory = memoryview(memory)
+        self._views: "dict[int, memoryview]" = {}
+        self._looked_at = 0
+
+    def _view(self, start: int, end: int) -> memoryview:
+        """Return a slice of the memory. Those that an idle poll needs are made only once."""
+        key = end << 2 | start
+        view = self._views.get(key) or self._memory[start:end]
+        if end <= _SHORT_FRAME:
+            self._views[key] = view
+        return view
+
+    def _transfer(self, out: "Bytes | None", into: "Bytes | None" = None) -> None:
+        """Write, read, or read from the two-byte sub-address `out`."""
+        bus = self.bus
+        address = self._reader._address
+        if self._locks:
+            self._lock()
+        try:
+            if out is None:
+                bus.readfrom_into(address, into)
+            elif into is None:
+                # A refused data byte shortens the count and raises nothing. busio has no count.
+                count = bus.writeto(address, out)
+                if count is not None and count != len(out):
+                    raise OSError("write cut short")
+            elif self._locks:
+                bus.writeto_then_readfrom(address, out, into)
+            else:
+                # This can fail in silence, so callers spoil `into` beforehand.
+                bus.readfrom_mem_into(address, out[0] << 8 | out[1], into, addrsize=16)
+        finally:
+            if self._locks:
+                bus.unlock()
+
+    def _lock(self) -> None:
+        for _ in range(_LOCK_TRIES):
+            if self.bus.try_lock():
+                return
+            clock.sleep_us(1000)
+        raise OSError("the bus stays locked")

@@ -1,0 +1,67 @@
+"""The constructor's keywords, and the choice of a link for the bus."""
+
+from . import _checks, _load, const
+
+_TYPING = const(0)
+if _TYPING:
+    from typing import Any
+
+_WIRING = {
+    "zlg600dcp": ("reset",),
+    "mifare522": (),
+    "zlg500b": ("reset", "direction", "handshake"),
+    "zsn603": ("address", "irq", "reset"),
+    "jmy602a": ("address", "irq"),
+}
+
+
+def _pin(name: str, pin: "Any") -> "Any":
+    """Return a function that reads a machine.Pin or a DigitalInOut, or sets it to a level."""
+    if not hasattr(pin, "value"):
+        raise ValueError("%s must be a machine.Pin or a DigitalInOut, not a pin number" % name)
+    if callable(pin.value):
+        return pin.value
+    return lambda level=None: pin.value if level is None else setattr(pin, "value", bool(level))
+
+
+def connect(
+    reader: "Any",
+    bus: "Any",
+    *,
+    timeout_ms: int = 1000,
+    retries: int = 2,
+    trace: "Any" = None,
+    **wiring: "Any",
+) -> "Any":
+    """Apply the keywords to `reader`, and return its link."""
+    package = reader._PACKAGE
+    reader._timeout_ms = _checks.number("timeout_ms", timeout_ms, 1, 60_000)
+    reader._retries = _checks.number("retries", retries, 0, 100)
+    wiring = {name: value for name, value in wiring.items() if value is not None}
+    for name, value in wiring.items():
+        if name not in _WIRING[package]:
+            raise ValueError("the %s has no use for %s=" % (type(reader).__name__, name))
+        if name == "address":
+            reader._address = _checks.number("address (the 7-bit form)", value, 1, 0x7F)
+        elif name != "handshake":
+            setattr(reader, "_" + name, _pin(name, value))
+    if "reset" in wiring:
+        # The pin may be holding the module in reset. Recovery pulses it before the first command.
+        reader._unsettled = True
+        reader._request = _load(package + "._facts").PING
+
+    if hasattr(bus, "writeto") and "address" in _WIRING[package]:
+        link = _load(package + "._i2c").Link(reader, bus, reader._irq if "irq" in wiring else None)
+    elif hasattr(bus, "writeto") or not (hasattr(bus, "readinto") and hasattr(bus, "write")):
+        raise ValueError("bus must be a UART or a Serial; or I2C, for a ZSN603 or a JMY602A")
+    elif wiring.get("handshake") or "direction" in wiring:
+        direction = reader._direction if "direction" in wiring else None
+        link = _load(package + "._line").Link(reader, bus, direction, wiring.get("handshake"))
+    else:
+        link = _load("_uart").Link(reader, bus)
+
+    if trace is not None:
+        if not callable(trace):
+            raise ValueError("trace must be a function of (direction, text), such as print")
+        _load("_trace").attach(reader, link, trace)
+    return link

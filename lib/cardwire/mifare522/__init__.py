@@ -1,0 +1,78 @@
+"""The Mifare522: length, sequence and class, command or status, size, data, inverted XOR, 03."""
+
+from .. import const
+from .._reader import Reader, xor
+
+_TYPING = const(0)
+if _TYPING:
+    from .._types import Request
+    from ..classic import Key
+
+_ETX = const(0x03)
+# A command is its class, then its letter.
+_CONFIGURE = const(0x0142)
+_CLOSE = const(0x0143)
+_REQUEST = const(0x0241)
+_ANTICOLLISION = const(0x0242)
+_SELECT = const(0x0243)
+_AUTHENTICATE_STORED = const(0x0245)
+_AUTHENTICATE = const(0x0246)
+_READ = const(0x0247)
+_KEY_A = const(0x60)
+_ALL_CARDS = const(0x52)
+_FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
+
+
+class Mifare522(Reader):
+    """The Mifare522 module, on a UART."""
+
+    _PACKAGE = "mifare522"
+    _BAUDRATE = 9600
+    _MAX_FRAME = 72
+    _HEADER = 4
+    _FIND = (_REQUEST, 2, _ALL_CARDS)
+    _set_up = ((_CLOSE, 0), _FIELD_PAUSE_MS, (_CONFIGURE, 0), _FIELD_PAUSE_MS)
+
+    _identify = None
+
+    _sequence = -1
+
+    def _encode(self, command: int, end: int) -> int:
+        frame = self._buffer
+        self._sequence = (self._sequence + 1) & 0x0F
+        frame[0] = end + 2
+        frame[1] = self._sequence << 4 | command >> 8 & 0x0F
+        frame[2] = command & 0xFF
+        frame[3] = end - 4
+        frame[end] = xor(frame, 0, end) ^ 0xFF
+        frame[end + 1] = _ETX
+        return end + 2
+
+    def _decode(self, length: int) -> int:
+        frame = self._buffer
+        self._end = end = length - 2
+        if (
+            frame[0] == length
+            and frame[1] == self._sequence << 4 | self._request[0] >> 8 & 0x0F
+            and frame[3] == end - 4
+            and frame[end + 1] == _ETX
+            and frame[end] == xor(frame, 0, end) ^ 0xFF
+        ):
+            return frame[2]
+        return -1
+
+    def _is_empty(self, status: int) -> bool:
+        # The codes are a sibling's, so only those known to mean something else are ruled out:
+        # a garbled answer from a card, no RF field, and a command that was not understood.
+        return status not in (0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD7, 0xF2, 0xF1, 0xF0, 0xEE)
+
+    def _cascade(self, level: int, uid: bytes = b"") -> "Request":
+        return (_SELECT, 1, level, uid) if uid else (_ANTICOLLISION, 4, level, 0)
+
+    def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
+        command = _AUTHENTICATE_STORED if isinstance(key._secret, int) else _AUTHENTICATE
+        return command, 0, _KEY_A + (key.kind == "B"), uid, key._secret, block
+
+    def _read(self, key: "Key", block: int, count: int) -> "Request":
+        # Not the one-step block read, which acts on whichever card is in the field.
+        return _READ, 16, block
