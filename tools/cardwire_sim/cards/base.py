@@ -4,6 +4,8 @@ from ..refusal import NO_CARD, WRONG_KEY, Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..field import Field
     from .application import Application
 
@@ -148,13 +150,20 @@ class Card:
             return prologue + self.apdu(frame[len(prologue) :])
         raise Refused(NO_CARD)
 
-    def store(self, memory: bytearray, offset: int, data: bytes, atomic: bool = False) -> None:
-        """Program the card's memory, which is when a `pull_card` fault strikes."""
+    def store(self, memory: bytearray, offset: int, data: bytes) -> None:
+        """Write to the card's memory."""
+
+        def write(count: "int | None") -> None:
+            part = data[:count]
+            memory[offset : offset + len(part)] = part
+
+        self.program(write)
+
+    def program(self, write: "Callable[[int | None], None]") -> None:
+        """Call `write(None)`, or `write(count)` if a fault pulls the card after `count` bytes."""
         field = self.field
-        written = field.faults.take("write") if field else None
-        if written is not None and not (atomic and written):
-            data = data[:written]
-        memory[offset : offset + len(data)] = data
-        if field and written is not None:
+        count = field.faults.take("write") if field else None
+        write(count)
+        if field and count is not None:
             field.remove(self)
             raise Refused(NO_CARD)

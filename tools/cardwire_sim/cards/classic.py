@@ -168,7 +168,7 @@ class ClassicCard(Card):
             data = ends[:6] + middle[6:10] + ends[10:]
         else:
             self._check(block, _WRITE)
-        self._program(block, data)
+        self._change(block, data)
 
     def compute(self, operation: int, block: int, amount: int) -> None:
         """Work on the card's register. Only a transfer changes the memory."""
@@ -177,7 +177,7 @@ class ClassicCard(Card):
             register, self._register = self._register, None
             if register is None:
                 raise self.refuse(DENIED)
-            self._program(block, register)
+            self._change(block, register)
             return
         value = self.value(block)
         if value is None:
@@ -199,7 +199,7 @@ class ClassicCard(Card):
     def _opens(self, sector: int) -> bool:
         return sector == self.sector
 
-    def _program(self, block: int, data: bytes) -> None:
+    def _change(self, block: int, data: bytes) -> None:
         if block == 0:
             raise self.refuse(DENIED)
         self.just_changed = True
