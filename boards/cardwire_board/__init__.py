@@ -3,15 +3,13 @@
 What is connected where is in cardwire_wiring.py, a copy of one of the board files.
 """
 
-import sys
-
 import cardwire
 import cardwire_wiring as wiring
 
-if sys.implementation.name == "circuitpython":
-    from . import _busio as _port
-else:
-    from . import _machine as _port  # type: ignore[no-redef]
+try:
+    from . import _machine as _port
+except ImportError:
+    from . import _busio as _port  # type: ignore[no-redef]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

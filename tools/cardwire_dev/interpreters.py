@@ -17,6 +17,7 @@ Nothing is collected while it runs: the heap grows instead, so `heap_kb` cannot 
 import json
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -85,6 +86,16 @@ def run(
             return _run_wasm({"argv": argv}, folders, cwd, timeout_s)
         line = [command, "-X", f"heapsize={heap_kb}k", *argv]
         return _capture(line, cwd, timeout_s, env=unix_environment(folders))
+
+
+def run_cpython(
+    source: str, *, path: Sequence[Path] = SOURCE_PATH, cwd: Path | None = None
+) -> Result:
+    """Like `run`, but in a fresh CPython, which finds `path` before what is installed."""
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, path)), "PYTHONUTF8": "1"}
+    with tempfile.TemporaryDirectory() as scratch:
+        line = [sys.executable, "-u", "-"]
+        return _capture(line, cwd or Path(scratch), _DEFAULT_TIMEOUT_S, source, env)
 
 
 def heap_steps(

@@ -1,0 +1,95 @@
+"""`cardwire_board` on the simulator, in virtual time. simulated.py starts examples through it."""
+
+import asyncio
+import sys
+import time
+
+import cardwire
+from cardwire_sim import READERS, Clock, Simulator
+from cardwire_sim.pins import Pin, Wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CLASSES = dict(zip(READERS, ("ZLG600DCP", "Mifare522", "ZLG500B", "ZSN603", "JMY602A")))
+_PATIENCE_MS = 120_000
+
+
+class _TimeIsUp(BaseException):
+    """Ends an example from outside. Not an Exception, so that the example cannot catch it."""
+
+
+class Board:
+    """What an example imports as `cardwire_board`. A scene drives and watches its wires."""
+
+    def __init__(self, sim: Simulator, rs485: bool) -> None:
+        self.relay, self.button, self.meter = Wire(0), Wire(1), Wire(1)
+        self._sim = sim
+        self._wiring = {"direction": sim.direction} if rs485 else {}
+
+    def open_reader(self, **options: "Any") -> "Any":
+        """Return the driver, on the simulated bus."""
+        reader_class = getattr(cardwire, _CLASSES[self._sim.reader])
+        return reader_class(self._sim.bus, **dict(self._wiring, **options))
+
+    def open_relay(self) -> Pin:
+        """Return the relay's pin, switched off."""
+        self.relay.drive(0)
+        return Pin(self.relay)
+
+    def open_button(self) -> Pin:
+        """Return the button's pin."""
+        return Pin(self.button)
+
+    def open_meter(self) -> Pin:
+        """Return the energy meter's pin."""
+        return Pin(self.meter)
+
+
+class _Time:
+    """The `time` module, with its sleeps and ticks on the virtual clock."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.ticks_ms = clock.ticks_ms
+        self.sleep_us = clock.sleep_us
+        self.sleep_ms = lambda ms: clock.sleep_us(ms * 1000)
+        self.sleep = lambda seconds: clock.sleep_us(int(seconds * 1_000_000))
+        half = clock.wrap_ms // 2
+        self.ticks_add = lambda ticks, delta: (ticks + delta) % clock.wrap_ms
+        self.ticks_diff = lambda end, start: (end - start + half) % clock.wrap_ms - half
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(time, name)
+
+
+def _end_example() -> None:
+    raise _TimeIsUp
+
+
+def run(example: str, reader: str, bus: str, scene: str, stop_ms: int) -> None:
+    """Run the file `example` as the main program, between `scene` and its `check()`."""
+    rs485 = bus == "rs485"
+    clock = Clock(jump_ms=4)
+    if bus == "i2c":
+        sim = Simulator(reader, "i2c", clock=clock)
+    else:
+        sim = Simulator(reader, clock=clock, rxbuf=512, rs485=rs485)
+    board = Board(sim, rs485)
+    stage: "dict[str, Any]" = {"sim": sim, "board": board}
+    exec(scene, stage)
+
+    clock.install(cardwire.clock)
+    asyncio.run = clock.run  # type: ignore[assignment]
+    stand_ins: "dict[str, Any]" = {"cardwire_board": board, "time": _Time(clock)}
+    sys.modules.update(stand_ins)
+    clock.at(stop_ms or _PATIENCE_MS, _end_example)
+    with open(example) as file:
+        code = compile(file.read(), example, "exec")
+    try:
+        exec(code, {"__name__": "__main__", "__file__": example})
+    except _TimeIsUp:
+        if not stop_ms:
+            raise RuntimeError("the example did not end; if it never does, give stop_ms")
+    if "check" in stage:
+        stage["check"]()
