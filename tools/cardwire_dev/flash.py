@@ -1,5 +1,7 @@
 """`make flash`: puts one reader's driver, a board file and an example on a board."""
 
+import ast
+import codecs
 import re
 import shutil
 import subprocess
@@ -33,8 +35,7 @@ if getattr(sys.implementation, "_mpy", 0) & 0xFF != 6 or sys.implementation.name
 
 def is_circuitpython(board: Path) -> bool:
     """Whether a board file is for CircuitPython, whose pins come from its `board` module."""
-    source = board.read_text(encoding="utf-8-sig", errors="replace")
-    return re.search(r"^(import|from) board\b", source, re.MULTILINE) is not None
+    return "board" in _imports(board)
 
 
 def stage(folder: Path, board: Path, reader: str, bus: str, example: Path) -> None:
@@ -51,7 +52,10 @@ def stage(folder: Path, board: Path, reader: str, bus: str, example: Path) -> No
         else:
             compile_file(source, target.with_suffix(".mpy"), name)
     (folder / "lib/cardwire_wiring.py").write_bytes(_wiring(board, READER=reader, BUS=bus))
-    shutil.copyfile(example, folder / ("code.py" if circuitpython else "main.py"))
+    programs = {module.name: module for module in _neighbours_imported(example)}
+    programs["code.py" if circuitpython else "main.py"] = example
+    for name, source in programs.items():
+        (folder / name).write_bytes(_read(source).encode())
 
 
 def copy_to_board(folder: Path, port: str) -> None:
@@ -76,11 +80,46 @@ def copy_to_drive(folder: Path, drive: Path) -> None:
         make_room.remove(str(drive / name))
     for name, data in _editable_files(folder).items():
         make_room.set_aside(str(drive / name), data)
-    # The deepest first, so that code.py starts only when what it imports is there.
-    for source in sorted(folder.rglob("*.py"), key=lambda file: -len(file.parts)):
+    # code.py goes last, since the board starts it as soon as it changes.
+    for source in sorted(folder.rglob("*.py"), key=lambda file: file.name == "code.py"):
         target = drive / source.relative_to(folder)
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)
+
+
+def _neighbours_imported(program: Path) -> set[Path]:
+    """The files beside a program that it imports, directly or through one another."""
+    found, unread = {program}, [program]
+    while unread:
+        for name in _imports(unread.pop()):
+            module = program.with_name(f"{name}.py")
+            if module.is_file() and module not in found:
+                found.add(module)
+                unread.append(module)
+    return found - {program}
+
+
+def _imports(file: Path) -> set[str]:
+    """The modules that a file imports. A file that is not Python is refused here."""
+    try:
+        nodes = list(ast.walk(ast.parse(_read(file), file.name)))
+    except SyntaxError as error:
+        raise click.ClickException(f"{file}, line {error.lineno}: {error.msg}") from None
+    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    return names | {node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
+def _read(file: Path) -> str:
+    """A source file's text. MicroPython cannot read the marks and encodings that Notepad adds."""
+    data = file.read_bytes()
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise click.ClickException(f"{file} must be saved as UTF-8")
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def _editable_files(folder: Path) -> dict[str, bytes]:
@@ -89,10 +128,7 @@ def _editable_files(folder: Path) -> dict[str, bytes]:
 
 
 def _wiring(board: Path, **settings: str) -> bytes:
-    try:
-        text = board.read_text(encoding="utf-8-sig")
-    except UnicodeDecodeError:
-        raise click.ClickException(f"{board} must be saved as UTF-8") from None
+    text = _read(board)
     for name, value in settings.items():
         text, count = re.subn(rf"^{name} *=.*", f'{name} = "{value}"', text, flags=re.MULTILINE)
         if not count:

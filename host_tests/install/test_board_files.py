@@ -1,0 +1,95 @@
+"""Each board file drives every reader through the pins that the docs give.
+
+MicroPython's boards run under real MicroPython. CircuitPython's runs under CPython.
+"""
+
+import shutil
+
+import pytest
+from wired_boards import CHIPS, SHIM_PATH, connect
+
+from cardwire_dev import BOARDS, LIB, interpreters
+
+LONGEST_FRAME = 282
+EXTRAS = {"zlg600a-dcp": "RESET", "zlg500b": "RESET", "zsn603": "IRQ RESET", "jmy602a": "IRQ"}
+CONNECTIONS = [
+    ("zlg600a-dcp", "uart"),
+    ("mifare522", "uart"),
+    ("zlg500b", "uart"),
+    ("zlg500b", "rs485"),
+    ("zsn603", "uart"),
+    ("zsn603", "i2c"),
+    ("jmy602a", "uart"),
+    ("jmy602a", "i2c"),
+]
+# Opening every pin at once also shows that no two signals share one.
+USE_EVERYTHING = """
+import cardwire_board, cardwire_wiring
+from cardwire import Classic
+cardwire_wiring.USE_IRQ, cardwire_wiring.USE_RESET = "IRQ" in {extras!r}, "RESET" in {extras!r}
+def wire(name):
+    return workbench.wires[workbench.pins[name]]
+
+released = wire("RESET").level
+reader = cardwire_board.open_reader({reader!r}, {bus!r}, timeout_ms=500)
+assert wire("RESET").level == released
+assert {bus!r} == "i2c" or workbench.sim.wires.capacity >= {longest_frame} + 32
+if cardwire_wiring.USE_RESET:
+    workbench.sim.hang()
+Classic(reader.wait(2000)).write(5, bytes(range(16)))
+assert workbench.card.block(5) == bytes(range(16))
+
+wire("RELAY").drive(1)
+relay = cardwire_board.open_relay()
+assert wire("RELAY").level == 0
+relay.value(1)
+assert wire("RELAY").level == relay.value() == 1
+for name, pin in ("BUTTON", cardwire_board.open_button()), ("METER", cardwire_board.open_meter()):
+    assert pin.value() == 1
+    wire(name).drive(0)
+    assert pin.value() == 0
+print("ok")
+"""
+
+
+def run_on(board, script, folder):
+    shutil.copy(BOARDS / f"{board}.py", folder / "cardwire_wiring.py")
+    shutil.copytree(BOARDS / "cardwire_board", folder / "cardwire_board")
+    run = interpreters.run
+    if board.endswith("circuitpython"):
+        (folder / "cardwire_board/_machine.py").unlink()
+        run = interpreters.run_cpython
+    return run(script, path=[folder, LIB, *SHIM_PATH])
+
+
+def test_every_board_file_is_tested():
+    assert {file.stem for file in BOARDS.glob("*.py")} == set(CHIPS)
+
+
+@pytest.mark.parametrize("board", CHIPS)
+def test_every_reader_and_pin_works_as_documented(board, tmp_path):
+    scripts = [
+        connect(board, reader, bus)
+        + USE_EVERYTHING.format(reader=reader, bus=bus, extras=extras, longest_frame=LONGEST_FRAME)
+        for reader, bus in CONNECTIONS
+        for extras in {"", EXTRAS.get(reader, "")}
+    ]
+    assert run_on(board, "".join(scripts), tmp_path) == ("ok\n" * len(scripts), 0)
+
+
+@pytest.mark.parametrize(
+    ("call", "error"),
+    [
+        ("open_reader('rc522')", "ValueError: the reader must be one of: jmy602a, mifare522"),
+        ("open_reader('mifare522', 'i2c')", "ValueError: the bus must be uart for the mifare522"),
+        ("open_reader(baudrate=4800).poll()", "NoReply"),
+        ("wiring.TX = 20; open_reader().poll()", "NoReply"),
+        ("wiring.TX = 6; open_reader()", "ValueError: bad TX pin"),
+        ("wiring.RELAY = 25; open_relay()", "ValueError: GPIO 25 is not free"),
+    ],
+)
+def test_a_mistake_shows(call, error, tmp_path):
+    imports = "from cardwire_board import open_reader, open_relay, wiring\n"
+    output, status = run_on("pico", connect("pico", "zsn603", "uart") + imports + call, tmp_path)
+    assert status == 1
+    assert error in output.splitlines()[-1]

@@ -1,0 +1,55 @@
+"""package.json, lib/NAME.json and manifest.py list what lib/ holds."""
+
+import ast
+import json
+import re
+import runpy
+from types import SimpleNamespace
+
+import pytest
+
+from cardwire_dev import LIB, ROOT
+from cardwire_dev.packages import SUBPACKAGES, driver_files, package_path, package_text
+
+every_package = pytest.mark.parametrize("reader", [None, *SUBPACKAGES])
+
+
+@every_package
+def test_the_list_has_not_drifted(reader):
+    assert package_path(reader).read_text() == package_text(reader), "run `make packages`"
+
+
+def test_the_whole_package_is_every_file_and_a_subset_has_one_reader():
+    whole = {ROOT / url for _, url in json.loads(package_text())["urls"]}
+    assert whole == set(LIB.rglob("*.py"))
+    for reader, folder in SUBPACKAGES.items():
+        parents = {(LIB / url).parent.name for _, url in json.loads(package_text(reader))["urls"]}
+        assert parents & set(SUBPACKAGES.values()) == {folder}
+
+
+def imported_names(node):
+    """Every part of every name that is imported at run time."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield from re.findall(r"\w+", ast.unparse(node))
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) in ("TYPE_CHECKING", "_TYPING")):
+        for child in ast.iter_child_nodes(node):
+            yield from imported_names(child)
+
+
+def test_no_file_imports_another_reader():
+    for name in driver_files():
+        foreign = set(SUBPACKAGES.values()) - set(name.split("/"))
+        assert foreign.isdisjoint(imported_names(ast.parse((LIB / name).read_bytes()))), name
+
+
+@every_package
+def test_the_manifest_freezes_the_same_files(reader, monkeypatch):
+    frozen = []
+    build = {
+        "options": SimpleNamespace(defaults=lambda reader: None, reader=reader),
+        "metadata": lambda description, version: None,
+        "module": lambda path, base_path, opt: frozen.append(ROOT / base_path / path),
+    }
+    monkeypatch.chdir(ROOT)
+    runpy.run_path("manifest.py", build)
+    assert frozen == [LIB / name for name in driver_files(reader)], "run `make packages`"
