@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ..log import Log
 
 _BIT_US_PER_BYTE = 10 * 1000000
-# Looking at an empty buffer costs this, so that a loop without a sleep still reaches its deadline.
+# Looking at the buffer costs this, so that a loop without a sleep still reaches its deadline.
 _LOOK_US = 2
 
 
@@ -97,10 +97,9 @@ class SerialLine:
 
     def waiting(self) -> int:
         """Return how many bytes have arrived."""
+        self.clock.advance(_LOOK_US)
         if self._incoming:
             self._collect()
-        if not self._received:
-            self.clock.advance(_LOOK_US)
         return len(self._received)
 
     def set_baud(self, baud: int) -> None:
