@@ -36,17 +36,26 @@ def forget_card(reader: "Reader") -> None:
     reader._idle = False
 
 
-def send(reader: "Reader", request: "Request", what: str) -> "Steps[bytes]":
-    """Set the module up if need be, send a request, and return its reply's data or raise."""
-    if reader._set_up_at < 0:
-        yield from set_up(reader)
+def ask(reader: "Reader", request: "Request", what: str) -> "Steps[bytes]":
+    """Send a request, and return its reply's data or raise. The field is left as it is."""
     if (yield request):
         raise _load("_refusals").refused(reader, what + " failed")
     return bytes(reader._reply())
 
 
-def keep_setting(reader: "Reader", request: "Request") -> None:
-    """Have a request sent again after each set-up, in place of any with the same command."""
+def send(reader: "Reader", request: "Request", what: str) -> "Steps[bytes]":
+    """Set the module up if need be, then `ask`."""
+    if reader._set_up_at < 0:
+        yield from set_up(reader)
+    return (yield from ask(reader, request, what))
+
+
+def keep_setting(reader: "Reader", request: "Request", fields: int = 0) -> None:
+    """Have each set-up send a request, in place of one with the same command and first `fields`."""
     steps: "Any" = reader._set_up
-    kept = tuple(step for step in steps[3:-1] if step[0] != request[0])
-    reader._set_up = steps[:3] + kept + (request, steps[-1])
+    same = 2 + fields
+    for at in range(2, len(steps) - 1):
+        if steps[at][:same] == request[:same]:
+            reader._set_up = steps[:at] + (request,) + steps[at + 1 :]
+            return
+    reader._set_up = steps[:-1] + (request, steps[-1])

@@ -1,0 +1,15 @@
+"""Where the secrets lie in the ZLG600A-DCP's commands and replies."""
+
+from .. import const
+from .._secrets import apdu, zlg
+
+_TYPING = const(0)
+if _TYPING:
+    from .._secrets import Found
+
+_APDU = const(0x3226)
+
+
+def find(code: int, data: bytes) -> "Found":
+    """Return the secret spans of a command's data, and of its reply's."""
+    return apdu(data, 1) if code == _APDU else zlg(code, data)
