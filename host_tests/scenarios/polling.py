@@ -152,6 +152,7 @@ def check_reset_pin_that_starts_out_active_is_released(rig):
         rig.sim.reset.value(level)
     rig.connect(reset=rig.sim.reset)
     assert rig.tap()[1].uid == UID
+    assert rig.now_ms < 600
 
 
 def check_bad_keywords(rig):

@@ -86,7 +86,7 @@ def _lost(reader: "Reader", heard: bool) -> Exception:
     hint = "that TX and RX are crossed, and the baud rate"
     cause = reader._error
     if not link.byte_us:
-        hint = "the pull-ups, and that its address is 0x%02X" % reader._address
+        hint = "the pull-ups, the clock rate, and that its address is 0x%02X" % reader._address
         cause = cause or link.error
     said = " (the bus said: %r)" % cause if cause else ""
     return NoReply("no reply from the %s: check its power, %s%s" % (name, hint, said))
@@ -106,19 +106,16 @@ def _wait_out(reader: "Reader", facts: "Any") -> "Waits[None]":
 def _settle(reader: "Reader", facts: "Any") -> "Waits[bytes]":
     """Ask for the version. Replies come in order, so behind its reply no old one can follow."""
     abandoned = reader._request
-    if reader._set_up_at < 0:
-        yield from _load("_revival").revive(reader, facts)
+    was_reset = reader._set_up_at < 0 and (yield from _load("_revival").revive(reader, facts))
     started = clock.ticks_ms()
     yield from attempt(reader, facts.PING)
     while reader._error and _since(started) < reader._timeout_ms:
         yield _BUS_RETRY_US  # a busy I2C module refuses the write
         yield from attempt(reader, facts.PING)
     heard = (yield from _listen(reader, facts)) if reader._unsettled else b""
-    if (
-        not reader._unsettled
-        and reader._link.byte_us
-        and not facts.is_ping_reply(reader, abandoned)
-    ):
+    # A module that was reset holds no old reply, and one on I2C holds only the last.
+    may_hold_more = reader._link.byte_us and not was_reset
+    if may_hold_more and not (reader._unsettled or facts.is_ping_reply(reader, abandoned)):
         # That may have been the late reply, with the version still to come.
         reader._unsettled = True
         started = clock.ticks_ms()

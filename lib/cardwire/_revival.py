@@ -14,8 +14,11 @@ _RESET_PULSE_US = const(10_000)
 _START_UP_US = const(300_000)
 
 
-def revive(reader: "Any", facts: "Any") -> "Waits[None]":
-    """Pulse the reset pin, and repeat a change of baud rate that power-off undoes."""
+def revive(reader: "Any", facts: "Any") -> "Waits[bool]":
+    """Pulse the reset pin, and repeat a change of baud rate that power-off undoes.
+
+    Return whether there was a reset pin.
+    """
     reset = getattr(reader, "_reset", None)
     if reset:
         try:
@@ -38,3 +41,4 @@ def revive(reader: "Any", facts: "Any") -> "Waits[None]":
                 set_baudrate(reader._link, baudrate)
         except OSError as error:
             reader._error = error
+    return bool(reset)
