@@ -6,7 +6,13 @@ _TYPING = const(0)
 if _TYPING:
     from typing import Any
 
-_MODULES = {"AsyncReader": "_async", "Card": "_reader", "Event": "_events", "Info": "_controls"}
+_MODULES = {
+    "AsyncReader": "_async",
+    "Card": "_reader",
+    "Event": "_events",
+    "Info": "_controls",
+    "WalletError": "wallet",
+}
 _READERS = ("ZLG600DCP", "Mifare522", "ZLG500B", "ZSN603", "JMY602A")
 
 

@@ -1,0 +1,60 @@
+"""A flash file system in memory for the journal, whose power can fail in the middle of a write."""
+
+from cardwire import journal
+
+
+class PowerCut(BaseException):
+    """The controller stops. No handler of the driver's gets to run on."""
+
+
+class _File:
+    def __init__(self, flash, path):
+        self.flash, self.path = flash, path
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        pass
+
+    def read(self):
+        return self.flash.files[self.path]
+
+    def write(self, data):
+        flash = self.flash
+        flash.writes += 1
+        if flash.is_full:
+            raise OSError(28)
+        if flash.cut and flash.cut[0] == flash.writes:
+            flash.files[self.path] = data[: len(data) * flash.cut[1] // 100]
+            raise PowerCut
+        flash.files[self.path] = data
+
+    def flush(self):
+        pass
+
+
+class Flash:
+    """Use it in a `with`. `cut` is (the number of a write, the percentage of it that is stored)."""
+
+    def __init__(self, files=()):
+        self.files = dict(files)
+        self.writes = 0
+        self.cut = None
+        self.is_full = False
+
+    def __enter__(self):
+        self._os = journal.os
+        journal.open, journal.os = self._open, None
+        return self
+
+    def __exit__(self, *exception):
+        del journal.open
+        journal.os = self._os
+
+    def _open(self, path, mode):
+        if mode == "wb":
+            self.files[path] = b""
+        elif path not in self.files:
+            raise OSError(2)
+        return _File(self, path)
