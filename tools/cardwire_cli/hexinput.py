@@ -40,6 +40,22 @@ def format_hex(cells: Cells | bytes, missing: str = "??", separator: str = " ") 
     return separator.join(missing if cell is None else f"{cell:02X}" for cell in cells)
 
 
+def to_hex(data: bytes) -> str:
+    """Spell `data` in upper-case hex, run together."""
+    return data.hex().upper()
+
+
+def parse_bytes(text: str, what: str) -> bytes:
+    """Give the bytes of an argument, none of which may be missing."""
+    try:
+        cells = parse_hex(text)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if None in cells:
+        raise InputError(f"{what}: ** stands for a hidden byte, which cannot be sent")
+    return zero_filled(cells)
+
+
 def zero_filled(cells: Cells) -> bytes:
     """Give `cells` with a zero for each None."""
     return bytes(cell or 0 for cell in cells)

@@ -6,26 +6,40 @@ from collections.abc import Sequence
 
 import click
 
+from cardwire.errors import CardwireError
+
+from .commands.looking import detect, info, scan, watch
 from .decode.command import decode
-from .errors import InputError
+from .errors import Failure, Interrupted
 from .show import show
 from .terminal import printable
 
 _FAILED = 1
 _INTERRUPTED = 130
+_OUTPUT_CLOSED = "the output was closed before the end"
+# The driver's advice names its own methods.
+_ADVICE = {
+    "say permanent=True": "add --permanent",
+    "use set_value": "make it one with --set",
+    "see ndef.format": "prepare it with --format",
+    "call authenticate first": "give --password",
+}
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="cardwire", message="cardwire %(version)s")
 @click.pass_context
 def cli(context: click.Context) -> None:
-    """Bench tool for serial 13.56 MHz card readers."""
+    """Bench tool for serial 13.56 MHz card readers.
+
+    With no hardware, try: cardwire scan --port sim:zsn603
+    """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())
 
 
-cli.add_command(decode)
-cli.add_command(show)
+for _command in (detect, info, scan, watch, show, decode):
+    cli.add_command(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,18 +47,40 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A card may hold text that this terminal's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = _command_first(list(sys.argv[1:] if arguments is None else arguments))
     try:
-        return cli.main(arguments, prog_name="cardwire", standalone_mode=False) or 0
+        return cli.main(words, prog_name="cardwire", standalone_mode=False) or 0
     except click.ClickException as error:
         return _fail(" ".join(error.format_message().split()), error.exit_code)
     except click.Abort:
         return _fail("interrupted", _INTERRUPTED)
-    except InputError as error:
+    except Interrupted as error:
+        return _fail(str(error), _INTERRUPTED)
+    except Failure as error:
         return _fail(str(error))
+    except (CardwireError, ValueError) as error:
+        return _fail(_in_our_words(str(error)))
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except SystemExit as stop:  # How click and rich leave when their pipe is closed.
+        return _fail(_OUTPUT_CLOSED) if stop.code else 0
     except Exception as error:
         return _fail(f"internal error, please report it: {type(error).__name__}: {error}")
+
+
+def _command_first(words: list[str]) -> list[str]:
+    """Let a command's options stand before its name too."""
+    if words and words[0].startswith("-") and words[0] != "--version":
+        for at, word in enumerate(words):
+            if word in cli.commands:
+                return [word, *words[:at], *words[at + 1 :]]
+    return words
+
+
+def _in_our_words(message: str) -> str:
+    for theirs, ours in _ADVICE.items():
+        message = message.replace(theirs, ours)
+    return message
 
 
 def _fail(message: str, status: int = _FAILED) -> int:

@@ -5,6 +5,12 @@ from cardwire.access import decode_access, sector_blocks
 BLOCK_SIZE = 16
 KEYS = {"A": slice(0, 6), "B": slice(10, 16)}
 ACCESS = slice(6, 9)
+USER_BYTE = 9
+
+# Published by NXP and the NFC Forum: new cards, the application directory, and NDEF sectors.
+FACTORY_KEY = bytes.fromhex("FFFFFFFFFFFF")
+MAD_KEY = bytes.fromhex("A0A1A2A3A4A5")
+NDEF_KEY = bytes.fromhex("D3F7D3F7D3F7")
 
 _SMALL_SECTORS = 32
 _FIRST_BIG_BLOCK = 128

@@ -1,10 +1,13 @@
 """Output that is safe on a terminal, whatever a card or a file holds."""
 
 import json
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import click
 from rich.console import Console
+from rich.progress import Progress
 from rich.text import Text
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
@@ -26,3 +29,33 @@ def print_lines(lines: Iterable[Text]) -> None:
 def print_json(value: object) -> None:
     """Print `value` as JSON, in ASCII alone."""
     click.echo(json.dumps(value, indent=2))
+
+
+def say(line: str) -> None:
+    """Print a plain line."""
+    click.echo(printable(line))
+
+
+def note(line: str, only_to_a_person: bool = False) -> None:
+    """Print a line that is no part of the result, on stderr."""
+    if sys.stderr.isatty() or not only_to_a_person:
+        # Not click.echo: a progress bar takes sys.stderr over, to keep lines clear of itself.
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def print_result(as_json: bool, value: object, lines: Iterable[str]) -> None:
+    """Print a command's result, for a script or for a person."""
+    if as_json:
+        print_json(value)
+    else:
+        for line in lines:
+            say(line)
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Show a bar on a terminal's stderr, and give the function that moves it on a step."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda: bar.advance(task)

@@ -1,0 +1,96 @@
+"""`detect`, `info`, `scan` and `watch`: what is there, without opening any card."""
+
+import json
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+import click
+
+from ..hexinput import to_hex
+from ..link.connection import Connection, connected, wait_option
+from ..link.modules import Card, Setting
+from ..terminal import print_result, say
+
+
+@click.command()
+@connected()
+def detect(link: Connection, as_json: bool) -> None:
+    """Find which module is on a port, and its baud rate.
+
+    Only version requests are sent.
+    """
+    setting, about = link.detect()
+    options = f"--reader {setting.reader} --baud {setting.baud}"
+    lines = [
+        f"Found {setting}: {about.name} {about.version}",
+        f"To skip the search: {options}" + " --handshake" * setting.handshake,
+    ]
+    print_result(as_json, _module(link, setting, about), lines)
+
+
+@click.command()
+@connected()
+def info(link: Connection, as_json: bool) -> None:
+    """Print what the module says of itself."""
+    about = link.reader.info()
+    facts = _module(link, link.setting, about)
+    lines = [f"{name:8} {facts[name]}" for name in ("reader", "baud", "name", "version", "raw")]
+    print_result(as_json, facts, lines)
+
+
+@click.command()
+@connected()
+@wait_option
+def scan(link: Connection, as_json: bool, wait: int) -> None:
+    """Print the UID and kind of the card on the reader."""
+    card = link.card(wait)
+    print_result(as_json, {**_card(card), "reader": link.setting.reader}, [describe(card)])
+
+
+@click.command()
+@connected()
+@click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after N events.")
+def watch(link: Connection, as_json: bool, count: int | None) -> None:
+    """Print cards as they come and go, until Ctrl-C.
+
+    With --json, each event is one line.
+    """
+    for event in islice(link.reader.events(), count):
+        now = datetime.now().astimezone()
+        if as_json:
+            facts = {"time": now.isoformat(timespec="milliseconds"), "event": event.kind}
+            more = _card(event.card) if event.card else {"error": event.error and str(event.error)}
+            click.echo(json.dumps({**facts, **more}))
+        else:
+            words = describe(event.card) if event.card else event.error or "the reader answers"
+            say(f"{now:%H:%M:%S}  {event.kind:7}  {words}")
+
+
+def describe(card: Card) -> str:
+    """Put a card's identity in one line."""
+    facts = _card(card)
+    parts = [f"{name.upper()} {facts[name]}" for name in ("uid", "atqa", "sak") if facts[name]]
+    return "  ".join([*parts, card.kind]) + "  (random UID)" * bool(card.random_uid)
+
+
+def _card(card: Card) -> dict[str, object]:
+    return {
+        "uid": to_hex(card.uid),
+        "kind": card.kind,
+        "atqa": None if card.atqa is None else f"{card.atqa:04X}",
+        "sak": None if card.sak is None else f"{card.sak:02X}",
+        "random_uid": card.random_uid,
+    }
+
+
+def _module(link: Connection, setting: Setting, about: Any) -> dict[str, object]:
+    return {
+        "port": link.port.name,
+        "reader": setting.reader,
+        "baud": setting.baud,
+        "handshake": setting.handshake,
+        "name": about.name,
+        "version": about.version,
+        "raw": to_hex(about.raw),
+    }

@@ -1,0 +1,141 @@
+"""The options that every command on a reader shares, and the connection that they describe."""
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any
+
+import click
+
+from ..decode.trace import TraceDecoder
+from ..errors import Failure
+from ..terminal import json_option, note
+from .modules import MODULES, Card, Reader, Setting, Trace
+from .ports import Port, open_port, ports_here
+from .probing import candidates, find
+
+reader_choice = click.Choice(list(MODULES), case_sensitive=False)
+wait_option = click.option(
+    "--wait",
+    type=click.IntRange(0, 86_400),
+    default=10,
+    metavar="SECONDS",
+    help="How long to wait for a card. 10 if left out.",
+)
+
+_OPTIONS = (
+    click.option(
+        "-p",
+        "--port",
+        envvar="CARDWIRE_PORT",
+        metavar="PORT",
+        help="/dev/ttyUSB0, COM3, or sim:READER[:CARD]. $CARDWIRE_PORT if left out.",
+    ),
+    click.option("--reader", type=reader_choice, help="The module. Detected if left out."),
+    click.option(
+        "--baud", type=click.IntRange(300, 1_000_000), metavar="RATE", help="Detected if left out."
+    ),
+    click.option("--rs485", is_flag=True, help="ZLG500B: raise RTS while sending."),
+    click.option("--handshake", is_flag=True, help="ZLG500B: the older firmware's dialogue."),
+    click.option("--address", metavar="HEX", help="ZSN603: its 7-bit address, if not 59."),
+    click.option("--trace", is_flag=True, help="Decode each frame to stderr, with keys masked."),
+    json_option,
+)
+
+
+class Connection:
+    """An open port. The module on it is looked for when it is first needed."""
+
+    def __init__(self, port: Port, settings: list[Setting], is_traced: bool) -> None:
+        self.port = port
+        self._settings = settings
+        self._is_traced = is_traced
+
+    def detect(self) -> tuple[Setting, Any]:
+        """Probe for the module, and give its setting and its Info."""
+        return find(self.port, self._settings, self._trace)
+
+    @cached_property
+    def setting(self) -> Setting:
+        """How the module is reached. Nothing is probed if the options leave one choice."""
+        return self._settings[0] if len(self._settings) == 1 else self.detect()[0]
+
+    @cached_property
+    def reader(self) -> Reader:
+        """The driver."""
+        return self.new_reader()
+
+    def new_reader(self, listener: Trace | None = None) -> Reader:
+        """Make a driver that knows nothing yet, and tells `listener` of its frames."""
+        self.port.bus.baudrate = self.setting.baud
+        traces = [trace for trace in (listener, self._trace(self.setting.reader)) if trace]
+
+        def tell(direction: str, text: str) -> None:
+            for trace in traces:
+                trace(direction, text)
+
+        return self.setting.driver(
+            self.port.bus, direction=self.port.direction, trace=tell if traces else None
+        )
+
+    def card(self, wait: int) -> Card:
+        """Give the card on the reader, waiting that many seconds for one."""
+        card = self.reader.wait(0)
+        if not card and wait:
+            note("Hold a card to the reader.", only_to_a_person=True)
+            card = self.reader.wait(wait * 1000)
+        if not card:
+            raise Failure("no card was found; hold one flat on the antenna, away from metal")
+        return card
+
+    def _trace(self, reader: str) -> Trace | None:
+        if not self._is_traced:
+            return None
+        decoder = TraceDecoder(reader)
+        return lambda direction, text: note(decoder.line(direction, text))
+
+
+def connected(sim_card: str = "classic-1k") -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the shared options, and a Connection as its first argument.
+
+    `sim_card` is what lies on a simulated reader unless the port names a card.
+    """
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(
+            port: str | None,
+            reader: str | None,
+            baud: int | None,
+            rs485: bool,
+            handshake: bool,
+            address: str | None,
+            trace: bool,
+            **others: object,
+        ) -> None:
+            if not port:
+                raise click.UsageError(f"give --port, such as sim:zsn603; {ports_here()}")
+            reader = _implied(reader, "zlg500b", "--rs485", rs485)
+            reader = _implied(reader, "zlg500b", "--handshake", handshake)
+            reader = _implied(reader, "zsn603", "--address", address is not None)
+            settings = candidates(reader, baud, handshake, _parse_address(address))
+            with open_port(port, rs485, handshake, sim_card) as opened:
+                command(Connection(opened, settings, trace), **others)
+
+        for option in reversed(_OPTIONS):
+            option(run)
+        return run
+
+    return decorate
+
+
+def _implied(reader: str | None, only: str, option: str, is_given: bool) -> str | None:
+    if is_given and reader not in (None, only):
+        raise click.UsageError(f"{option} is for the {only} alone")
+    return only if is_given else reader
+
+
+def _parse_address(text: str | None) -> int | None:
+    try:
+        return None if text is None else int(text, 16)
+    except ValueError:
+        raise click.UsageError("--address takes a hex number, such as 59") from None

@@ -1,0 +1,48 @@
+"""The five modules: their drivers, their rates, and the settings that reach one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cardwire
+
+Reader = Any
+Card = Any
+"""The driver attaches most methods on first use, where a type checker cannot follow."""
+
+Trace = Callable[[str, str], None]
+
+
+@dataclass(frozen=True)
+class Module:
+    """The name of a driver class, and the rates that its module can be set to, default first."""
+
+    driver: str
+    rates: tuple[int, ...]
+
+
+MODULES = {
+    "zlg600a-dcp": Module("ZLG600DCP", (57600, 115200, 38400, 19200, 9600)),
+    "mifare522": Module("Mifare522", (9600,)),
+    "zlg500b": Module("ZLG500B", (115200, 57600)),
+    "zsn603": Module("ZSN603", (9600, 4800, 2400)),
+    "jmy602a": Module("JMY602A", (19200, 115200)),
+}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that it takes to talk to one module."""
+
+    reader: str
+    baud: int
+    handshake: bool = False
+    address: int | None = None
+
+    def driver(self, bus: object, **options: object) -> Reader:
+        """Make the driver for a bus that runs at this rate."""
+        kind = getattr(cardwire, MODULES[self.reader].driver)
+        return kind(bus, handshake=self.handshake or None, address=self.address, **options)
+
+    def __str__(self) -> str:
+        return f"{self.reader} at {self.baud} baud" + ", with the handshake" * self.handshake

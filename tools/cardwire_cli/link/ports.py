@@ -1,0 +1,119 @@
+"""Opens what `--port` names: a serial device, or a simulator inside this process."""
+
+import errno
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import serial
+from serial.tools.list_ports import comports
+
+import cardwire
+from cardwire_sim import Clock, Sam, Simulator
+
+from ..errors import InputError
+from ..sim_cards import make_card
+from .modules import MODULES
+
+_SIMULATED = "sim:"
+_PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
+_WRITE_TIMEOUT_S = 2
+_JUMP_MS = 4
+_IDLE_US = 20_000  # The driver sleeps this long only between polls.
+_ADVICE = {
+    errno.EACCES: "permission denied; on Linux, join the group that owns it, often dialout",
+    errno.EBUSY: "another program is using it",
+    errno.EAGAIN: "another program is using it",
+}
+
+
+@dataclass(frozen=True)
+class Port:
+    """An open port. `direction` is its RS-485 pin, if one was asked for."""
+
+    name: str
+    bus: Any
+    direction: object = None
+    simulated: bool = False
+
+
+@contextmanager
+def open_port(name: str, rs485: bool, handshake: bool, sim_card: str) -> Iterator[Port]:
+    """Open a port for the length of a `with`. A simulator gets `sim_card` unless it names one."""
+    if name.lower().startswith(_SIMULATED):
+        reader, _, card = name[len(_SIMULATED) :].partition(":")
+        sim = make_simulator(reader.lower(), _PacedClock(jump_ms=_JUMP_MS), rs485, handshake)
+        if card != "none":
+            sim.field.add(make_card(card or sim_card))
+        with sim.clock.install(cardwire.clock):
+            yield Port(name, sim.bus, sim.direction, simulated=True)
+    else:
+        with _open_serial(name, rs485) as bus:
+            # That is what `cardwire sim` serves, and nothing that it sends gives it away.
+            is_pty = bool(_PSEUDO_TERMINAL.fullmatch(os.path.realpath(name)))
+            yield Port(name, bus, _Rts(bus) if rs485 else None, is_pty)
+
+
+def make_simulator(
+    reader: str,
+    clock: Clock | None = None,
+    rs485: bool = False,
+    handshake: bool = False,
+    baud: int | None = None,
+) -> Simulator:
+    """Make a simulated module with a SAM in its first slot, if it has one."""
+    if reader not in MODULES:
+        raise InputError(f"{reader!r} is not a simulated reader: {', '.join(MODULES)}")
+    switches: dict[str, Any] = {"handshake": True} if handshake else {}
+    sim = Simulator(
+        reader, "uart", "pyserial", clock, baud=baud, rs485=rs485, log=False, **switches
+    )
+    if sim.sams:
+        sim.sams[0] = Sam()
+    return sim
+
+
+def ports_here() -> str:
+    """Say which serial ports this computer has."""
+    names = sorted(port.device for port in comports())
+    return f"this computer has {', '.join(names)}" if names else "no serial port was found"
+
+
+def _open_serial(name: str, rs485: bool) -> serial.Serial:
+    bus = serial.Serial(timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+    bus.port = name
+    bus.rts = not rs485
+    try:
+        bus.open()
+    except serial.SerialException as error:
+        if error.errno == errno.ENOENT:
+            reason = f"there is no such port; {ports_here()}"
+        elif "Could not configure" in str(error):
+            reason = "it is not a serial port"
+        else:
+            reason = _ADVICE.get(error.errno or 0) or error.strerror or str(error)
+        raise InputError(f"{name}: {reason}") from None
+    return bus
+
+
+class _Rts:
+    """A serial port's RTS line, as the pin that the driver expects."""
+
+    def __init__(self, bus: serial.Serial) -> None:
+        self._bus = bus
+
+    def value(self, level: int) -> None:
+        self._bus.rts = bool(level)
+
+
+class _PacedClock(Clock):
+    """Virtual time for exchanges, and real time between polls, so that waiting does not spin."""
+
+    def sleep_us(self, us: int) -> None:
+        if us >= _IDLE_US:
+            time.sleep(us / 1e6)
+        super().sleep_us(us)
