@@ -1,0 +1,188 @@
+"""The data area of a Type 2 tag or a Classic card, and the TLV blocks in it.
+
+A kind of card supplies a memory, with `unit` (the bytes in a page or block), `size`, and the steps
+`read(address, size)` and `write(address, data)`, both in whole units.
+"""
+
+from .. import const
+from ..errors import CardError
+
+_TYPING = const(0)
+if _TYPING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from .._types import Steps
+
+_PADDING = const(0x00)
+_LOCK_CONTROL = const(0x01)
+_MEMORY_CONTROL = const(0x02)
+_NDEF = const(0x03)
+_END = const(0xFE)
+_LONG_LENGTH = const(0xFF)
+_WINDOW = const(16)  # what one read gives, on either kind of card
+_CONTROL_SIZE = const(3)
+
+EMPTY = b"\x03\x00\xfe"
+
+
+class Area:
+    """The (start, end) `spans` of a memory that hold TLVs, addressed as one run of bytes."""
+
+    def __init__(self, memory: "Any", spans: "list[tuple[int, int]]") -> None:
+        self._memory = memory
+        self._spans = spans
+
+    def read(self) -> "Steps[bytes]":
+        """Return the first NDEF message, or no bytes. A length that cannot be is a ValueError."""
+        at, head = yield from self._find()
+        if not head:
+            return b""
+        start, length = self._value(at, head)
+        return (yield from self._fetch(start, length))
+
+    def write(self, message: bytes) -> "Steps[None]":
+        """Replace the message, so that a cut anywhere leaves the old one, none, or the new.
+
+        One byte hides all that follows it: a length of 0, or an end mark where there is no NDEF
+        block yet. It is set first and lifted last, each time in a write that changes nothing else.
+        """
+        at, head = yield from self._find()
+        size = len(message)
+        block = bytes((_NDEF, size) if size < _LONG_LENGTH else (_NDEF, _LONG_LENGTH))
+        if size >= _LONG_LENGTH:
+            block += bytes((size >> 8 & 0xFF, size & 0xFF))
+        room = self._size() - at
+        if len(block) + size > room:
+            most = max(0, min(room - 2, _LONG_LENGTH - 1), room - 4)
+            raise CardError("the message has %d bytes, and this card holds %d" % (size, most))
+        block = (block + message + bytes((_END,)))[:room]
+        gate, shut = (1, 0) if head else (0, _END)
+        yield from self._store(at + gate, bytes((shut,)))
+        yield from self._store(at + gate + 1, block[gate + 1 :])
+        yield from self._store(at + gate, block[gate : gate + 1])
+
+    def erase(self) -> "Steps[None]":
+        """Leave an empty message, whatever the area holds."""
+        try:
+            yield from self.write(b"")
+        except ValueError:
+            yield from self._store(0, bytes((_END,)))
+            yield from self.write(b"")
+
+    def _find(self) -> "Steps[tuple[int, bytes]]":
+        """Return where the NDEF block is, and its first bytes; or where it can go, and none."""
+        at = free = 0
+        while at < self._size():
+            head = yield from self._fetch(at, min(_WINDOW, self._size() - at))
+            kind = head[0]
+            if kind == _NDEF:
+                return at, head
+            if kind == _END:
+                return at, b""
+            if kind == _PADDING:
+                at += len(head) - len(head.lstrip(b"\0"))
+                continue
+            start, length = self._value(at, head)
+            if kind in (_LOCK_CONTROL, _MEMORY_CONTROL) and length == _CONTROL_SIZE:
+                self._reserve(kind, head[start - at :], start + length)
+            at = free = start + length
+        return free, b""
+
+    def _value(self, at: int, head: bytes) -> "tuple[int, int]":
+        """Return the start and the length of a block's value."""
+        is_long = len(head) > 1 and head[1] == _LONG_LENGTH
+        start = at + (4 if is_long else 2)
+        length = int.from_bytes(head[2:4] if is_long else head[1:2], "big")
+        if start + length > self._size():
+            raise ValueError("block %02X runs past the end of the data area" % head[0])
+        return start, length
+
+    def _reserve(self, kind: int, control: bytes, passed: int) -> None:
+        """Take out the bytes that a control block names, but none of those `passed` already."""
+        if self._memory.unit == _WINDOW:
+            return  # a Classic card has no such blocks
+        first = ((control[0] >> 4) << (control[2] & 0x0F)) + (control[0] & 0x0F)
+        count = control[1] or 256
+        last = first + ((count + 7) // 8 if kind == _LOCK_CONTROL else count)
+        for address, _ in self._pieces(passed - 1, 1):
+            first = max(first, address + 1)
+        if first < last:
+            below = [(start, min(end, first)) for start, end in self._spans if start < first]
+            above = [(max(start, last), end) for start, end in self._spans if end > last]
+            self._spans = below + above
+
+    def _size(self) -> int:
+        return sum(end - start for start, end in self._spans)
+
+    def _pieces(self, at: int, size: int) -> "Iterator[tuple[int, int]]":
+        """Give the address and the size of each unbroken piece of a run."""
+        for start, end in self._spans:
+            count = min(size, end - start - at)
+            if count > 0:
+                yield start + at, count
+                size -= count
+            at = max(0, at - (end - start))
+
+    def _fetch(self, at: int, size: int) -> "Steps[bytes]":
+        unit = self._memory.unit
+        data = b""
+        for address, count in self._pieces(at, size):
+            skip = address % unit
+            whole = (skip + count + unit - 1) // unit * unit
+            data += (yield from self._memory.read(address - skip, whole))[skip : skip + count]
+        return data
+
+    def _store(self, at: int, data: bytes) -> "Steps[None]":
+        """Write a run, and keep the rest of each unit that it covers only in part."""
+        memory = self._memory
+        done = 0
+        for address, count in self._pieces(at, len(data)):
+            end = address + count
+            while address < end:
+                skip = address % memory.unit
+                size = min(memory.unit - skip, end - address)
+                old, new = None, data[done : done + size]
+                if size < memory.unit:
+                    old = yield from memory.read(address - skip, memory.unit)
+                    new = old[:skip] + new + old[skip + size :]
+                if new != old:
+                    yield from memory.write(address - skip, new)
+                address += size
+                done += size
+
+
+def prepared(area: "Area | None") -> Area:
+    """Return the area, if the card has one."""
+    if not area:
+        raise CardError("this card is not set up for NDEF; see ndef.format")
+    return area
+
+
+class _Image:
+    """A memory that is all there, so that its steps never ask a reader for anything."""
+
+    def __init__(self, image: bytes, unit: int) -> None:
+        self._image = image
+        self.size = len(image)
+        self.unit = unit
+
+    def read(self, address: int, size: int) -> "Steps[bytes]":
+        yield from ()
+        if address + size > self.size:
+            raise ValueError("the image ends before the NDEF data does")
+        return self._image[address : address + size]
+
+
+def extract(image: bytes, part: "Any") -> "bytes | None":
+    """Return the message in an image that is laid out as the module `part` says."""
+
+    def steps() -> "Steps[bytes | None]":
+        area = yield from part.find_area(_Image(image, part.Memory.unit))
+        return (yield from area.read()) if area else None
+
+    try:
+        next(steps())
+    except StopIteration as done:
+        return done.value
+    raise AssertionError
