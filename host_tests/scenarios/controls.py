@@ -83,6 +83,7 @@ def check_stored_keys(rig):
 
 @only("rp2", "-zlg600a-dcp")
 def check_halt_and_cards(rig):
+    assert rig.do(rig.reader.halt()) is None
     assert rig.do(rig.reader.cards()) == []
     first, card = rig.tap()
     first.set_block(4, DATA)

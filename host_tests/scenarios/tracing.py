@@ -1,11 +1,16 @@
 """`trace=` shows each frame once, and never a key."""
 
-from cardwire import CardwireError, Classic, Key
-from rig import only
+from cardwire import CardError, CardwireError, Classic, Key
+from cardwire.zsn603.keys import AesKey
+from cardwire.zsn603.plus import Plus
+from cardwire_sim import ClassicCard
+from rig import UID, only
+from scenarios.native import Calls
 
 KEY_A = b"\xa1\xa2\xa3\xa4\xa5\xa6"
 KEY_B = b"\xb4\xb5\xb6\xb7\xb8\xb9"
 ACCESS = b"\xff\x07\x80"
+AES = KEY_A + KEY_B + b"\xc1\xc2\xc3\xc4"
 
 
 def spaced(data):
@@ -89,3 +94,84 @@ def check_noise_gets_a_line_of_its_own(rig):
     assert [direction for direction, _ in lines] == [">", "<", "<"]
     assert lines[1][1] == "55 AA"
     assert spaced(raw) in lines[2][1]
+
+
+def secret_calls(name):
+    """Return the native calls that carry a secret, each as (method, arguments, keywords)."""
+    key, sure = Key(KEY_A), {"permanent": True}
+    trailer = KEY_A + ACCESS + b"\x69" + KEY_B
+    verify = b"\x00\x20\x00\x00\x06" + KEY_A
+    write_key = b"\x80\xd4\x01\x00\x0c" + KEY_A + KEY_B
+    apdus = [
+        (method, (apdu,), {}) for method in ("apdu", "sam_apdu") for apdu in (verify, write_key)
+    ]
+    pages = [("write_page", (page, KEY_A[:4]), sure) for page in (0x2B, 0x2C, 0x85, 0xE5)]
+    stored = [("store_key", (1, key), {})]
+    blocks = [
+        ("write_blocks", (6, bytes(16) + trailer, key), sure),
+        ("read_blocks", (5, 3, key), {}),
+    ]
+    zlg = [("authenticate", (UID, 4, key), {}), ("read", (7,), {}), ("write", (7, trailer), sure)]
+    if name == "zlg600a-dcp":
+        return zlg + apdus
+    if name == "mifare522":
+        return zlg + blocks + pages + stored
+    if name == "zlg500b":
+        own = [
+            ("authenticate", (1, key), {}),
+            ("read_blocks", (4, 4), {}),
+            ("check_write", (UID, 7, trailer), {}),
+            ("write_eeprom", (0x7E, bytes(2) + KEY_B), {}),
+            ("read_eeprom", (0x70, 32), {}),
+        ]
+        return own[:2] + zlg[1:] + own[2:] + pages + stored
+    if name == "jmy602a":
+        own = [(method, (5, 1, key), {}) for method in ("set_value", "increment", "decrement")]
+        own += [("get_value", (5, key), {}), ("copy_value", (5, 6, key), {})]
+        own += [("read_sector", (1, key), {}), ("write", (7, trailer, key), sure)]
+        return own + blocks + pages + apdus + stored
+    own = [
+        ("authenticate", (UID, 4, AesKey(AES)), {}),
+        ("store_key", (1, AesKey(AES)), {}),
+        ("transmit", (b"\x1b" + KEY_A[:4],), {}),
+        ("transmit", (b"\xa2\x2b" + KEY_A[:4],), {}),
+        ("transmit", (AES,), {}),
+        ("exchange", (b"\x02" + verify,), {}),
+        ("apdu", (b"\xa8\x00\x90" + AES,), {}),
+        ("write_perso", (0x9000, AES), {}),
+        ("first_authenticate", (0x4000, AesKey(AES)), {}),
+        ("next_authenticate", (0x4000, AesKey(AES)), {}),
+        ("auto_detect", (7, AesKey(AES)), {}),
+        ("auto_detect", (7, key), {}),
+        ("wait_detected", (1000,), {}),
+    ]
+    return zlg + pages + apdus + stored + own
+
+
+@only("rp2", "blocking")
+def check_every_command_with_a_secret_is_hidden_however_it_is_sent(rig):
+    lines = traced(rig)
+    plastic = ClassicCard(UID)
+    plastic.set_trailer(1, KEY_A, ACCESS, KEY_B)
+    rig.tap(plastic)
+    native = Calls(rig)
+    calls = [(native.lazy(name), args, words) for name, args, words in secret_calls(rig.name)]
+    if rig.name == "zsn603":
+        calls.append((Plus(rig.reader).write, (0x4000, AES), {"permanent": True}))
+
+    def show(method, args, keywords):
+        frames, shown = len(rig.sim.frames), len(lines)
+        try:
+            method(*args, **keywords)
+        except CardError:
+            pass
+        on_the_wire = b"".join(frame for _, frame in rig.sim.frames[frames:])
+        assert KEY_A[:4] in on_the_wire or KEY_B in on_the_wire
+        assert any("**" in text for _, text in lines[shown:])
+
+    for call in calls:
+        show(*call)
+    for command in list(rig.sim.commands):
+        if KEY_A[:4] in command.data and command.name != "auto_detect":
+            show(rig.reader.command, (command.code, command.data), {})
+    assert_hidden(lines, KEY_A, KEY_B, AES)

@@ -129,11 +129,12 @@ def halt(owner: "Any") -> "Result[None]":
         raise _lacks("cannot halt or list cards; the other four can")
 
     def steps() -> "Steps[None]":
-        in_session = isinstance(reader._session, bytes)
+        session = reader._selected and reader._session
         forget_card(reader)
         # No card answers a halt, so its status tells nothing.
         yield request
-        if in_session:  # an ISO 14443-4 card ignores it
+        # A card in an ISO 14443-4 session ignores it. The session is its ATS, or an Iso7816.
+        if isinstance(session, bytes) or hasattr(session, "exchange"):
             yield from _end_session(reader)
 
     return owner._run(steps())
@@ -150,6 +151,11 @@ def _end_session(reader: "Reader") -> "Steps[None]":
 def cards(owner: "Any") -> "Result[list[Card]]":
     """Return every card in the field. Each can be used as if a poll had found it."""
     return owner._run(_load("_selection").survey(owner._reader, owner))
+
+
+def forget_sams(reader: "Any") -> None:
+    """End the sessions that Iso7816 objects have with SAMs, whose state is about to change."""
+    getattr(reader, "_sam_sessions", {}).clear()
 
 
 def command(
@@ -169,6 +175,7 @@ def command(
 
     def steps() -> "Steps[bytes]":
         forget_card(reader)
+        forget_sams(reader)
         request = code | flags, limits.MOST_RECEIVED, data
         return (yield from send(reader, request, "command %02X" % code))
 

@@ -104,13 +104,14 @@ class _Tap:
         # The reader's own parser is borrowed, and left as it was.
         kept = reader._buffer, reader._request, getattr(reader, "_end", 0)
         reader._buffer, reader._request = heard + bytes(reader._HEADER), self._request
-        status = reader._parse(len(heard))
+        status = reader._decode(len(heard))
+        as_expected = reader._parse(len(heard)) == 0
         end = reader._end
         reader._buffer, reader._request, reader._end = kept
         if status < 0:
             return ""
         self._unanswered = False
-        misplaced = self._overdue or (status and self._exposed)
+        misplaced = self._overdue or (self._exposed and not as_expected)
         return self._text(heard, end, _EVERYTHING if misplaced else self._reply_secrets)
 
     def _text(self, frame: bytes, end: int, secrets: "Spans") -> str:

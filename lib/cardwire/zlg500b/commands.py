@@ -1,0 +1,177 @@
+"""Every command of the ZLG500B's manual, and three that only some firmware has."""
+
+from .. import _checks, _guards, _native, _zlg_commands, const
+from .._command import ONCE, forget_card, send, set_up, slow
+from .._controls import flag
+from .._native import Native, byte, unsigned
+from .._refusals import refused
+from ._controls import buzzer, key_mode
+
+_TYPING = const(0)
+if _TYPING:
+    from .._types import Result, Steps
+    from ..classic import Key
+
+_CLOSE = const(0x3F)
+_REQUEST = const(0x41)
+_ANTICOLLISION = const(0x42)
+_AUTHENTICATE_OWN_SLOT = const(0x44)
+_INCREMENT = 0x48 | ONCE
+_DECREMENT = 0x49 | ONCE
+_RESTORE = 0x4A | ONCE
+_TRANSFER = 0x4B | ONCE
+_RESET_FIELD = 0x4E | slow(255)
+_SET_CONTROL = const(0x50)
+_CLEAR_CONTROL = const(0x51)
+_CHECK_WRITE = const(0x53)
+_READ_EEPROM = const(0x61)
+_WRITE_EEPROM = const(0x62)
+_READ_BLOCKS = const(0x63)
+_ANTICOLLISION_2 = const(0x71)
+_CASCADE_ANTICOLLISION = const(0x74)
+_WRITE_PAGE = const(0x76)
+_RESTORE_OPERATION = const(0xC2)
+_DIFFERS = const(2)
+_EEPROM_SIZE = const(256)  # as far as one address byte reaches
+_MOST_BLOCKS = const(15)
+
+
+def _sector(sector: int) -> int:
+    return _checks.number("sector", sector, 0, 39)
+
+
+class Commands(Native):
+    """The commands of a ZLG500B, or of an AsyncReader around one."""
+
+    _PACKAGE = "zlg500b"
+
+    info = _native.info
+    configure = _zlg_commands.configure
+    store_key = _native.store_key
+    beep = _native.beep
+    halt = _native.halt
+    read = _zlg_commands.read
+    write = _zlg_commands.write
+    increment = _zlg_commands.increment
+    decrement = _zlg_commands.decrement
+
+    def close(self) -> "Result[None]":
+        """Switch the reader chip off. The next card command configures it again."""
+        return _native.switch_off(self, "closing", (_CLOSE, 0))
+
+    def reset_field(self, ms: int) -> "Result[None]":
+        """Switch the field off for that long, which restarts the cards."""
+        return self._card("resetting the field", (_RESET_FIELD, 0, byte("ms", ms)))
+
+    def request(self, wake: bool = True) -> "Result[int | None]":
+        """Return the ATQA, or None if no card answers. `wake` reaches halted cards too."""
+        return self._find((_REQUEST, 2, flag("wake", wake)), unsigned)
+
+    def anticollision(
+        self, level: int = 1, bits: int = 0, *, several: "bool | None" = None
+    ) -> "Result[bytes]":
+        """Return the four UID bytes of a cascade level.
+
+        At level 1, `several` says whether more than one card may be in the field.
+        """
+        code = _zlg_commands.select_code(level)
+        _checks.number("bits", bits, 0, 31)
+        if several is not None:
+            if level != 1:
+                raise ValueError("several= goes with level 1 only")
+            request = (_ANTICOLLISION_2, 4, flag("several", several), bits)
+            return self._card("anticollision", request)
+        start = (_ANTICOLLISION, 4) if level == 1 else (_CASCADE_ANTICOLLISION, 4, code)
+        return self._card("anticollision", start + (bits,))
+
+    def select(self, part: bytes, level: int = 1) -> "Result[int]":
+        """Select the card with these four bytes from `anticollision`, and return its SAK."""
+        code = _zlg_commands.select_code(level)
+        request = self._reader._cascade(code, _checks.data("part", part, 4))
+        return self._card("selecting", (request[0] | ONCE,) + request[1:], unsigned)
+
+    def authenticate(self, sector: int, key: "Key") -> "Result[None]":
+        """Open a sector of the selected card, with a key or a stored key."""
+        request = self._reader._authenticate(self._key(key), 0, b"")
+        return self._card("authentication", request[:3] + (_sector(sector), key._secret))
+
+    def authenticate_own_slot(self, sector: int, kind: str = "A") -> "Result[None]":
+        """Open a sector with the stored key whose slot has the sector's number."""
+        request = _AUTHENTICATE_OWN_SLOT, 0, key_mode(kind), _sector(sector)
+        return self._card("authentication", request)
+
+    def read_blocks(self, block: int, count: int) -> "Result[bytes]":
+        """Return several blocks of the open sector."""
+        _guards.within_sector(block, count, _MOST_BLOCKS)
+        return self._card("reading", (_READ_BLOCKS, 16 * count, block, count))
+
+    def write_page(self, page: int, data: bytes, *, permanent: bool = False) -> "Result[None]":
+        """Write an Ultralight page. One that may lock or configure it needs `permanent=True`."""
+        flags = _guards.page_write(page, permanent)
+        return self._card("writing", (_WRITE_PAGE | flags, 0, page, _checks.data("data", data, 4)))
+
+    def check_write(self, uid: bytes, block: int, data: bytes, kind: str = "A") -> "Result[bool]":
+        """Say whether a block holds `data`. The key is the one in the sector's own slot."""
+        uid = _checks.data("uid", uid, 4, 10)[-4:]
+        data = _guards.whole_blocks(data, 1)
+        request = _CHECK_WRITE, 0, uid, key_mode(kind), byte("block", block), data
+        reader = self._reader
+
+        def steps() -> "Steps[bool]":
+            forget_card(reader)
+            if reader._set_up_at < 0:
+                yield from set_up(reader)
+            status = yield request
+            if status not in (0, _DIFFERS):
+                raise refused(reader, "the block could not be checked; is its key stored?")
+            return not status
+
+        return self._owner._run(steps())
+
+    def copy_value(self, block: int, target: int) -> "Result[None]":
+        """Copy a value block to another block of the open sector."""
+        return _zlg_commands.change_value(self, _RESTORE_OPERATION, block, 0, target)
+
+    def begin_increment(self, block: int, amount: int) -> "Result[None]":
+        """Put a value plus `amount` into the card's register. Only `transfer` stores it."""
+        return self._begin(_INCREMENT, block, _guards.packed_amount(amount))
+
+    def begin_decrement(self, block: int, amount: int) -> "Result[None]":
+        """Put a value less `amount` into the card's register. Only `transfer` stores it."""
+        return self._begin(_DECREMENT, block, _guards.packed_amount(amount))
+
+    def restore(self, block: int) -> "Result[None]":
+        """Put a value into the card's register, for `transfer`."""
+        return self._begin(_RESTORE, block, b"")
+
+    def _begin(self, code: int, block: int, amount: bytes) -> "Result[None]":
+        request = code, 0, _guards.value_block("block", block), amount
+        return self._card("the value operation", request)
+
+    def transfer(self, block: int) -> "Result[None]":
+        """Store the card's register in a block. It is sent only once."""
+        return self._card("the transfer", (_TRANSFER, 0, _guards.value_block("block", block)))
+
+    def set_control(self, high: bool) -> "Result[None]":
+        """Set the level of the CTRL pin."""
+        code = _SET_CONTROL if flag("high", high) else _CLEAR_CONTROL
+        return self._ask("setting the control line", (code, 0))
+
+    def buzzer(self, pitch: int, on: int, off: int, count: int) -> "Result[None]":
+        """Sound the buzzer, with pitch and times in the module's own, undocumented units."""
+        _checks.number("count", count, 1, 255)
+        request = buzzer(byte("pitch", pitch), byte("on", on), byte("off", off), count)
+        return self._ask("the beep", request)
+
+    def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
+        """Return bytes of the reader chip's EEPROM."""
+        _native.eeprom_span(address, length, _EEPROM_SIZE, 255)
+        request = _READ_EEPROM, length, address, length
+        return self._run(send(self._reader, request, "reading the EEPROM"))
+
+    def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
+        """Write to the reader chip's EEPROM, which also holds its start-up settings and keys."""
+        data = _checks.data("data", data, 1, 253)
+        _native.eeprom_span(address, len(data), _EEPROM_SIZE, 253)
+        request = _WRITE_EEPROM, 0, address, len(data), data
+        return self._run(send(self._reader, request, "writing the EEPROM"))

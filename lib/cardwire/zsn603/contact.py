@@ -1,0 +1,50 @@
+"""The ZSN603's commands for a contact card, or SAM: class 5 of its manual."""
+
+from .. import const
+from .._command import slow
+from .._native import APDU_MS, Native, choice
+from .._reader import VARIABLE
+
+_TYPING = const(0)
+if _TYPING:
+    from .._types import Result
+
+_APDU = const(0x0542)
+_COLD_RESET = 0x0543 | VARIABLE | slow(APDU_MS)
+_WARM_RESET = 0x0544 | VARIABLE | slow(APDU_MS)
+_POWER_OFF = const(0x0545)
+_APDU_BY_PROTOCOL = {0: 0x0547, 1: 0x0548}
+_RESERVED = const(16)  # bytes of no meaning before the ATR
+_MOST_DATA = const(272)
+
+
+def _atr(data: bytes) -> bytes:
+    return data[_RESERVED:]
+
+
+class Contact(Native):
+    """The contact-card commands of a ZSN603, or of an AsyncReader around one."""
+
+    _PACKAGE = "zsn603"
+
+    def sam_reset(self) -> "Result[bytes]":
+        """Power the card up, and return its ATR."""
+        return self._sam("resetting the SAM", (_COLD_RESET, _MOST_DATA), _atr)
+
+    def sam_warm_reset(self) -> "Result[bytes]":
+        """Reset a card that has power, and return its ATR."""
+        return self._sam("resetting the SAM", (_WARM_RESET, _MOST_DATA), _atr)
+
+    def sam_off(self) -> "Result[None]":
+        """Stop the card's power and clock."""
+        return self._sam("switching the SAM off", (_POWER_OFF, 0))
+
+    def sam_apdu(
+        self, apdu: bytes, *, protocol: "int | None" = None, slow_ms: int = APDU_MS
+    ) -> "Result[bytes]":
+        """Send an APDU, once, and return the response with its status word.
+
+        The chip chooses T=0 or T=1 by the ATR, unless `protocol` is 0 or 1.
+        """
+        code = _APDU if protocol is None else choice("protocol", protocol, _APDU_BY_PROTOCOL)
+        return self._sam("the APDU", self._apdu(code, apdu, slow_ms), bytes)

@@ -1,0 +1,96 @@
+"""The ZSN603's device commands: class 1 of its manual."""
+
+from .. import _checks, _load, _native, _zlg_commands, const
+from .._command import send
+from .._controls import flag
+from .._native import Native, byte, choice, unsigned
+from .._zlg_keys import store_key
+from .keys import _either
+
+_TYPING = const(0)
+if _TYPING:
+    from .._types import Result
+    from ..classic import Key
+    from .keys import AesKey
+
+_SET_PROTOCOL = const(0x0144)
+_SET_REGISTER = const(0x0146)
+_GET_REGISTER = const(0x0147)
+_SET_BAUDRATE = const(0x0148)
+_SET_ANTENNA_MODE = const(0x0149)
+_SET_ANTENNA = const(0x014B)
+_SET_ADDRESS = const(0x014C)
+_READ_EEPROM = const(0x0162)
+_WRITE_EEPROM = const(0x0163)
+_EEPROM_SIZE = const(256)
+_LAST_REGISTER = const(0x3F)
+_RATES = {9600: 0, 2400: 8, 4800: 9}
+
+
+class Device(Native):
+    """The device commands of a ZSN603, or of an AsyncReader around one."""
+
+    _PACKAGE = "zsn603"
+    _key = _either
+
+    info = _native.info
+    configure = _zlg_commands.configure
+    close = _zlg_commands.close
+    led = _native.led
+    beep = _native.beep
+
+    def set_protocol(self, kind: str) -> "Result[None]":
+        """Talk to cards of Type "A" or Type "B". A poll goes back to Type A."""
+        request = _SET_PROTOCOL, 0, choice("kind", kind, {"A": 0x00, "B": 0x04})
+        return self._card("setting the protocol", request)
+
+    def store_key(self, slot: int, key: "Key | AesKey") -> "Result[None]":
+        """Keep a key in the chip, to be used as `Key(slot=slot, kind=key.kind)`."""
+        if isinstance(self._key(key)._secret, int):
+            raise ValueError("give the key itself: a stored one cannot be read back")
+        request = store_key(_checks.key_slot(self._reader, slot), key)
+        return self._ask("storing the key", request)
+
+    def set_register(self, register: int, value: int, *, keep: bool = True) -> "Result[None]":
+        """Set a register of the RF chip, and again after each set-up unless `keep` is False."""
+        _checks.number("register", register, 0, _LAST_REGISTER)
+        request = _SET_REGISTER, 0, register, byte("value", value)
+        if flag("keep", keep):
+            return self._keep("setting the register", request, 1)
+        return self._card("setting the register", request)
+
+    def get_register(self, register: int) -> "Result[int]":
+        """Return a register of the RF chip."""
+        request = _GET_REGISTER, 1, _checks.number("register", register, 0, _LAST_REGISTER)
+        return self._run(send(self._reader, request, "reading the register"), unsigned)
+
+    def set_baudrate(self, baudrate: int) -> "Result[None]":
+        """Change the UART's rate on both sides. The chip keeps it after power-off."""
+        request = _SET_BAUDRATE, 0, choice("baudrate", baudrate, _RATES)
+        return self._run(_load("_follow").baudrate(self._reader, request, baudrate))
+
+    def set_antenna_mode(self, drivers: int) -> "Result[None]":
+        """Drive the antenna from TX1 (1), TX2 (2) or both (3), from now on."""
+        request = _SET_ANTENNA_MODE, 0, _checks.number("drivers", drivers, 1, 3)
+        return self._keep("setting the antenna mode", request)
+
+    def set_antenna(self, channel: int) -> "Result[None]":
+        """Use one of the antennas 0 to 7, from now on."""
+        request = _SET_ANTENNA, 0, _checks.number("channel", channel, 0, 7)
+        return self._keep("changing the antenna", request)
+
+    def set_address(self, address: int) -> "Result[None]":
+        """Change the 7-bit address on both sides. The chip keeps it after power-off."""
+        request = _SET_ADDRESS, 0, _checks.number("address (the 7-bit form)", address, 1, 127) << 1
+        return self._run(_load("_follow").address(self._reader, request, address))
+
+    def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
+        """Return up to 255 of the EEPROM's 256 bytes."""
+        _native.eeprom_span(address, length, _EEPROM_SIZE, 255)
+        return self._ask("reading the EEPROM", (_READ_EEPROM, length, address, length))
+
+    def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
+        """Write up to 255 of the EEPROM's 256 bytes."""
+        data = _checks.data("data", data, 1, 255)
+        _native.eeprom_span(address, len(data), _EEPROM_SIZE, 255)
+        return self._ask("writing the EEPROM", (_WRITE_EEPROM, 0, address, len(data), data))
