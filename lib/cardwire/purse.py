@@ -1,0 +1,298 @@
+"""The PBOC electronic purse on a CPU card."""
+
+from struct import pack, unpack
+
+from . import _checks, _load, const
+from ._agreement import OK, agreed, checked
+from ._purchase import PURCHASE, Purchase, digits, packed_time, restore
+from .errors import AuthError, CardError, CardwireError, OutcomeUnknown
+from .iso7816 import Iso7816, apdu
+
+_TYPING = const(0)
+if _TYPING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ._reader import Card
+    from ._types import Result, Steps, T
+    from .psam import Psam
+
+_PBOC = b"\xa0\x00\x00\x00\x03\x86\x98\x07\x01"
+_READ_PUBLIC_FILE = b"\x00\xb0\x95\x00\x1e"
+_GET_BALANCE = b"\x80\x5c\x00\x02\x04"
+_READ_RECORD = const(0xB2)
+_INITIALIZE = const(0x50)
+_DEBIT = const(0x54)
+_GET_TRANSACTION_PROVE = const(0x5A)
+_FOR_PURCHASE = const(0x01)
+_FROM_PURSE = const(0x02)
+_LOG_BY_NUMBER = const(0xC4)  # file 18
+_LOG_ENTRY_SIZE = const(23)
+_MOST_ENTRIES = const(254)
+_STATE_SIZE = const(15)
+_STEADY_STATE = const(11)  # all but the card's random number
+_MAC_SIZE = const(4)
+_MOST_FEN = 0x7FFFFFFF
+_TIMEOUT_MS = const(1000)  # short, so that a lost reply is noticed while the card is still there
+
+_NO_MORE_ENTRIES = (0x6A82, 0x6A83)
+_ONLINE_TYPES = (0x01, 0x02, 0x03, 0x07)  # loads and the like, which have a counter of their own
+
+
+class Entry:
+    """A line of the card's log: `counter`, `amount`, `type`, `terminal` and `time`."""
+
+    def __init__(self, record: bytes) -> None:
+        self.counter, _, self.amount, self.type, self.terminal, time = unpack(">H3sIB6s7s", record)
+        self.time = digits(time)
+
+    def __repr__(self) -> str:
+        return "<Entry %s type %02X, %d fen>" % (self.time, self.type, self.amount)
+
+
+class Receipt:
+    """A purchase that the card has paid, with all that its settlement needs.
+
+    `verified` says that the PSAM has just accepted the card's MAC2; if not, the card's log is the
+    only evidence. `tac` is None if the card has since replaced it with a later purchase's.
+    """
+
+    def __init__(self, purchase: Purchase, tac: "bytes | None", verified: bool) -> None:
+        self.number = digits(purchase.serial)
+        self.amount = purchase.amount
+        self.balance = purchase.balance - purchase.amount
+        self.counter = purchase.counter
+        self.terminal = purchase.terminal
+        self.terminal_counter = purchase.terminal_counter
+        self.time = digits(purchase.time)
+        self.tac = tac
+        self.verified = verified
+
+    def __repr__(self) -> str:
+        return "<Receipt %s, %d fen>" % (self.time, self.amount)
+
+
+class Purse:
+    """The purse in the application `aid`, or with None in the one that the card starts in.
+
+    Amounts are in fen.
+    """
+
+    def __init__(self, card: "Card", aid: "bytes | None" = _PBOC) -> None:
+        self._aid = None if aid is None else _checks.data("aid", aid, 5, 16)
+        self._card = Iso7816(card, timeout_ms=_TIMEOUT_MS)
+        self._run = card._owner._run
+
+    def number(self) -> "Result[str]":
+        """Return the 20 digits of the application's serial number."""
+
+        def steps() -> "Steps[str]":
+            return digits((yield from self._serial()))
+
+        return self._run(self._selected(steps))
+
+    def balance(self) -> "Result[int]":
+        """Return the balance."""
+
+        def steps() -> "Steps[int]":
+            response = yield from agreed(self._card, _GET_BALANCE)
+            return int.from_bytes(checked(response, 4, "reading the balance"), "big")
+
+        return self._run(self._selected(steps))
+
+    def log(self, count: int = 10) -> "Result[list[Entry]]":
+        """Return the latest transactions, newest first."""
+        _checks.number("count", count, 1, _MOST_ENTRIES)
+
+        def steps() -> "Steps[list[Entry]]":
+            entries: list[Entry] = []
+            while len(entries) < count:
+                entry = yield from self._entry(len(entries) + 1)
+                if not entry:
+                    break
+                entries.append(entry)
+            return entries
+
+        return self._run(self._selected(steps))
+
+    def purchase(
+        self,
+        psam: "Psam",
+        amount: int,
+        when: "Any",
+        *,
+        remember: "Callable[[bytes], object] | None" = None,
+    ) -> "Result[Receipt]":
+        """Debit the card, once. `when` is the time, as `time.localtime()` gives it.
+
+        OutcomeUnknown has `pending`, the bytes that `finish` takes. The plain function `remember`
+        is given them before the debit, to store against a power failure. AuthError means that the
+        PSAM rejects the card's proof of payment. After any other error, nothing was debited.
+        """
+        self._check_psam(psam)
+        _checks.number("amount", amount, 1, _MOST_FEN)
+        if not (remember is None or callable(remember)):
+            raise ValueError("remember must be a function that stores the bytes it is given")
+        return self._run(self._purchase(psam, amount, packed_time(when), remember))
+
+    def finish(self, psam: "Psam", pending: bytes) -> "Result[Receipt | None]":
+        """Find out what became of a purchase: its Receipt, or None if the card was not debited.
+
+        This never debits. After an error the question is still open.
+        """
+        self._check_psam(psam)
+        return self._run(self._finish(psam, restore(pending)))
+
+    def _check_psam(self, psam: "Psam") -> None:
+        if not (isinstance(psam, _load("psam").Psam) and psam._sam._reader is self._card._reader):
+            raise ValueError("psam must be a Psam in the reader that found this card")
+
+    def _selected(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
+        """Run harmless steps in the purse's application, from the start again if cut off."""
+
+        def whole() -> "Steps[T]":
+            if self._aid:
+                yield from self._card._select(self._aid)
+            return (yield from steps())
+
+        return self._card._persist(whole)
+
+    def _serial(self) -> "Steps[bytes]":
+        response = yield from agreed(self._card, _READ_PUBLIC_FILE)
+        return checked(response, _READ_PUBLIC_FILE[-1], "reading the card's number")[10:20]
+
+    def _entry(self, number: int) -> "Steps[Entry | None]":
+        command = apdu(0x00, _READ_RECORD, number, _LOG_BY_NUMBER, le=_LOG_ENTRY_SIZE)
+        response = yield from agreed(self._card, command)
+        if response[1] in _NO_MORE_ENTRIES:
+            return None
+        record = checked(response, _LOG_ENTRY_SIZE, "reading the log")
+        return Entry(record) if any(record) else None  # some cards show unused lines as zeros
+
+    def _initialize(self, psam: "Psam", amount: int, terminal: bytes) -> "Steps[tuple[Any, ...]]":
+        """Return the balance, counter, key version and random number. Nothing changes yet."""
+        data = pack(">BI", psam._key_index, amount) + terminal
+        command = apdu(0x80, _INITIALIZE, _FOR_PURCHASE, _FROM_PURSE, data, _STATE_SIZE)
+        response = yield from agreed(self._card, command, _STEADY_STATE)
+        state = unpack(">IH3s2s4s", checked(response, _STATE_SIZE, "starting the purchase"))
+        return state[:2] + state[3:]
+
+    def _purchase(
+        self, psam: "Psam", amount: int, time: bytes, remember: "Any"
+    ) -> "Steps[Receipt]":
+        terminal = yield from psam._identify()
+
+        def begin() -> "Steps[Purchase]":
+            serial = yield from self._serial()
+            state = yield from self._initialize(psam, amount, terminal)
+            return Purchase((serial,) + state + (amount, terminal, 0, time))
+
+        purchase = yield from self._selected(begin)
+        purchase.terminal_counter, mac1 = yield from psam._sign(purchase)
+        psam._latest = purchase
+        if remember:
+            remember(purchase.record())
+        try:
+            outcome = yield from self._debit(psam, purchase, mac1)
+        except AuthError:
+            raise
+        except CardwireError as cause:
+            error: Any = OutcomeUnknown(
+                "the card may have been debited (%s); give `pending` to finish()" % cause
+            )
+            error.pending = purchase.record()
+            raise error
+        if isinstance(outcome, Receipt):
+            return outcome
+        if outcome:
+            raise _load("_status_words").refusal("the card was not debited", outcome)
+        raise CardError("the card was not debited; try again")
+
+    def _debit(self, psam: "Psam", purchase: Purchase, mac1: bytes) -> "Steps[Receipt | int]":
+        """Return the receipt; or, once it is sure that nothing was paid, any refusal's word."""
+        data = pack(">I", purchase.terminal_counter) + purchase.time + mac1
+        try:
+            reply, word = yield from self._card._exchange(
+                apdu(0x80, _DEBIT, _FOR_PURCHASE, 0, data, 2 * _MAC_SIZE)
+            )
+        except OutcomeUnknown:
+            reply, word = b"", OK
+        if word == OK and len(reply) == 2 * _MAC_SIZE:
+            tac, mac2 = reply[:_MAC_SIZE], reply[_MAC_SIZE:]
+            if (yield from psam._verify(purchase, mac2, signed=True)):
+                return Receipt(purchase, (yield from self._confirmed(purchase, mac2, tac)), True)
+        # Not even a refusal is believed, since it may be a success that the line has damaged.
+        receipt = yield from self._finish(psam, purchase)
+        if receipt and not receipt.verified:
+            raise OutcomeUnknown("its log says so, but the PSAM has not confirmed it")
+        return receipt or (0 if word == OK else word)
+
+    def _confirmed(self, purchase: Purchase, mac2: bytes, tac: bytes) -> "Steps[bytes]":
+        """Return the TAC, read once more if the card stays: nobody here holds its key."""
+        try:
+            proof = yield from self._proof(purchase, mac2 + tac)
+        except CardwireError:
+            return tac
+        return proof[_MAC_SIZE:] if proof[:_MAC_SIZE] == mac2 else tac
+
+    def _proof(self, purchase: Purchase, expected: bytes = b"") -> "Steps[bytes]":
+        """Return MAC2 and TAC of the card's last debit, which took its counter one past ours."""
+        # Cards know a debit by the counter from after it, or from before. The higher one comes
+        # first: it can name nothing later, while the lower one can name the debit before.
+        for counter in (purchase.counter + 1, purchase.counter):
+            command = apdu(0x80, _GET_TRANSACTION_PROVE, 0, PURCHASE[0], pack(">H", counter), 8)
+            proof, word = yield from agreed(self._card, command, None, expected)
+            if word == OK and len(proof) == 2 * _MAC_SIZE:
+                return proof
+        return b""
+
+    def _finish(self, psam: "Psam", purchase: Purchase) -> "Steps[Receipt | None]":
+        evidence = yield from self._selected(lambda: self._evidence(psam, purchase))
+        if not evidence:
+            return None
+        is_logged, proof = evidence
+        mac2, tac = proof[:_MAC_SIZE], proof[_MAC_SIZE:]
+        verdict = (yield from psam._verify(purchase, mac2, signed=False)) if proof else None
+        if verdict is False and is_logged:
+            raise AuthError("the card claims to have paid, but the PSAM rejects its proof")
+        if not (verdict or is_logged):
+            raise OutcomeUnknown("neither the card's log nor the PSAM can tell whether it paid")
+        return Receipt(purchase, tac or None, bool(verdict))
+
+    def _evidence(self, psam: "Psam", purchase: Purchase) -> "Steps[tuple[bool, bytes] | None]":
+        """Return None if the card did not pay; else whether its log says so, and any proof."""
+        if (yield from self._serial()) != purchase.serial:
+            raise CardError("this is not the card of that purchase")
+        balance, counter, _, _ = yield from self._initialize(psam, 0, purchase.terminal)
+        debits = counter - purchase.counter
+        latest = psam._latest
+        if not debits or (
+            # A later attempt that found the counter unmoved, whose entry might look the same.
+            latest
+            and (latest.serial, latest.counter) == (purchase.serial, purchase.counter)
+            and latest.random != purchase.random
+            and latest.time == purchase.time
+        ):
+            return None
+        entry = yield from self._debit_entry(debits)
+        if entry and entry.counter - purchase.counter not in (0, 1):
+            entry = None
+        ours = purchase.amount, PURCHASE[0], purchase.terminal, digits(purchase.time)
+        if entry and (entry.amount, entry.type, entry.terminal, entry.time) != ours:
+            return None
+        may_be_last = debits == 1 and (entry or balance == purchase.balance - purchase.amount)
+        return bool(entry), (yield from self._proof(purchase)) if may_be_last else b""
+
+    def _debit_entry(self, back: int) -> "Steps[Entry | None]":
+        """Return the log's entry for the debit that many from the end, if it still has it."""
+        for number in range(1, _MOST_ENTRIES + 1) if back > 0 else ():
+            try:
+                entry = yield from self._entry(number)
+            except CardError:  # some cards show their log only after a PIN
+                break
+            if not entry:
+                break
+            back -= entry.type not in _ONLINE_TYPES
+            if not back:
+                return entry
+        return None
