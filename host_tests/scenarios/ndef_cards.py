@@ -1,5 +1,7 @@
 """NDEF on each kind of card."""
 
+import asyncio
+
 from cardwire import AuthError, CardError, CardGone, Key, Ultralight, ndef
 from cardwire_sim import ClassicCard, CpuCard, Type4Ndef, UltralightCard
 from rig import UID, only
@@ -159,6 +161,21 @@ def check_type_4(rig):
     rig.faults.before(rig.field.clear, 3, when="apdu")
     rig.raises(CardGone, ndef.read, card)
     assert rig.raises(CardError, ndef.read, tap(rig, CpuCard())[1]).status == 0x6A82
+
+
+@only("zlg600a-dcp|zsn603|jmy602a", "rp2", "async")
+def check_another_tasks_polls_wait_for_the_last_apdu(rig):
+    application = Type4Ndef(ndef.encode(LONG))
+    card = tap(rig, CpuCard(UID, application))[1]
+
+    async def both():
+        reading = asyncio.create_task(ndef.read(card))
+        for _ in range(3):
+            await rig.reader.poll()
+        return await reading
+
+    assert rig.do(both()) == LONG
+    assert len(application.commands) == 10  # three selections, seven reads, and no restart
 
 
 @only("zsn603", *ONCE_EACH)
