@@ -1,0 +1,193 @@
+"""A simulated day: a script acts on the reader and the wires while an application runs.
+
+A script is a generator that yields the milliseconds to wait, or to skip if negative. It sees the
+application only from outside, as the people at a door or a pile would.
+"""
+
+import asyncio
+import builtins
+import os
+import sys
+
+import cardwire
+from .stand_in import Board
+from cardwire_sim import Clock, Simulator
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+    from typing import Any, TypeAlias
+
+    Script: TypeAlias = Generator[int, None, None]
+
+SECRET = b"only for simulated days, 32 long"
+_MINUTE_MS = 60_000
+_OUTAGE_US = 200_000
+
+
+class PowerCut(BaseException):
+    """The controller stops. Not an Exception, so that the application cannot catch it."""
+
+
+class DayIsOver(BaseException):
+    """The script has ended."""
+
+
+class _SkippingClock(Clock):
+    """Can leap over idle time, at a moment when nothing is on the wire."""
+
+    leap: "tuple[int, Any] | None" = None  # milliseconds, and what to call after them
+
+    def idle(self, us: "int | None") -> None:
+        if self.leap and not self._events:
+            (ms, then), self.leap = self.leap, None
+            self.now_us += ms * 1000
+            self.after(0, then)
+        super().idle(us)
+
+
+class _Flash:
+    """The board's files, with a power cut in the middle of a chosen write, or no room left."""
+
+    def __init__(self) -> None:
+        self.writes = 0
+        self.cut_at = 0
+        self.is_full = False
+        self.real_open: Any = open
+
+    def open(self, path: str, mode: str = "r") -> "Any":
+        return _File(self, self.real_open(path, mode))
+
+
+class _File:
+    def __init__(self, flash: _Flash, file: "Any") -> None:
+        self._flash, self._file = flash, file
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._file, name)
+
+    def __enter__(self) -> "_File":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+    def write(self, data: bytes) -> None:
+        flash = self._flash
+        if flash.is_full:
+            raise OSError(28)
+        flash.writes += 1
+        if flash.writes == flash.cut_at:
+            self._file.write(data[: len(data) // 2])
+            raise PowerCut
+        self._file.write(data)
+
+
+class Day:
+    """The world around an application. `pulses` has the relay's [on, off] times, in ms."""
+
+    def __init__(self, reader: str, bus: str, tell: "Callable[[str], object]" = print) -> None:
+        self._tell = tell
+        # The board's tick counter wraps at noon.
+        self.clock = _SkippingClock(start_ms=(1 << 30) - 720 * _MINUTE_MS, jump_ms=4)
+        options: "dict[str, Any]" = {"rxbuf": 512} if bus == "uart" else {}
+        self.sim = Simulator(reader, bus, clock=self.clock, log=False, **options)
+        self.board = Board(self.sim, False)
+        self.board.relay.listener = self._note_relay
+        self.flash = _Flash()
+        self.pulses: list[list[int]] = []
+        self.metered = 0  # pulses that a script has given on the meter's wire
+        self.boots = 0
+        self.wrong = 0
+
+    def now(self) -> int:
+        """Return the milliseconds since midnight."""
+        return self.clock.now_us // 1000
+
+    def say(self, text: str) -> None:
+        """Tell the next part of the story."""
+        minutes = self.now() // _MINUTE_MS
+        self._tell("%02d:%02d  %s" % (minutes // 60, minutes % 60, text))
+
+    def expect(self, what: str, found: object, wanted: object) -> None:
+        """Judge something that was observed."""
+        if found == wanted:
+            self._tell("       ok: %s" % what)
+        else:
+            self.wrong += 1
+            self._tell("       WRONG: %s: found %s, not %s" % (what, found, wanted))
+
+    def skip(self, ms: int) -> "Script":
+        """Let time pass without living through it, and the application notice."""
+        yield -ms
+        yield 60
+
+    def at(self, time: str, text: str) -> "Script":
+        """Skip to a time such as "07:30", and tell what happens then."""
+        yield from self.skip(max(1, (int(time[:2]) * 60 + int(time[3:])) * _MINUTE_MS - self.now()))
+        self.say(text)
+
+    def tap(self, card: "Any", ms: int = 900) -> "Script":
+        """Hold a card to the reader, and take it away."""
+        self.sim.field.add(card)
+        yield ms
+        self.sim.field.clear()
+        yield 700
+
+    def cut_power(self) -> None:
+        """Cut the power of the controller and the reader. It comes back in a moment."""
+        raise PowerCut
+
+    def restart(self) -> "Script":
+        """Cut the power now, and wait until the application runs again."""
+        self.clock.after(1, self.cut_power)
+        yield 600
+
+    def follow(self, script: "Script") -> None:
+        """Play a script on the clock. Its end raises DayIsOver in whoever is waiting."""
+        try:
+            ms = next(script)
+        except StopIteration:
+            raise DayIsOver
+        if ms < 0:
+            self.clock.leap = -ms, lambda: self.follow(script)
+        else:
+            self.clock.after(ms, lambda: self.follow(script))
+
+    def play(self, application: str, script: "Script", secret: bytes = SECRET) -> None:
+        """Run a module of examples/ through a script, again after each power cut."""
+        self.clock.install(cardwire.clock)
+        asyncio.run = self.clock.run  # type: ignore[assignment]
+        stand_ins: "dict[str, Any]" = {"cardwire_board": self.board}
+        sys.modules.update(stand_ins)
+        __import__("site_keys").SECRET = secret
+        __import__("unattended").print = lambda text: self._tell("       | " + text)
+        for name in os.listdir():
+            os.remove(name)
+        builtins.open = self.flash.open  # type: ignore[assignment]
+        try:
+            self.follow(script)
+            self._keep_booting(application)
+        except DayIsOver:
+            pass
+        finally:
+            builtins.open = self.flash.real_open
+            del sys.modules[application]
+
+    def _keep_booting(self, application: str) -> None:
+        while True:
+            self.boots += 1
+            try:
+                if self.boots > 1:
+                    self.clock.advance(_OUTAGE_US)
+                __import__(application).main()
+                raise RuntimeError("the application ended")
+            except PowerCut:
+                self.board.relay.drive(0)
+                self.sim.power_cycle()
+
+    def _note_relay(self, level: int) -> None:
+        if level:
+            self.pulses.append([self.now()])
+        else:
+            self.pulses[-1].append(self.now())
