@@ -141,3 +141,12 @@ def check_bad_arguments_and_missing_controls_send_nothing(rig):
         rig.raises(Unsupported, reader.halt)
         rig.raises(Unsupported, reader.cards)
     assert not rig.sim.frames
+
+
+@only("rp2", "blocking")
+def check_the_longest_generic_command_fits_the_buffer(rig):
+    longest = {"zlg600a-dcp": 263, "mifare522": 48, "zlg500b": 240, "zsn603": 272, "jmy602a": 251}
+    code, data = READ_VERSION.get(rig.name, 0x0141), bytes(longest[rig.name])
+    rig.raises(CardError, rig.reader.command, code, data)
+    assert rig.sim.commands[-1].data == data
+    rig.raises(ValueError, rig.reader.command, code, data + b".")

@@ -126,7 +126,7 @@ def check_the_field_goes_off_and_on(rig):
 @only("rp2", "zlg500b|zsn603|jmy602a")
 def check_eeprom(rig):
     native, eeprom = Calls(rig), rig.sim.module.eeprom
-    most = {"zlg500b": 253, "zsn603": 255, "jmy602a": 64}[rig.name]
+    most = {"zlg500b": 238, "zsn603": 255, "jmy602a": 64}[rig.name]
     data = bytes(range(1, most + 1))
     native.write_eeprom(len(eeprom) - most, data)
     assert eeprom[-most:] == data

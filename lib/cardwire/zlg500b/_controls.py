@@ -16,7 +16,7 @@ _BEEP_STEP_MS = const(10)
 _PITCH = const(198)
 
 HIGHEST_CODE = 0xFF
-MOST_SENT = MOST_RECEIVED = 255
+MOST_SENT = MOST_RECEIVED = 240  # what the reader's buffer holds
 
 led = None  # it only shows whether the module is configured
 

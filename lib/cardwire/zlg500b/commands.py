@@ -5,7 +5,7 @@ from .._command import ONCE, forget_card, send, set_up, slow
 from .._controls import flag
 from .._native import Native, byte, unsigned
 from .._refusals import refused
-from ._controls import buzzer, key_mode
+from ._controls import MOST_RECEIVED, MOST_SENT, buzzer, key_mode
 
 _TYPING = const(0)
 if _TYPING:
@@ -15,6 +15,7 @@ if _TYPING:
 _CLOSE = const(0x3F)
 _REQUEST = const(0x41)
 _ANTICOLLISION = const(0x42)
+_SELECT = 0x43 | ONCE
 _AUTHENTICATE_OWN_SLOT = const(0x44)
 _INCREMENT = 0x48 | ONCE
 _DECREMENT = 0x49 | ONCE
@@ -29,6 +30,7 @@ _WRITE_EEPROM = const(0x62)
 _READ_BLOCKS = const(0x63)
 _ANTICOLLISION_2 = const(0x71)
 _CASCADE_ANTICOLLISION = const(0x74)
+_CASCADE_SELECT = 0x75 | ONCE
 _WRITE_PAGE = const(0x76)
 _RESTORE_OPERATION = const(0xC2)
 _DIFFERS = const(2)
@@ -87,8 +89,8 @@ class Commands(Native):
     def select(self, part: bytes, level: int = 1) -> "Result[int]":
         """Select the card with these four bytes from `anticollision`, and return its SAK."""
         code = _zlg_commands.select_code(level)
-        request = self._reader._cascade(code, _checks.data("part", part, 4))
-        return self._card("selecting", (request[0] | ONCE,) + request[1:], unsigned)
+        start = (_SELECT, 1) if level == 1 else (_CASCADE_SELECT, 1, code)
+        return self._card("selecting", start + (_checks.data("part", part, 4),), unsigned)
 
     def authenticate(self, sector: int, key: "Key") -> "Result[None]":
         """Open a sector of the selected card, with a key or a stored key."""
@@ -165,13 +167,13 @@ class Commands(Native):
 
     def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
         """Return bytes of the reader chip's EEPROM."""
-        _native.eeprom_span(address, length, _EEPROM_SIZE, 255)
+        _native.eeprom_span(address, length, _EEPROM_SIZE, MOST_RECEIVED)
         request = _READ_EEPROM, length, address, length
         return self._run(send(self._reader, request, "reading the EEPROM"))
 
     def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
         """Write to the reader chip's EEPROM, which also holds its start-up settings and keys."""
-        data = _checks.data("data", data, 1, 253)
-        _native.eeprom_span(address, len(data), _EEPROM_SIZE, 253)
+        data = _checks.data("data", data, 1, MOST_SENT - 2)
+        _native.eeprom_span(address, len(data), _EEPROM_SIZE, MOST_SENT - 2)
         request = _WRITE_EEPROM, 0, address, len(data), data
         return self._run(send(self._reader, request, "writing the EEPROM"))
