@@ -322,3 +322,15 @@ def test_a_card_that_hides_its_log(rig, debited):
     for _ in range(4):
         rig.raises(OutcomeUnknown, till.finish, pending)
     till.buy(when=LATER)  # the PSAM has not been locked by that
+
+
+def test_a_card_that_still_has_the_proof_before(rig):
+    till = Till(rig, proof_counter="after")
+    till.buy()
+    ask = h("805A0006 02 0001 08")
+    earlier = till.account.exchange(ask)
+    assert earlier.endswith(tac(1) + h("9000"))
+    honest = till.account.exchange
+    till.account.exchange = lambda command: earlier if command == ask else honest(command)
+    receipt = till.finish(till.snatch(True))
+    assert (receipt.tac, receipt.verified) == (tac(2), True)
