@@ -5,9 +5,9 @@ from pathlib import Path
 
 from .errors import InputError
 from .hexinput import parse_hex, zero_filled
-from .textfile import content_lines, decode_text, read_limited
+from .textfile import content_lines, decode_text, read_limited, tidy
 
-_KEY_SIZE = 6
+KEY_SIZE = 6
 
 
 def load_keys(path: Path) -> list[bytes]:
@@ -23,13 +23,18 @@ def load_keys(path: Path) -> list[bytes]:
     return list(dict.fromkeys(keys))
 
 
-def _parse_key(number: int, line: str) -> bytes:
+def parse_secret(text: str, size: int) -> bytes | None:
+    """Give the key or password of `size` bytes that `text` spells, if it spells one."""
     try:
-        cells = parse_hex(line)
+        cells = parse_hex(text)
     except InputError:
-        cells = ()
+        return None
     # Counting digits too catches a dropped one, which parse_hex would take for a leading zero.
-    digits = re.findall("[0-9a-f]", re.sub(r"0x", "", line.lower()))
-    if len(cells) != _KEY_SIZE or len(digits) != 2 * _KEY_SIZE:
-        raise InputError(f"line {number} is not a key of 12 hex digits; start a comment with #")
-    return zero_filled(cells)
+    digits = re.findall("[0-9a-f]", re.sub(r"0x", "", tidy(text).lower()))
+    return zero_filled(cells) if len(cells) == size and len(digits) == 2 * size else None
+
+
+def _parse_key(number: int, line: str) -> bytes:
+    if key := parse_secret(line, KEY_SIZE):
+        return key
+    raise InputError(f"line {number} is not a key of 12 hex digits; start a comment with #")

@@ -8,7 +8,14 @@ import click
 
 from cardwire.errors import CardwireError
 
+from .commands.apdu import apdu
+from .commands.check import check, replay
+from .commands.dump import dump
 from .commands.looking import detect, info, scan, watch
+from .commands.memory import read, value, write
+from .commands.ndef import ndef
+from .commands.restore import restore
+from .commands.sim import sim
 from .decode.command import decode
 from .errors import Failure, Interrupted
 from .show import show
@@ -38,7 +45,10 @@ def cli(context: click.Context) -> None:
         click.echo(context.get_help())
 
 
-for _command in (detect, info, scan, watch, show, decode):
+for _command in (
+    *(detect, info, scan, watch, read, write, value, ndef, apdu, dump, restore),
+    *(show, decode, sim, check, replay),
+):
     cli.add_command(_command)
 
 
@@ -56,9 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("interrupted", _INTERRUPTED)
     except Interrupted as error:
         return _fail(str(error), _INTERRUPTED)
-    except Failure as error:
-        return _fail(str(error))
-    except (CardwireError, ValueError) as error:
+    except (Failure, CardwireError, ValueError) as error:
         return _fail(_in_our_words(str(error)))
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

@@ -7,6 +7,7 @@ from cardwire.values import decode_value
 
 from .dumps import Dump
 from .hexinput import Cells, format_hex
+from .records import RecordReport, records_in
 from .sectors import ACCESS, KEYS, is_trailer, rights, sector_of
 
 HIDDEN = "**"
@@ -46,6 +47,7 @@ class Report:
     sak: str | None
     unknown_bytes: int
     warnings: list[str]
+    ndef: list[RecordReport] | None
     blocks: list[BlockReport]
 
 
@@ -53,19 +55,32 @@ def report(dump: Dump, show_keys: bool = False) -> Report:
     """Interpret `dump`. Keys and passwords are in the result only if `show_keys`."""
     describe = _block if dump.is_classic else _page
     blocks = [describe(dump, number, show_keys) for number in range(len(dump.blocks))]
+    warnings = [
+        f"sector {block.sector} has inconsistent access bits; writing them would block it"
+        for block in blocks
+        if block.role == "trailer" and not block.access and dump.known(block.number, ACCESS)
+    ]
+    try:
+        records = records_in(dump)
+    except ValueError as error:
+        records = None
+        warnings.append(f"the NDEF message cannot be read: {error}")
     return Report(
         kind=dump.kind,
         uid=dump.uid.hex().upper() if dump.uid else None,
         atqa=None if dump.atqa is None else f"{dump.atqa:04X}",
         sak=None if dump.sak is None else f"{dump.sak:02X}",
         unknown_bytes=sum(cells.count(None) for cells in dump.blocks),
-        warnings=[
-            f"sector {block.sector} has inconsistent access bits; writing them would block it"
-            for block in blocks
-            if block.role == "trailer" and not block.access and dump.known(block.number, ACCESS)
-        ],
+        warnings=warnings,
+        ndef=records,
         blocks=blocks,
     )
+
+
+def page_roles(count: int) -> tuple[str, ...]:
+    """Give what each page of a tag of this size is for; "data" for the user's."""
+    last = _LAST_PAGES.get(count, ())
+    return (*_FIRST_PAGES, *("data",) * (count - len(_FIRST_PAGES) - len(last)), *last)
 
 
 def _block(dump: Dump, number: int, show_keys: bool) -> BlockReport:
@@ -92,9 +107,7 @@ def _block(dump: Dump, number: int, show_keys: bool) -> BlockReport:
 
 def _page(dump: Dump, number: int, show_keys: bool) -> BlockReport:
     cells = dump.blocks[number]
-    last = _LAST_PAGES.get(len(dump.blocks), ())
-    user_pages = len(dump.blocks) - len(_FIRST_PAGES) - len(last)
-    role = (*_FIRST_PAGES, *("data",) * user_pages, *last)[number]
+    role = page_roles(len(dump.blocks))[number]
     if number in dump.secret_pages:
         return BlockReport(number, role, _secret(cells, show_keys))
     return BlockReport(number, role, format_hex(cells, UNKNOWN, ""), _text(cells))

@@ -10,8 +10,9 @@ import click
 from rich.text import Text
 
 from .dumps import load
+from .records import in_words
 from .report import UNKNOWN, BlockReport, Report, report
-from .terminal import json_option, print_json, print_lines
+from .terminal import json_option, print_json, print_lines, printable
 
 _ROLE_STYLES = {"data": "", "value": "yellow", "maker": "magenta", "UID": "magenta"}
 _SETTINGS_STYLE = "cyan"
@@ -19,10 +20,14 @@ _KEY_STYLE = "green"
 _KEY_WORDS = {"A": "key A", "B": "key B", "AB": "key A or B", "": "never"}
 _SHORTEST_FOLDED_RUN = 4
 
+show_keys_option = click.option(
+    "--show-keys", is_flag=True, help="Print keys and passwords instead of **."
+)
+
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--show-keys", is_flag=True, help="Print keys and passwords instead of **.")
+@show_keys_option
 @json_option
 def show(file: Path, show_keys: bool, as_json: bool) -> None:
     """Draw a dump as a map of sectors or pages.
@@ -45,6 +50,9 @@ def draw(card: Report) -> Iterator[Text]:
     yield Text("  ".join([card.kind, *facts]), "bold")
     for warning in card.warnings:
         yield Text(f"Warning: {warning}", "red")
+    if card.ndef is not None:
+        for line in map(in_words, card.ndef) if card.ndef else ["empty"]:
+            yield Text.assemble(("NDEF  ", "bold"), printable(line))
     for sector, group in groupby(card.blocks, lambda block: block.sector):
         blocks = list(group)
         yield Text()
@@ -56,7 +64,7 @@ def _sector(sector: int, blocks: list[BlockReport]) -> Iterator[Text]:
         yield Text.assemble((f"Sector {sector}", "bold"), ("  not read", "red"))
         return
     yield Text(f"Sector {sector}", "bold")
-    yield from map(_row, blocks)
+    yield from map(draw_row, blocks)
     for access, alike in groupby(blocks, lambda block: block.access):
         if access:
             yield Text(f"{_span(list(alike)):>9}  {_in_words(access)}", "dim")
@@ -66,13 +74,14 @@ def _pages(pages: list[BlockReport]) -> Iterator[Text]:
     for _, alike in groupby(pages, lambda page: (page.role, page.hex)):
         run = list(alike)
         if len(run) < _SHORTEST_FOLDED_RUN:
-            yield from map(_row, run)
+            yield from map(draw_row, run)
         else:
-            yield _row(run[0])
+            yield draw_row(run[0])
             yield Text(f"{_span(run[1:]):>9}  the same", "dim")
 
 
-def _row(block: BlockReport) -> Text:
+def draw_row(block: BlockReport) -> Text:
+    """Give the line of one block or page."""
     if block.role == "trailer":
         key_a, access, key_b = block.hex[:12], block.hex[12:20], block.hex[20:]
         digits = Text.assemble(

@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 
 import click
 from rich.console import Console
@@ -29,6 +30,13 @@ def print_lines(lines: Iterable[Text]) -> None:
 def print_json(value: object) -> None:
     """Print `value` as JSON, in ASCII alone."""
     click.echo(json.dumps(value, indent=2))
+
+
+def in_ranges(unit: str, numbers: Sequence[int]) -> str:
+    """Name ascending numbers briefly: "blocks 1-2, 4"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+    spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"{unit}{'s' * (len(numbers) > 1)} {spans}" if numbers else f"no {unit}"
 
 
 def say(line: str) -> None:

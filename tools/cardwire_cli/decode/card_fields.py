@@ -87,7 +87,8 @@ def _sak_words(value: bytes) -> str:
     return _SAK_CARDS.get(value[0] & 0x7F, "")
 
 
-def _status_words(value: bytes) -> str | None:
+def status_words(value: bytes) -> str | None:
+    """Give the meaning of SW1 and SW2, if any; None if they cannot be a status."""
     if value[0] >> 4 not in (6, 9):
         return None
     return _STATUS_WORDS.get(value) or _STATUS_WORDS.get(value[:1], "")
@@ -143,7 +144,7 @@ APDU = (
     Field("P1 P2", 2),
     Field("Lc, data, Le", rest(), secret=_apdu_secret),
 )
-APDU_RESPONSE = (Field("response", rest(but=2)), Field("SW1 SW2", 2, _status_words))
+APDU_RESPONSE = (Field("response", rest(but=2)), Field("SW1 SW2", 2, status_words))
 
 
 def to_card(but: int = 0) -> Field:

@@ -1,13 +1,12 @@
 """Loading a dump by what the file holds, and saving one by its name's ending."""
 
-import os
 import re
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
 from ..textfile import content_lines, decode_text, read_limited
+from ..writing import check_free, write_whole
 from .flipper import read_flipper, write_flipper
 from .mct import read_mct, write_mct
 from .model import Dump
@@ -54,10 +53,7 @@ def check_target(path: Path, overwrite: bool = False) -> None:
     """Raise InputError if `save` would refuse `path`, so that no card is read in vain."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name must end in one of {', '.join(_WRITERS)}")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no such folder")
-    if os.path.lexists(path) and not (overwrite and path.is_file()):
-        raise InputError(f"{path}: it exists already, and was left as it is")
+    check_free(path, overwrite)
 
 
 def save(dump: Dump, path: Path, overwrite: bool = False) -> list[str]:
@@ -72,10 +68,7 @@ def save(dump: Dump, path: Path, overwrite: bool = False) -> list[str]:
         losses = _losses(dump, content, suffix)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    try:
-        _write_atomically(path, content, overwrite)
-    except OSError as error:  # It would name the temporary file.
-        raise InputError(f"{path}: {error.strerror}") from None
+    write_whole(path, content, overwrite)
     return losses
 
 
@@ -137,22 +130,3 @@ def _losses(dump: Dump, content: bytes, suffix: str) -> list[str]:
     if suffix not in (".mct", ".nfc") and any(None in cells for cells in dump.blocks):
         losses.append("other programs may take the unknown bytes for zeros")
     return losses
-
-
-def _write_atomically(path: Path, content: bytes, overwrite: bool) -> None:
-    # Only its owner can read a file from mkstemp, which suits one that holds keys.
-    handle, temporary = tempfile.mkstemp(dir=path.parent, prefix=".cardwire-")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if not overwrite:
-            try:
-                os.link(temporary, path)  # Unlike a rename, it fails if the name is taken.
-                return
-            except OSError:
-                path.touch(exist_ok=False)  # FAT has no links, so claim the name first.
-        os.replace(temporary, path)
-    finally:
-        Path(temporary).unlink(missing_ok=True)

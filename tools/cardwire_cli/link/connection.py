@@ -67,7 +67,7 @@ class Connection:
     def new_reader(self, listener: Trace | None = None) -> Reader:
         """Make a driver that knows nothing yet, and tells `listener` of its frames."""
         self.port.bus.baudrate = self.setting.baud
-        traces = [trace for trace in (listener, self._trace(self.setting.reader)) if trace]
+        traces = [trace for trace in (listener, self._trace(self.setting)) if trace]
 
         def tell(direction: str, text: str) -> None:
             for trace in traces:
@@ -87,10 +87,11 @@ class Connection:
             raise Failure("no card was found; hold one flat on the antenna, away from metal")
         return card
 
-    def _trace(self, reader: str) -> Trace | None:
+    def _trace(self, setting: Setting) -> Trace | None:
         if not self._is_traced:
             return None
-        decoder = TraceDecoder(reader)
+        note(f"# {setting}")
+        decoder = TraceDecoder(setting.reader)
         return lambda direction, text: note(decoder.line(direction, text))
 
 

@@ -19,6 +19,8 @@ from ..errors import InputError
 from ..sim_cards import make_card
 from .modules import MODULES
 
+REAL = "a serial port"
+
 _SIMULATED = "sim:"
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
 _WRITE_TIMEOUT_S = 2
@@ -38,7 +40,7 @@ class Port:
     name: str
     bus: Any
     direction: object = None
-    simulated: bool = False
+    source: str = REAL
 
 
 @contextmanager
@@ -50,12 +52,13 @@ def open_port(name: str, rs485: bool, handshake: bool, sim_card: str) -> Iterato
         if card != "none":
             sim.field.add(make_card(card or sim_card))
         with sim.clock.install(cardwire.clock):
-            yield Port(name, sim.bus, sim.direction, simulated=True)
+            yield Port(name, sim.bus, sim.direction, "simulated")
     else:
         with _open_serial(name, rs485) as bus:
             # That is what `cardwire sim` serves, and nothing that it sends gives it away.
-            is_pty = bool(_PSEUDO_TERMINAL.fullmatch(os.path.realpath(name)))
-            yield Port(name, bus, _Rts(bus) if rs485 else None, is_pty)
+            is_pty = _PSEUDO_TERMINAL.fullmatch(os.path.realpath(name))
+            source = "a pseudo-terminal, so taken as simulated" if is_pty else REAL
+            yield Port(name, bus, _Rts(bus) if rs485 else None, source)
 
 
 def make_simulator(

@@ -50,12 +50,12 @@ def probe(port: Port, setting: Setting, trace: Trace | None = None) -> Any:
 
 
 def find(
-    port: Port, settings: list[Setting], traces: Callable[[str], Trace | None]
+    port: Port, settings: list[Setting], traces: Callable[[Setting], Trace | None]
 ) -> tuple[Setting, Any]:
-    """Give the first setting that is answered, and the Info. `traces(reader)` may give a trace."""
+    """Give the first setting that is answered, and the Info. `traces` may give each a trace."""
     heard = echoed = False
     for setting in settings:
-        tap = _Tap(traces(setting.reader))
+        tap = _Tap(traces(setting))
         if info := probe(port, setting, tap):
             return setting, info
         heard |= bool(tap.received)

@@ -1,0 +1,1 @@
+"""Whole-card work through the driver: opening sectors, dumping and restoring."""

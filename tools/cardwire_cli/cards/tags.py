@@ -1,0 +1,64 @@
+"""From a card that was found to the driver's object for its memory."""
+
+from typing import Any
+
+from cardwire.classic import Classic
+from cardwire.ultralight import Ultralight
+
+from ..dumps import Dump
+from ..errors import Failure
+from ..link.modules import Card
+from .keys import Secrets
+
+_CONTAINER_PAGE = 3
+_CONTAINER_MAGIC = 0xE1
+_PAGES_BY_CONTAINER_SIZE = {0x12: 45, 0x3E: 135, 0x6D: 231}
+_NTAG_SIZES = (45, 135, 231)
+
+
+def has_pages(card: Card) -> bool:
+    """Tell an Ultralight or NTAG from a Classic card, and fail for a card that is neither."""
+    if card.kind == "ultralight":
+        return True
+    if card.kind.startswith("classic") or (card.sak or 0) & 0x08:
+        return False
+    raise Failure(f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}")
+
+
+def classic(card: Card, secrets: Secrets) -> Any:
+    """Give the Classic for a card."""
+    if secrets.password:
+        raise Failure("--password is for an NTAG, and this is a Classic card")
+    return Classic(card)
+
+
+class Pages:
+    """An Ultralight or NTAG as `tag`, opened with the password if one was given."""
+
+    def __init__(self, card: Card, secrets: Secrets) -> None:
+        if secrets.keys:
+            raise Failure("keys are for a Classic card, and this is an Ultralight or NTAG")
+        self.tag: Any = Ultralight(card)
+        self.password = secrets.password
+        self._pack = self.tag.authenticate(self.password) if self.password else b""
+
+    def blank_dump(self) -> Dump:
+        """Start a dump of the tag's size, with the password if it is known."""
+        count = self.tag.model().pages
+        if count not in _NTAG_SIZES:
+            # On most modules the size is found by reading, which a password cuts short.
+            magic, _, size, _ = self.tag.read(_CONTAINER_PAGE)
+            if magic == _CONTAINER_MAGIC:
+                count = _PAGES_BY_CONTAINER_SIZE.get(size, count)
+        dump = Dump.ultralight(count)
+        if self.password and count in _NTAG_SIZES:
+            dump.put(count - 2, self.password)
+            dump.put(count - 1, self._pack + bytes(2))
+        return dump
+
+    def read_into(self, dump: Dump, pages: range) -> None:
+        """Read pages into a dump, all but the secret ones, for which a tag gives zeros."""
+        pages = range(pages.start, min(pages.stop, dump.secret_pages.start))
+        data = self.tag.read(pages.start, len(pages)) if pages else b""
+        for index, page in enumerate(pages):
+            dump.put(page, data[4 * index : 4 * index + 4])

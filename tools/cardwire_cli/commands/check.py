@@ -1,0 +1,147 @@
+"""`cardwire check` and `cardwire replay`."""
+
+import json
+from collections import Counter
+from contextlib import suppress
+from datetime import datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import click
+from rich.text import Text
+
+import cardwire
+from cardwire.errors import CardwireError
+
+from ..check.replaying import replay_transcript
+from ..check.steps import BEFORE_A_CARD, FAILED, PASSED, SKIPPED, STEPS, Choices, run_step
+from ..check.transcript import StepRecord, Transcript, load_transcript
+from ..errors import Failure, Interrupted
+from ..keyfile import KEY_SIZE
+from ..link.connection import Connection, connected, wait_option
+from ..link.ports import REAL
+from ..sectors import FACTORY_KEY
+from ..terminal import json_option, print_json, print_lines, print_result, printable, say
+from ..writing import check_free, unused_name, write_whole
+from .options import secret_option
+
+_STYLES = {PASSED: "green", FAILED: "bold red", SKIPPED: "dim"}
+_TICKS_WRAP = 1 << 29
+_NAME_WIDTH = max(map(len, STEPS))
+
+
+@click.command()
+@connected()
+@click.option(
+    "--write",
+    type=click.IntRange(0, 255),
+    metavar="BLOCK",
+    help="Also test writing and values in this block or page, then put back what it held.",
+)
+@secret_option("--key", KEY_SIZE, help="The Classic card's key, if not the factory's.")
+@click.option("--key-b", is_flag=True, help="Use the key as key B.")
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path), help="Where to save the transcript."
+)
+@click.option("--force", is_flag=True, help="Replace that file.")
+@wait_option
+def check(
+    link: Connection,
+    as_json: bool,
+    write: int | None,
+    key: bytes | None,
+    key_b: bool,
+    output: Path | None,
+    force: bool,
+    wait: int,
+) -> None:
+    """Test the driver on a real module, and save a transcript for a bug report.
+
+    Start with no card on the reader, and put one on when asked. Nothing is written unless you
+    give --write. The transcript masks keys, and holds the card's UID and the blocks read.
+    """
+    if output:
+        check_free(output, force)
+    choices = Choices("B" if key_b else "A", write, key or FACTORY_KEY)
+    transcript = _begin(link, choices)
+    dated = f"check-{transcript.reader}-{datetime.now():%Y%m%d-%H%M%S}.json"
+    path = output or unused_name(Path(dated))
+    check_free(path, force)
+    if not as_json:
+        say(f"Checking {link.setting} ({transcript.source})")
+    try:
+        for name in STEPS:
+            if len(transcript.steps) == len(BEFORE_A_CARD):
+                with suppress(Failure, CardwireError):  # The steps will tell of either.
+                    link.card(wait)
+            transcript.steps.append(record := _record(link, name, choices))
+            if not as_json:
+                print_lines([_line(record)])
+            if [step.error for step in transcript.steps[-2:]] == ["NoReply"] * 2:
+                break  # Every other step would only wait as long for nothing.
+    except KeyboardInterrupt:
+        raise Interrupted(f"interrupted; the steps so far are in {path}") from None
+    finally:
+        write_whole(path, json.dumps(transcript.as_json(), indent=1).encode() + b"\n", force)
+
+    counts = Counter(record.result for record in transcript.steps)
+    summary = ", ".join(f"{counts[result]} {result}" for result in _STYLES)
+    if as_json:
+        print_json({"file": str(path), **transcript.as_json()})
+    else:
+        say(f"{summary}. The transcript is in {path}")
+    if counts[FAILED]:
+        raise Failure(f"{summary}; please attach {path} to a bug report")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@json_option
+def replay(file: Path, as_json: bool) -> None:
+    """Run the driver against a transcript that `check` saved.
+
+    It fails if the driver now sends other frames, or makes something else of the replies.
+    """
+    transcript = load_transcript(file)
+    replay_transcript(transcript)
+    count, failed = len(transcript.steps), sum(step.result == FAILED for step in transcript.steps)
+    facts = {"reader": transcript.reader, "simulated": transcript.simulated}
+    line = (
+        f"The driver behaves as recorded in all {count} steps, of which {failed} failed, "
+        f"on the {transcript.reader} ({transcript.source})."
+    )
+    print_result(as_json, {**facts, "steps": count, "failed": failed}, [line])
+
+
+def _begin(link: Connection, choices: Choices) -> Transcript:
+    setting, port = link.setting, link.port
+    try:
+        driver_version = version("cardwire")
+    except PackageNotFoundError:
+        driver_version = "unknown"
+    return Transcript(
+        simulated=port.source != REAL,
+        source=port.source,
+        version=driver_version,
+        reader=setting.reader,
+        baud=setting.baud,
+        handshake=setting.handshake,
+        address=setting.address,
+        key_kind=choices.key_kind,
+        write=choices.write,
+    )
+
+
+def _record(link: Connection, name: str, choices: Choices) -> StepRecord:
+    frames: list[str] = []
+    started = cardwire.clock.ticks_ms()
+
+    def listen(direction: str, text: str) -> None:
+        frames.append(f"{(cardwire.clock.ticks_ms() - started) % _TICKS_WRAP} {direction} {text}")
+
+    return StepRecord(name, *run_step(name, link.new_reader(listen), choices), frames)
+
+
+def _line(record: StepRecord) -> Text:
+    words = f"  {record.name:{_NAME_WIDTH}}  {printable(record.detail)}"
+    return Text.assemble((f"{record.result:7}", _STYLES[record.result]), words)

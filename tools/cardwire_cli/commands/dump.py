@@ -1,0 +1,85 @@
+"""`cardwire dump`."""
+
+from pathlib import Path
+
+import click
+
+from cardwire.errors import CardwireError
+
+from ..cards.dumping import Dumper
+from ..cards.keys import Secrets
+from ..dumps import Dump, check_target, save
+from ..errors import Failure, InputError, Interrupted
+from ..hexinput import to_hex
+from ..link.connection import Connection, connected, wait_option
+from ..sectors import KEYS
+from ..terminal import in_ranges, print_result
+from ..writing import unused_name
+from .options import with_secrets
+
+
+@click.command()
+@connected()
+@click.argument("file", type=click.Path(path_type=Path))
+@with_secrets
+@click.option("--force", is_flag=True, help="Replace FILE, if the whole card is read.")
+@wait_option
+def dump(
+    link: Connection, as_json: bool, file: Path, secrets: Secrets, force: bool, wait: int
+) -> None:
+    """Save a Classic, Ultralight or NTAG card to FILE.
+
+    The ending picks the format: .nfc, .mct, .json, .eml, .bin, .mfd or .dump. Your keys are tried,
+    then the three public ones. What was read is saved even if the reading is cut off.
+    """
+    check_target(file, force)
+    card = link.card(wait)
+    dumper = Dumper(card, secrets)
+    failure = _run(dumper)
+    image, unread = dumper.dump, dumper.unread()
+    if image is None or not any(map(image.known, range(len(image.blocks)))):
+        raise failure or Failure(
+            "no key opens any sector; give yours with --key or --keys"
+            + " (this module cannot read an Ultralight or NTAG)" * (card.sak is None)
+        )
+    missing = in_ranges("sector" if image.is_classic else "page", unread)
+    if unread and not failure:
+        advice = "--key or --keys" if image.is_classic else "--password"
+        failure = Failure(f"{missing} could not be read in full; see {advice}")
+
+    # A part of a card never replaces a file that may hold all of it.
+    saved, notes = _save(image, file, overwrite=force and not failure)
+    notes += dumper.notes
+    for kind in KEYS:
+        if lacking := [n for n in image.sectors if n not in unread and not image.key(n, kind)]:
+            notes.append(f"key {kind} of {in_ranges('sector', lacking)} is not known")
+    facts = {"file": str(saved), "kind": image.kind, "uid": to_hex(card.uid)}
+    lines = [f"Saved {'part of ' * bool(failure)}{image.kind} {facts['uid']} to {saved}"]
+    lines += [f"Note: {note}" for note in notes]
+    print_result(
+        as_json, {**facts, "complete": not failure, "unread": unread, "notes": notes}, lines
+    )
+    if failure:
+        raise type(failure)(f"{failure}; what was read is in {saved}")
+
+
+def _run(dumper: Dumper) -> Failure | None:
+    """Read the card, and give what cut the reading off."""
+    try:
+        dumper.run()
+    except KeyboardInterrupt:
+        return Interrupted("interrupted")
+    except (CardwireError, Failure, OSError) as error:
+        if dumper.dump is None:
+            raise
+        return Failure(str(error))
+    return None
+
+
+def _save(image: Dump, file: Path, overwrite: bool) -> tuple[Path, list[str]]:
+    """Save as asked, or else beside that as .nfc, which can hold any dump."""
+    try:
+        return file, save(image, file, overwrite)
+    except InputError as refusal:
+        spare = unused_name(file.with_suffix(".nfc"))
+        return spare, [str(refusal).partition("; use ")[0], *save(image, spare)]

@@ -1,0 +1,103 @@
+"""`cardwire restore`."""
+
+from pathlib import Path
+
+import click
+
+from cardwire.errors import CardwireError
+
+from ..cards import tags
+from ..cards.keys import PUBLIC_KEYS, Keyring, Secrets
+from ..cards.plan import Plan
+from ..cards.restore_classic import check_trailers, plan_classic
+from ..cards.restore_pages import plan_pages
+from ..dumps import load
+from ..errors import Failure, InputError, Interrupted
+from ..hexinput import to_hex
+from ..link.connection import Connection, connected, wait_option
+from ..terminal import in_ranges, print_result, progress
+from .options import with_secrets
+
+
+@click.command()
+@connected()
+@click.argument("file", type=click.Path(path_type=Path))
+@with_secrets
+@click.option("--trailers", is_flag=True, help="Also write a Classic's keys and access bits.")
+@click.option(
+    "--permanent",
+    is_flag=True,
+    help="Also write what cannot be undone: frozen access bits, lock bits and OTP.",
+)
+@click.option(
+    "--sector", "chosen", type=int, multiple=True, metavar="N", help="Only this. May be repeated."
+)
+@click.option("--dry-run", is_flag=True, help="Check everything, and write nothing.")
+@wait_option
+def restore(
+    link: Connection,
+    as_json: bool,
+    file: Path,
+    secrets: Secrets,
+    trailers: bool,
+    permanent: bool,
+    chosen: tuple[int, ...],
+    dry_run: bool,
+    wait: int,
+) -> None:
+    """Write the dump FILE to a card, and verify it.
+
+    Everything is checked before the first write. Block 0 and the UID are never written. The card
+    is opened with the dump's keys, then yours, then the three public ones.
+    """
+    image = load(file)
+    if absent := sorted(set(chosen) - set(image.sectors)):
+        raise InputError(f"{file}: it has no {in_ranges('sector', absent)}")
+    if trailers and not image.is_classic:
+        raise InputError(f"{file}: --trailers is for a Classic card, and this is an {image.kind}")
+    sectors = sorted(set(chosen)) or image.sectors
+    if trailers:
+        check_trailers(image, sectors)
+    card = link.card(wait)
+    try:
+        if tags.has_pages(card) == image.is_classic:
+            raise Failure(f"the dump is of kind {image.kind}, and the card of kind {card.kind}")
+        if image.is_classic:
+            ring = Keyring(tags.classic(card, secrets), [*secrets.keys, *PUBLIC_KEYS])
+            plan = plan_classic(ring, image, sectors, trailers, permanent)
+        else:
+            plan = plan_pages(tags.Pages(card, secrets), image, permanent)
+        if not (plan.writes or plan.same):
+            raise Failure(f"the dump knows no {plan.unit} that could be written")
+    except (CardwireError, Failure) as error:
+        raise Failure(f"{error}; nothing was written") from None
+    if not dry_run:
+        _carry_out(plan)
+
+    written = sorted(plan.writes)
+    if plan.unknown:
+        plan.notes.append(f"the dump does not know {in_ranges(plan.unit, plan.unknown)}")
+    verb = "Would write" if dry_run else "Wrote and verified"
+    summary = f"{verb} {in_ranges(plan.unit, written)}; {len(plan.same)} matched already."
+    facts = {"uid": to_hex(card.uid), "dry_run": dry_run, "written": written}
+    print_result(
+        as_json,
+        {**facts, "same": plan.same, "unknown": plan.unknown, "notes": plan.notes},
+        [summary, *(f"Note: {note}" for note in plan.notes)],
+    )
+
+
+def _carry_out(plan: Plan) -> None:
+    with progress("Writing", len(plan.writes)) as advance:
+        for done, (number, write) in enumerate(plan.writes.items()):
+            where = (
+                f"stopped at {plan.unit} {number}, after {done} of {len(plan.writes)} writes; "
+                "run it again to finish"
+            )
+            try:
+                write()
+            except KeyboardInterrupt:
+                raise Interrupted(f"interrupted; {where}") from None
+            except (CardwireError, Failure) as error:
+                raise Failure(f"{error}; {where}") from None
+            advance()
