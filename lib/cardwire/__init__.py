@@ -37,7 +37,7 @@ def _since(start: int) -> int:
 
 def _load(module: str) -> "Any":
     """Import one of this package's modules when it is first needed."""
-    return __import__("cardwire." + module, None, None, ("*",))
+    return __import__("cardwire." + module, None, None, "*")
 
 
 def __getattr__(name: str) -> "Any":

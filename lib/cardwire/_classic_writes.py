@@ -62,7 +62,7 @@ def _write(tag: "Classic", block: int, key: "Key", request: "Request") -> "Steps
             if not reader._authenticate:
                 # This module's commands name no card, so make sure which one is listening.
                 yield from tag._select()
-            is_open = tag._is_open(block, key) or (yield from tag._open(block, key))
+            is_open = yield from tag._open(block, key)
             reader._has_read = False
             if not is_open or (yield request):
                 yield from _load("_classic_faults").try_again(tag, block, key, request)

@@ -1,5 +1,7 @@
 """What a card's SAK and UID say about it."""
 
+from binascii import hexlify
+
 from . import const
 
 _TYPING = const(0)
@@ -23,9 +25,11 @@ _BY_DCP_TYPE = {0x0A: "iso14443-4", 0x0B: "type-b", 0x1A: "classic"}
 
 
 def find(card: "Card", name: str) -> "str | bool":
-    """Return a card's `kind` or `random_uid`."""
+    """Return a card's `kind`, `random_uid` or `__repr__`."""
     if name == "random_uid":
         return len(card.uid) == 4 and card.uid[0] == _RANDOM_UID_TAG
+    if name == "__repr__":
+        return "<Card %s %s>" % (card.kind, hexlify(card.uid).decode())
     if name != "kind":
         raise AttributeError(name)
     if card.sak is None:

@@ -1,11 +1,12 @@
 """The constructor's keywords, and the choice of a link for the bus."""
 
-from . import _checks, _load, const
+from . import _load, const
 
 _TYPING = const(0)
 if _TYPING:
     from typing import Any
 
+_RANGES = {"timeout_ms": (1, 60_000), "retries": (0, 100), "address": (1, 0x7F)}
 _WIRING = {
     "zlg600dcp": ("reset",),
     "mifare522": (),
@@ -24,25 +25,15 @@ def _pin(name: str, pin: "Any") -> "Any":
     return lambda level=None: pin.value if level is None else setattr(pin, "value", bool(level))
 
 
-def connect(
-    reader: "Any",
-    bus: "Any",
-    *,
-    timeout_ms: int = 1000,
-    retries: int = 2,
-    trace: "Any" = None,
-    **wiring: "Any",
-) -> "Any":
+def connect(reader: "Any", bus: "Any", *, trace: "Any" = None, **options: "Any") -> "Any":
     """Apply the keywords to `reader`, and return its link."""
     package = reader._PACKAGE
-    reader._timeout_ms = _checks.number("timeout_ms", timeout_ms, 1, 60_000)
-    reader._retries = _checks.number("retries", retries, 0, 100)
-    wiring = {name: value for name, value in wiring.items() if value is not None}
+    wiring = {name: value for name, value in options.items() if value is not None}
     for name, value in wiring.items():
-        if name not in _WIRING[package]:
+        if name not in _WIRING[package] + ("timeout_ms", "retries"):
             raise ValueError("the %s has no use for %s=" % (type(reader).__name__, name))
-        if name == "address":
-            reader._address = _checks.number("address (the 7-bit form)", value, 1, 0x7F)
+        if name in _RANGES:
+            setattr(reader, "_" + name, _load("_checks").number(name, value, *_RANGES[name]))
         elif name != "handshake":
             setattr(reader, "_" + name, _pin(name, value))
     if "reset" in wiring:
@@ -58,7 +49,7 @@ def connect(
         direction = reader._direction if "direction" in wiring else None
         link = _load(package + "._line").Link(reader, bus, direction, wiring.get("handshake"))
     else:
-        link = _load("_uart").Link(reader, bus)
+        link = _load("_reader").Link(reader, bus)
 
     if trace is not None:
         if not callable(trace):

@@ -1,4 +1,6 @@
-"""What all readers share: one exchange, the blocking runner, and finding a card.
+"""What every program needs: the serial link, one exchange, the blocking runner, and the poll.
+
+They share a file because each further module would cost 300 bytes of heap.
 
 An operation is a generator. It yields a request, `(command, reply size, *fields)`, and is sent
 the reply's status; or it yields a pause in milliseconds. It never waits and never touches the
@@ -23,8 +25,10 @@ _NO_FRAME = const(-1)
 _NAP_US = const(100)
 _GAP_MS = const(25)  # a pause this long ends a reply; USB adapters hold bytes for 16 ms
 _REFRESH_MS = const(5000)
+_SHORT_REPLY = const(10)  # the longest "no card"
+_SHORT_REQUEST = const(12)  # the longest of an idle poll
+_MOST_STALE_BYTES = const(4096)  # ends the clearing of a line that never stops talking
 _CASCADE_TAG = const(0x88)
-_SAK_UID_INCOMPLETE = const(0x04)
 
 
 def xor(buffer: "Bytes", start: int, end: int) -> int:
@@ -33,6 +37,52 @@ def xor(buffer: "Bytes", start: int, end: int) -> int:
     for index in range(start, end):
         result ^= buffer[index]
     return result
+
+
+class Link:
+    """Moves frames between `buffer` and a machine.UART, busio.UART or serial.Serial.
+
+    An I2C link has the same `buffer`, `byte_us`, `send` and `receive`.
+    """
+
+    def __init__(self, reader: "Reader", bus: "Any") -> None:
+        self.bus = bus
+        self.buffer = memoryview(bytearray(reader._MAX_FRAME))
+        self.byte_us = 10_000_000 // getattr(bus, "baudrate", reader._BAUDRATE)
+        self._any = getattr(bus, "any", None) or (lambda: bus.in_waiting)
+        # A slice is an allocation, so those that an idle poll needs are kept.
+        self._views: dict[int, memoryview] = {}
+        self._byte = bytearray(1)
+
+    def send(self, length: int) -> None:
+        """Drop stale input, and send the buffer's first bytes."""
+        frame = self._views.get(length)
+        if not frame:
+            frame = self.buffer[:length]
+            if length <= _SHORT_REQUEST:
+                self._views[length] = frame
+        stale = 0
+        while self._any() and stale < _MOST_STALE_BYTES:
+            self.bus.readinto(self._byte)
+            stale += 1
+        # One write if the port allows: the modules drop a frame that has a gap in it.
+        sent = self.bus.write(frame)
+        if sent != length:
+            _load("_serial").write_rest(self, frame[sent:])
+
+    def receive(self, have: int) -> int:
+        """Add what has arrived to the `have` bytes in the buffer, and return the new count."""
+        buffer = self.buffer
+        while have < len(buffer):
+            # Asking for more than is waiting would block for the port's own timeout.
+            waiting = self._any()
+            if waiting > _SHORT_REPLY:
+                return have + (self.bus.readinto(buffer[have : have + waiting]) or 0)
+            if not (waiting and self.bus.readinto(self._byte)):
+                break
+            buffer[have] = self._byte[0]
+            have += 1
+        return have
 
 
 class Card:
@@ -58,7 +108,7 @@ class Card:
         return _load("_kinds").find(self, name)
 
     def __repr__(self) -> str:
-        return "<Card %s %s>" % (self.kind, self.uid.hex())
+        return _load("_kinds").find(self, "__repr__")
 
 
 class Reader:
@@ -88,13 +138,12 @@ class Reader:
         def _is_empty(self, status: int) -> bool:
             """Say whether this answer to `_FIND` means that there is no card."""
 
-        # Either the module selects a card by itself, and `_identify()` gives the Card in its
-        # reply; or that is None, and `_cascade(level[, uid])` builds anticollision and select.
-        _identify: Any
-        _cascade: Any
+        def _identify(self) -> "Card | Request | None":
+            """Given a good reply, return the selected card or the next request, if either."""
 
         # Classic requests. `_authenticate(key, block, uid)` is None if each command has the key.
         _authenticate: Any
+        _shows: Any  # (uid), only where `_authenticate` is None
         _read: Any  # (key, block, count), for as many of those blocks as one frame can hold
 
         # What is left of the last exchange.
@@ -123,7 +172,7 @@ class Reader:
         if options or hasattr(bus, "writeto") or not hasattr(bus, "readinto"):
             self._link = _load("_options").connect(self, bus, **options)
         else:
-            self._link = _load("_uart").Link(self, bus)
+            self._link = Link(self, bus)
         self._reader = self  # as on an AsyncReader, so that a part can be given either
         self._buffer: memoryview = self._link.buffer
 
@@ -157,34 +206,19 @@ class Reader:
                 if attempt > 1 or self._set_up_at < 0:
                     self._idle = True  # unless a fault on the line takes this back
                     for step in self._set_up:
-                        status = yield step
+                        yield step
                     self._idle &= not self._status
                     self._set_up_at = clock.ticks_ms()
-                status = yield self._FIND
-                if status and self._idle and self._is_empty(status):
-                    return None
-                answered = not status
-            self._idle = False
-            if not answered:
-                continue
-            answered = False
-            card = None
-            if self._identify:
-                card = self._identify()
-            else:
-                atqa = self._buffer[self._HEADER] | self._buffer[self._HEADER + 1] << 8
-                uid = b""
-                for level in b"\x93\x95\x97":
-                    if (yield self._cascade(level)):
-                        break
-                    uid += self._reply()
-                    if (yield self._cascade(level, uid[-4:])):
-                        break
-                    sak = self._buffer[self._HEADER]
-                    if not sak & _SAK_UID_INCOMPLETE:
-                        card = Card(uid, atqa, sak)
-                        break
-                    uid = uid[:-4] + uid[-3:]  # drop the cascade tag
+                if (yield self._FIND):
+                    self._idle &= self._is_empty(self._status)
+                    if self._idle:
+                        return None
+                    continue
+            answered = self._idle = False
+            card: Any = self._identify()
+            # A module that leaves anticollision to the host needs further requests.
+            while isinstance(card, tuple):
+                card = None if (yield card) else self._identify()
             if card and (len(card.uid) > 4 or card.uid[0] != _CASCADE_TAG):
                 card._owner = owner
                 self._selected = card.uid
@@ -260,7 +294,7 @@ class Reader:
             self._have = have
             self._started = clock.ticks_ms()
             self._status = self._parse(have)
-            if self._request[1] and not (self._status or send):
+            if not (send or self._status) and self._request[1]:
                 # A byte inserted into data can leave a valid frame, with one byte to follow it.
                 return self._link.byte_us * 5 // 4 + 1
         if self._status != _NO_FRAME:

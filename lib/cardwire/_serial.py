@@ -5,7 +5,7 @@ from . import _since, clock, const
 _TYPING = const(0)
 if _TYPING:
     from ._types import Bytes
-    from ._uart import Link
+    from ._reader import Link
 
 _WRITE_DEADLINE_MS = const(2000)  # the longest frame takes 1.2 s at the slowest rate
 _RECEIVE_BUFFER = const(512)

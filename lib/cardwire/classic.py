@@ -50,6 +50,8 @@ class Classic:
         self.blocks = {0x08: 64, 0x09: 20, 0x19: 128}.get((sak or 0) & _SAK_FAMILY, 256)
         self.card = card
         self._reader: Reader = card._owner._reader
+        # Commands that carry their own key name no card, and may reach any.
+        self._unnamed = not self._reader._authenticate
         self._key = Key(b"\xff\xff\xff\xff\xff\xff")
         self._key = self._choose(key)
 
@@ -120,51 +122,56 @@ class Classic:
     def _read(self, block: int, count: int, key: Key, into: "Any" = None) -> "Steps[Any]":
         reader = self._reader
         data = b""
-        done = 0
-        while done < count:
-            at = block + done
-            request = reader._read(key, at, min(count - done, _trailer(at) + 1 - at))
-            is_open = self._is_open(at, key) or (yield from self._open(at, key))
+        while count:
+            trailer = _trailer(block)
+            span = count if block + count <= trailer else trailer + 1 - block
+            request = reader._read(key, block, span)
+            # `_open` knows this too, but asking it would allocate a generator for every read.
+            is_open = reader._session is key and reader._sector == trailer
+            if not (is_open and reader._selected == self.card.uid):
+                is_open = yield from self._open(block, key)
             if not is_open or (yield request):
-                yield from _load("_classic_faults").try_again(self, at, key, request)
+                yield from _load("_classic_faults").try_again(self, block, key, request)
             reader._has_read = True
             if into:
-                into[done * _BLOCK : done * _BLOCK + request[1]] = reader._reply()
+                start = len(into) - count * _BLOCK
+                into[start : start + request[1]] = reader._reply()
             else:
                 data += reader._reply()
-            done += request[1] // _BLOCK
-        if not reader._authenticate:
-            # This module's commands name no card, so make sure whose data that was.
+            span = request[1] // _BLOCK  # as many as one frame could hold
+            block += span
+            count -= span
+        # Make sure whose data that was. A card that is awake ignores the first request.
+        if self._unnamed and (
+            ((yield reader._FIND) and (yield reader._FIND)) or not reader._shows(self.card.uid)
+        ):
             yield from self._select()
         return into or data
-
-    def _is_open(self, block: int, key: Key) -> bool:
-        """Say whether the card is selected, and this block's sector open with this key."""
-        reader = self._reader
-        last = reader._session
-        return (
-            reader._selected == self.card.uid
-            and isinstance(last, Key)
-            and reader._sector == _trailer(block)
-            and last._secret == key._secret
-            and last.kind == key.kind
-        )
 
     def _open(self, block: int, key: Key) -> "Steps[bool]":
         """Select and authenticate as far as needed. Return False if the key was refused."""
         reader = self._reader
         uid = self.card.uid
-        # ZLG's manuals allow a second authentication only straight after a read.
-        if reader._selected != uid or (reader._session and not reader._has_read):
+        last = reader._session
+        if reader._selected != uid:
             yield from self._select()
-        if reader._authenticate:
-            reader._selected = None  # until the card is known to have accepted
-            if (yield reader._authenticate(key, block, uid[-4:])):
-                return False
-            reader._selected = uid
-            reader._session = key
-            reader._sector = _trailer(block)
-            reader._has_read = False
+        elif isinstance(last, Key) and not self._unnamed:
+            if (reader._sector, last._secret, last.kind) == (
+                _trailer(block),
+                key._secret,
+                key.kind,
+            ):
+                return True
+            # ZLG's manuals allow a second authentication only straight after a read.
+            if not reader._has_read:
+                yield from self._select()
+        reader._selected = None  # until the card is known to have accepted
+        if not self._unnamed and (yield reader._authenticate(key, block, uid[-4:])):
+            return False
+        reader._selected = uid
+        reader._session = key
+        reader._sector = _trailer(block)
+        reader._has_read = False
         return True
 
     def _select(self) -> "Steps[None]":

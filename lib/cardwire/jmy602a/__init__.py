@@ -68,6 +68,10 @@ class JMY602A(Reader):
             return None
         return Card(bytes(reply[:-3]), reply[-3] | reply[-2] << 8, reply[-1])
 
+    def _shows(self, uid: bytes) -> bool:
+        """Say whether the reply to `_FIND` has this UID, without making a Card of it."""
+        return self._buffer[2 : self._end - 3] == uid
+
     def _read(self, key: "Key", block: int, count: int) -> "Request":
         count = min(count, _MOST_BLOCKS)
         flags, secret = _key_fields(key)

@@ -1,7 +1,7 @@
 """The Mifare522: length, sequence and class, command or status, size, data, inverted XOR, 03."""
 
 from .. import const
-from .._reader import Reader, xor
+from .._reader import Card, Reader, xor
 
 _TYPING = const(0)
 if _TYPING:
@@ -19,6 +19,9 @@ _AUTHENTICATE_STORED = const(0x0245)
 _AUTHENTICATE = const(0x0246)
 _READ = const(0x0247)
 _KEY_A = const(0x60)
+_FIRST_LEVEL = const(0x93)
+_LAST_LEVEL = const(0x97)
+_SAK_UID_INCOMPLETE = const(0x04)
 _ALL_CARDS = const(0x52)
 _FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
 
@@ -32,8 +35,6 @@ class Mifare522(Reader):
     _HEADER = 4
     _FIND = (_REQUEST, 2, _ALL_CARDS)
     _set_up = ((_CLOSE, 0), _FIELD_PAUSE_MS, (_CONFIGURE, 0), _FIELD_PAUSE_MS)
-
-    _identify = None
 
     _sequence = -1
 
@@ -66,8 +67,20 @@ class Mifare522(Reader):
         # a garbled answer from a card, no RF field, and a command that was not understood.
         return status not in (0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD7, 0xF2, 0xF1, 0xF0, 0xEE)
 
-    def _cascade(self, level: int, uid: bytes = b"") -> "Request":
-        return (_SELECT, 1, level, uid) if uid else (_ANTICOLLISION, 4, level, 0)
+    def _identify(self) -> "Card | Request | None":
+        frame, asked = self._buffer, self._request
+        if asked[0] == _REQUEST:
+            self._card = Card(b"", frame[4] | frame[5] << 8, None)
+            return _ANTICOLLISION, 4, _FIRST_LEVEL, 0
+        card = self._card
+        if asked[0] == _ANTICOLLISION:
+            return _SELECT, 1, asked[2], bytes(self._reply())
+        card.sak = frame[4]
+        if not card.sak & _SAK_UID_INCOMPLETE:
+            card.uid += asked[-1]
+            return card
+        card.uid += asked[-1][1:]  # without the cascade tag
+        return (_ANTICOLLISION, 4, asked[2] + 2, 0) if asked[2] < _LAST_LEVEL else None
 
     def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
         command = _AUTHENTICATE_STORED if isinstance(key._secret, int) else _AUTHENTICATE

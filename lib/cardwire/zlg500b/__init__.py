@@ -1,7 +1,7 @@
 """The ZLG500B: 20, sequence (always 0), command or status, size, data, inverted XOR, 03."""
 
 from .. import const
-from .._reader import Reader, xor
+from .._reader import Card, Reader, xor
 
 _TYPING = const(0)
 if _TYPING:
@@ -25,7 +25,9 @@ _KEY_B = const(0x04)
 _MOST_BLOCKS = const(4)  # the manual gives no limit, and knows only sectors of four
 _ALL_CARDS = const(1)
 _NO_CARD = const(1)
-_FIRST_LEVEL = const(0x93)
+_SECOND_LEVEL = const(0x95)
+_LAST_LEVEL = const(0x97)
+_SAK_UID_INCOMPLETE = const(0x04)
 _FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
 
 
@@ -34,11 +36,10 @@ class ZLG500B(Reader):
 
     _PACKAGE = "zlg500b"
     _BAUDRATE = 57600  # the slower of its two rates, which a machine.UART does not reveal
-    _MAX_FRAME = 261
+    _MAX_FRAME = 246  # fifteen blocks
     _HEADER = 4
     _FIND = (_REQUEST, 2, _ALL_CARDS)
     _set_up = ((_CLOSE, 0), _FIELD_PAUSE_MS, (_CONFIGURE, 0), _FIELD_PAUSE_MS)
-    _identify = None
 
     def _encode(self, command: int, end: int) -> int:
         frame = self._buffer
@@ -66,11 +67,24 @@ class ZLG500B(Reader):
     def _is_empty(self, status: int) -> bool:
         return status == _NO_CARD
 
-    def _cascade(self, level: int, uid: bytes = b"") -> "Request":
-        # The cascade commands are not in every firmware, so they are kept for long UIDs.
-        if level == _FIRST_LEVEL:
-            return (_SELECT, 1, uid) if uid else (_ANTICOLLISION, 4, 0)
-        return (_CASCADE_SELECT, 1, level, uid) if uid else (_CASCADE_ANTICOLLISION, 4, level, 0)
+    def _identify(self) -> "Card | Request | None":
+        frame, asked = self._buffer, self._request
+        if asked[0] == _REQUEST:
+            self._card = Card(b"", frame[4] | frame[5] << 8, None)
+            return _ANTICOLLISION, 4, 0
+        card = self._card
+        if asked[0] == _ANTICOLLISION:
+            return _SELECT, 1, bytes(self._reply())
+        if asked[0] == _CASCADE_ANTICOLLISION:
+            return _CASCADE_SELECT, 1, asked[2], bytes(self._reply())
+        card.sak = frame[4]
+        if not card.sak & _SAK_UID_INCOMPLETE:
+            card.uid += asked[-1]
+            return card
+        card.uid += asked[-1][1:]  # without the cascade tag
+        # The cascade commands are not in every firmware, so only a long UID gets to them.
+        level = _SECOND_LEVEL if asked[0] == _SELECT else asked[2] + 2
+        return (_CASCADE_ANTICOLLISION, 4, level, 0) if level <= _LAST_LEVEL else None
 
     def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
         command = _AUTHENTICATE_STORED if isinstance(key._secret, int) else _AUTHENTICATE

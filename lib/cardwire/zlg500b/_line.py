@@ -1,6 +1,6 @@
 """The ZLG500B's line options: RS-485 direction control, and the older firmware's handshake."""
 
-from .. import _since, _uart, clock, const
+from .. import _reader, _since, clock, const
 from .._serial import write_rest
 
 _TYPING = const(0)
@@ -14,7 +14,7 @@ _STX = const(0x20)
 _ACK = const(0x06)
 
 
-class Link(_uart.Link):
+class Link(_reader.Link):
     """A serial link that drives `direction` high while it sends, and may shake hands.
 
     In the handshake, each side sends its STX alone and waits for an ACK before the rest.

@@ -3,8 +3,6 @@
 Numbers are sent low byte first.
 """
 
-from struct import pack_into
-
 from .. import const
 from .._reader import VARIABLE, Card, Reader
 
@@ -23,12 +21,15 @@ _ACTIVATE = const(0x024D)
 _KEY_A = const(0x60)
 _ALL_CARDS = const(0x52)
 _UNTIL_NEXT_REQUEST = const(0)
+_LONGEST_POLL = const(22)
 _UNKNOWN_CLASS = const(0x15)
 _BAD_PARAMETER = const(0x17)
 _FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
 
 
 def _checksum(frame: memoryview, end: int) -> int:
+    if end > _LONGEST_POLL:  # a slice is quicker, but a poll must not allocate
+        return ~sum(frame[:end]) & 0xFFFF
     total = 0
     for index in range(end):
         total += frame[index]
@@ -55,10 +56,16 @@ class ZSN603(Reader):
 
     def _encode(self, command: int, end: int) -> int:
         frame = self._buffer
-        self._sequence = sequence = (self._sequence + 1) & 0x0F
-        kind, letter = command >> 8 & 0xFF, command & 0xFF
-        pack_into("<4B2H", frame, 0, self._address << 1, 0, sequence, kind, letter, end - 8)
-        pack_into("<H", frame, end, _checksum(frame, end))
+        frame[0] = self._address << 1
+        frame[1] = frame[5] = 0
+        frame[2] = self._sequence = (self._sequence + 1) & 0x0F
+        frame[3] = command >> 8 & 0xFF
+        frame[4] = command & 0xFF
+        frame[6] = (end - 8) & 0xFF
+        frame[7] = (end - 8) >> 8
+        checksum = _checksum(frame, end)
+        frame[end] = checksum & 0xFF
+        frame[end + 1] = checksum >> 8
         return end + 2
 
     def _decode(self, length: int) -> int:
@@ -80,7 +87,7 @@ class ZSN603(Reader):
 
     def _identify(self) -> "Card | None":
         reply = self._reply()  # ATQA (2), SAK, UID length, UID
-        if len(reply) not in (8, 11, 14) or reply[3] != len(reply) - 4:
+        if len(reply) not in (8, 11, 14):
             return None
         return Card(bytes(reply[4:]), reply[0] | reply[1] << 8, reply[2])
 
