@@ -221,3 +221,16 @@ def check_misuse(rig):
     rig.raises(ValueError, rig.reader.events, interval_ms=0)
     events = rig.reader.events()
     rig.raises(ValueError, events.__iter__ if rig.is_async else events.__aiter__)
+
+
+@only("rp2", "blocking", "zsn603|jmy602a")
+def check_command_during_a_watch_does_not_delay_an_arrival(rig):
+    events = rig.connect(irq=rig.sim.irq).events()
+    while rig.now_ms < 300:
+        assert events.step() is None
+        rig.clock.advance(1000)
+    rig.reader.info()
+    rig.field.add(ClassicCard(UID))
+    started = rig.now_ms
+    assert next(events).kind == "arrived"
+    assert rig.now_ms - started < 250

@@ -9,7 +9,7 @@ if _TYPING:
     from typing import Any
 
     from ._reader import Card
-    from ._types import Steps
+    from ._types import Request, Steps
 
 _PIN_INTERVAL_MS = const(5)
 _HEALTH_INTERVAL_MS = const(1000)  # a quiet pin does not show that the reader is alive
@@ -49,7 +49,7 @@ class Events:
         self._queue: list[Event] = []
         self._job: Job | None = None
         self._is_lost = False
-        self._is_watching = False  # the module looks for cards by itself, and tells by its pin
+        self._watch_request: Request | None = None  # while the module looks for cards by itself
         self._polled_at: int | None = None
         self._empty_since: int | None = None
 
@@ -96,14 +96,14 @@ class Events:
         if self._polled_at is None:
             return 0
         passed = _since(self._polled_at)
-        # Any other command has set the module up afresh, and so ended its watch.
-        if self._is_watching and self._reader._set_up_at < 0:
+        # Any other command may have ended the module's watch.
+        if self._watch_request is self._reader._request:
             return _PIN_INTERVAL_MS if self._pin() and passed < _HEALTH_INTERVAL_MS else 0  # type: ignore[misc]
         return max(0, self._interval_ms - passed)
 
     def _check(self) -> "Steps[None]":
         """Poll once, and queue what has changed."""
-        self._is_watching = False
+        self._watch_request = None
         try:
             card = yield from self._find()
             if self._is_lost:
@@ -157,7 +157,9 @@ class Events:
         """Have the module look for cards by itself until the next command."""
         reader = self._reader
         try:
-            self._is_watching = not (yield _load(reader._PACKAGE + "._watch").request(reader))
+            request = _load(reader._PACKAGE + "._watch").request(reader)
+            if not (yield request):
+                self._watch_request = request
         finally:
             reader._idle = False
             reader._set_up_at = -1
