@@ -1,0 +1,57 @@
+"""The budgets that do not depend on the machine: bytes, exchanges, and the simulator's clock."""
+
+import pytest
+
+from cardwire_dev.bench import memory, timing
+from cardwire_dev.bench.subjects import LINKS, subject
+from cardwire_sim import READERS
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mpy")
+    memory.compile_all(folder, peer=False)
+    return folder
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_heap_kept(compiled, reader):
+    after_poll, after_read = memory.kept(compiled, subject(reader, "read"))
+    assert 5_000 < after_poll <= 7_500
+    assert after_poll < after_read <= 11_000
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_allocation(compiled, reader):
+    poll, read, into = (
+        memory.allocated(compiled, subject(reader, task)) for task in ("poll", "read", "read_into")
+    )
+    assert 0 < poll <= 544 // 2
+    assert 0 < into < read <= 624 // 2
+
+
+@pytest.mark.parametrize(("reader", "bus"), sorted({link[:2] for link in LINKS}))
+def test_idle_poll_allocates_nothing(compiled, reader, bus):
+    assert memory.polls_under_heap_lock(compiled, subject(reader, "idle", bus))
+
+
+def test_the_heap_lock_notices_an_allocation(compiled):
+    wasteful = subject("zsn603", "idle")._replace(operation="(bytearray(9) and r.poll())")
+    assert not memory.polls_under_heap_lock(compiled, wasteful)
+
+
+# For a poll that finds a card, and for its 16 sectors of 4 blocks.
+FEWEST_EXCHANGES = {
+    "zlg600a-dcp": (1, 16 * (1 + 4)),
+    "mifare522": (3, 16 * (1 + 4)),
+    "zlg500b": (3, 16 * (1 + 1)),
+    "zsn603": (1, 16 * (1 + 4)),
+    "jmy602a": (1, 16 + 2),  # two requests confirm whose data it was
+}
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_pace(reader):
+    paces = [timing.pace(task, reader) for task in ("idle poll", "poll", "1K")]
+    assert [pace.exchanges for pace in paces] == [1, *FEWEST_EXCHANGES[reader]]
+    assert all(1 <= pace.ratio <= 1.10 for pace in paces)

@@ -1,0 +1,101 @@
+"""Prints the tables of docs/performance.md."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cardwire_dev import interpreters
+from cardwire_sim import READERS
+
+from . import memory, parts, timing
+from .subjects import LINKS, PEER, subject
+
+_DRIVERS = (*READERS, PEER)
+_TASKS = ("idle poll", "poll", "1K", "4K")
+
+
+def _table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    print("| " + " | ".join(head) + " |\n|" + "---|" * len(head))
+    for row in rows:
+        cells = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def _memory_row(folder: Path, name: str) -> Sequence[object]:
+    tasks = ("poll", "read") if name == PEER else ("poll", "read", "read_into")
+    allocated: list[object] = [memory.allocated(folder, subject(name, task)) for task in tasks]
+    sizes = f"{parts.files_for(folder, name, 'poll'):,} / {parts.files_for(folder, name, 'read'):,}"
+    return (name, *memory.kept(folder, subject(name, "read")), *[*allocated, "-"][:3], sizes)
+
+
+def _pace_row(reader: str, bus: str, irq: bool) -> Sequence[object]:
+    paces = (timing.pace(task, reader, bus, irq) for task in _TASKS)
+    cells = (f"{pace.ms:,.0f} ms, {pace.exchanges}, {pace.ratio:.2f}" for pace in paces)
+    stall = f"{timing.longest_stall_ms(reader, bus, irq):.1f} ms"
+    return (f"{reader}, {bus}" + " with INT" * irq, *cells, stall)
+
+
+def main() -> None:
+    """Measure everything, and print it."""
+    print("Bytes:", interpreters.describe(wasm=True), "\nTimes:", interpreters.describe())
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        memory.compile_all(folder)
+        _table(
+            "Memory, in bytes",
+            ("Driver", "Kept: poll", "Kept: read", "Per poll", "Per read", "With `into`", ".mpy"),
+            (_memory_row(folder, name) for name in _DRIVERS),
+        )
+        links = sorted({link[:2] for link in LINKS})
+        _table(
+            "Idle polls",
+            ("Link", "Runs under heap_lock()"),
+            (
+                (
+                    f"{name}, {bus}",
+                    str(memory.polls_under_heap_lock(folder, subject(name, "idle", bus))),
+                )
+                for name, bus in links
+            ),
+        )
+        _table(
+            "Optional parts, in bytes",
+            ("Part", ".mpy", "Heap"),
+            ((part, *parts.cost(folder, modules)) for part, modules in parts.PARTS.items()),
+        )
+        times = timing.interpreter_us(folder, [subject(name, "read") for name in _DRIVERS])
+        _table(
+            "Interpreter time for a block read",
+            ("Driver", "Microseconds", "Over the peer's"),
+            (
+                (name, f"{us:.1f}", f"{us / times[-1]:.2f}")
+                for name, us in zip(_DRIVERS, times, strict=True)
+            ),
+        )
+        _table(
+            "On the simulator's clock: time, exchanges, and time over that of wire and module",
+            ("Link", *_TASKS, "Longest stall"),
+            (_pace_row(*link) for link in LINKS),
+        )
+        if not interpreters.unix_port():
+            print("\nThe remaining figures need the unix port, whose heap can be limited.")
+            return
+        _table(
+            "The smallest heap in which to import, poll and read, in kB (64-bit)",
+            ("Driver", "From .py", "From .mpy"),
+            (
+                (
+                    name,
+                    *(
+                        memory.smallest_heap_kb(folder, subject(name, "read"), s)
+                        for s in (True, False)
+                    ),
+                )
+                for name in _DRIVERS
+            ),
+        )
+
+
+if __name__ == "__main__":
+    main()
