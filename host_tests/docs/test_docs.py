@@ -1,0 +1,65 @@
+"""The Python in the docs runs, and their links lead somewhere."""
+
+import asyncio
+import re
+from pathlib import Path
+
+import pytest
+
+from cardwire_sim import Application, ClassicCard, CpuCard, Sam, UltralightCard
+from cardwire_sim.cards import purse
+from rig import UID, Rig
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")])
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks():
+    for page in PAGES:
+        if page.parent.name != "readers":  # each needs its own reader: see test_reader_pages.py
+            for index, code in enumerate(re.findall(r"```python\n(.*?)```", text_of(page), re.S)):
+                yield pytest.param(page, code, id=f"{page.name}-{index}")
+
+
+def card_for(page, sim):
+    """Return the card that a page is about."""
+    if page.stem == "ultralight":
+        return UltralightCard(b"\x04\x10\x56\x01\x74\x48\x03", "ntag213")
+    if page.stem == "iso7816":
+        return CpuCard(UID, Application())
+    if page.stem == "purse":
+        sim.sams[0] = Sam(purse.Psam())
+        return CpuCard(UID, purse.Purse(1000))
+    return ClassicCard(UID)
+
+
+@pytest.mark.parametrize(("page", "code"), list(blocks()))
+def test_code_runs(page, code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Rig("zsn603/uart/rp2/blocking") as rig:
+        monkeypatch.setattr(asyncio, "run", rig.clock.run)
+        card = rig.tap(card_for(page, rig.sim))[1]
+        exec(code, {"reader": rig.reader, "card": card, "uart": rig.sim.bus})
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", text_of(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    readme = text_of(ROOT / "README.md")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
