@@ -2,16 +2,15 @@
 
 Hold the button for half a second, and the next card within ten seconds is enrolled.
 
-A UID is no secret, and is easily cloned. With a SECRET in site_keys.py the door also asks each
-card for a key of its own. That stops casual copies only, because Classic's cipher is broken.
-Read docs/door.md before you put this on a door.
+A UID is no secret, and is easily cloned. With USE_KEYS, and a SECRET in site_keys.py, the door
+also asks each card for a key of its own. That stops casual copies only, because Classic's cipher
+is broken. Read docs/door.md before you put this on a door.
 """
 
 import asyncio
 
-import site_keys
 from allow_list import AllowList
-from cardwire import AsyncReader, Card, uids
+from cardwire import AsyncReader, uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_reader, open_relay
 from unattended import Timer, log, run_forever
@@ -20,7 +19,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from cardwire import Card
+
 ALLOW_LIST = "allow.txt"
+USE_KEYS = False
 SECTOR = 2
 OPEN_MS = 3000
 ENROL_MS = 10_000
@@ -33,8 +35,12 @@ class Door:
 
     def __init__(self, reader: "Any", relay: "Any", button: "Any") -> None:
         self.reader, self.relay, self.button = reader, relay, button
-        if site_keys.SECRET:
+        self.keys: "Any" = None
+        if USE_KEYS:
+            import site_keys  # here, so that a door without keys does not pay for them
+
             site_keys.check_secret()
+            self.keys = site_keys
         self.allowed = AllowList(ALLOW_LIST)
         self.opening = Timer(OPEN_MS)
         self.enrolling = Timer(ENROL_MS)
@@ -67,7 +73,7 @@ class Door:
             elif event.kind == "back":
                 log("reader back")
 
-    async def serve(self, card: Card) -> None:
+    async def serve(self, card: "Card") -> None:
         """Enrol, admit or refuse a card."""
         name = uids.to_text(card.uid)
         try:
@@ -77,8 +83,8 @@ class Door:
                 await self.enrol(card)
                 log("enrolled " + name)
             elif card.uid in self.allowed:
-                if site_keys.SECRET:
-                    await site_keys.verify(card, SECTOR)
+                if self.keys:
+                    await self.keys.verify(card, SECTOR)
                 log("admitted " + name)  # first, so that nobody enters without a record
                 self.opening.start()
             else:
@@ -86,10 +92,10 @@ class Door:
         except CardwireError as error:
             log("refused %s: %s" % (name, error))
 
-    async def enrol(self, card: Card) -> None:
+    async def enrol(self, card: "Card") -> None:
         """Prepare the card, and list it last. One that fails may try again in the time left."""
-        if site_keys.SECRET:
-            await site_keys.personalise(card, SECTOR)
+        if self.keys:
+            await self.keys.personalise(card, SECTOR)
         self.allowed.add(card.uid)
         self.enrolling.stop()
 

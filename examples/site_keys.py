@@ -20,7 +20,7 @@ _FACTORY_KEY = b"\xff" * 6
 def _sha256(data: bytes) -> bytes:
     # CircuitPython has only hashlib.new, and MicroPython only hashlib.sha256.
     new = getattr(hashlib, "new", None)
-    return (new("sha256", data) if new else hashlib.sha256(data)).digest()
+    return bytes((new("sha256", data) if new else hashlib.sha256(data)).digest())
 
 
 def hmac_sha256(key: bytes, message: bytes) -> bytes:

@@ -7,23 +7,29 @@ import click
 from cardwire_dev import EXAMPLES, interpreters
 from cardwire_dev.flash import BUSES
 
+SCRIPTS = Path(__file__).parent
+
 _SCRIPT = """
 from on_board.day import Day
-from on_board.{application}_day import script
+from on_board.{application}_day import play
 
 day = Day({reader!r}, {bus!r})
-day.play({application!r}, script(day))
+play(day)
 assert not day.wrong, "%d outcomes were wrong" % day.wrong
 """
 _COLOURS = {"ok:": "green", "WRONG:": "red", "|": "bright_black"}
+
+
+def run(source: str, examples: Path = EXAMPLES) -> interpreters.Result:
+    """Run source text that imports the examples, and the days' scripts from `on_board`."""
+    return interpreters.run(source, path=[*interpreters.SOURCE_PATH, SCRIPTS, examples])
 
 
 def play(
     application: str, reader: str, bus: str = "uart", examples: Path = EXAMPLES
 ) -> interpreters.Result:
     """Play the day of "door" or "pile". The status is 0 only if every outcome was right."""
-    script = _SCRIPT.format(application=application, reader=reader, bus=bus)
-    return interpreters.run(script, path=[*interpreters.SOURCE_PATH, Path(__file__).parent, examples])
+    return run(_SCRIPT.format(application=application, reader=reader, bus=bus), examples)
 
 
 def command(application: str) -> click.Command:

@@ -6,12 +6,12 @@ application only from outside, as the people at a door or a pile would.
 
 import asyncio
 import builtins
-import os
 import sys
 
 import cardwire
-from .stand_in import Board
 from cardwire_sim import Clock, Simulator
+
+from .stand_in import Board
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -154,33 +154,35 @@ class Day:
         else:
             self.clock.after(ms, lambda: self.follow(script))
 
-    def play(self, application: str, script: "Script", secret: bytes = SECRET) -> None:
-        """Run a module of examples/ through a script, again after each power cut."""
+    def play(self, application: str, script: "Script", **settings: object) -> None:
+        """Run a module of examples/, with some constants changed, again after each power cut."""
         self.clock.install(cardwire.clock)
         asyncio.run = self.clock.run  # type: ignore[assignment]
         stand_ins: "dict[str, Any]" = {"cardwire_board": self.board}
         sys.modules.update(stand_ins)
-        __import__("site_keys").SECRET = secret
-        __import__("unattended").print = lambda text: self._tell("       | " + text)
-        for name in os.listdir():
-            os.remove(name)
+        load: Any = __import__
+        load("site_keys").SECRET = SECRET
+        load("unattended").print = lambda text: self._tell("       | " + text)
+        module = load(application)
+        for name, value in settings.items():
+            setattr(module, name, value)
         builtins.open = self.flash.open  # type: ignore[assignment]
         try:
             self.follow(script)
-            self._keep_booting(application)
+            self._keep_booting(module.main)
         except DayIsOver:
             pass
         finally:
             builtins.open = self.flash.real_open
             del sys.modules[application]
 
-    def _keep_booting(self, application: str) -> None:
+    def _keep_booting(self, main: "Callable[[], None]") -> None:
         while True:
             self.boots += 1
             try:
                 if self.boots > 1:
                     self.clock.advance(_OUTAGE_US)
-                __import__(application).main()
+                main()
                 raise RuntimeError("the application ended")
             except PowerCut:
                 self.board.relay.drive(0)

@@ -1,7 +1,8 @@
 """A day at the door, judged by the relay and the cards."""
 
-from .day import Day
 from cardwire_sim import ClassicCard, CpuCard
+
+from .day import Day
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -135,11 +136,15 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from admitted(day, second)
 
 
-def script(day: Day) -> "Script":
-    """The whole day."""
+def _script(day: Day) -> "Script":
     first, second = ClassicCard(b"\x11\x00\x00\x01"), ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
     save_list(_LIST)
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
     yield from day.at("23:59", "The day ends.")
     day.expect("the door opened 7 times in all", len(day.pulses), 7)
+
+
+def play(day: Day) -> None:
+    """Play the whole day."""
+    day.play("door", _script(day), USE_KEYS=True)

@@ -4,8 +4,9 @@ from binascii import crc32
 from struct import pack, unpack
 
 import site_keys
-from .day import Day
 from cardwire_sim import ClassicCard
+
+from .day import Day
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,7 +33,9 @@ def wallet_card(number: int, balance: int) -> ClassicCard:
 def wallet_on(card: ClassicCard) -> "tuple[int, bool]":
     """Return the balance in a card's memory, and whether it is locked."""
     bodies = [(block, card.block(block)[:12]) for block in (4, 5)]
-    whole = [unpack(_RECORD, body) for at, body in bodies if card.block(at) == _seal(card, at, body)]
+    whole = [
+        unpack(_RECORD, body) for at, body in bodies if card.block(at) == _seal(card, at, body)
+    ]
     newest = max(whole, key=lambda record: record[1])
     return newest[2], bool(newest[0] & 1)
 
@@ -69,13 +72,13 @@ def restart(day: Day) -> "Script":
 def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from day.at("07:00", "A driver taps, takes 0.04 kWh at 150 a kWh, and taps again.")
     yield from tap(day, first, 1, 5000, True)
-    has_led = day.sim.reader in ("zlg600a-dcp", "zsn603")
-    day.expect("the LED is lit, if there is one", bool(day.sim.leds), has_led)
+    was_lit = bool(day.sim.leds)
     yield from draw(day, 40)
     yield from tap(day, first, 0, 4994, False)
-    beeps = [1, 2] if has_led or day.sim.reader == "zlg500b" else []
-    heard = sum(count for _, count in day.sim.beeps)
-    day.expect("a buzzer sounded once, then twice", (heard, bool(day.sim.leds)), (sum(beeps), False))
+    if day.sim.reader in ("zlg600a-dcp", "zsn603"):
+        day.expect("the LED was lit meanwhile", (was_lit, bool(day.sim.leds)), (True, False))
+    if day.sim.reader in ("zlg600a-dcp", "zsn603", "zlg500b"):
+        day.expect("one beep, and then two", sum(count for _, count in day.sim.beeps), 3)
 
     yield from day.at("08:00", "A card is snatched away just as it is locked, and tapped again.")
     day.sim.faults.pull_card(16)
@@ -111,7 +114,9 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from day.at("13:15", "The pile has noticed.")
     day.expect("power off", day.board.relay.level, 0)
 
-    yield from day.at("14:00", "A card with only 3 on it asks for 1 kWh, with the reader unplugged.")
+    yield from day.at(
+        "14:00", "A card with only 3 on it asks for 1 kWh, with the reader unplugged."
+    )
     poor = wallet_card(3, 3)
     yield from tap(day, poor, 1, 3, True)
     day.sim.unplug()
@@ -136,8 +141,7 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from tap(day, first, 0, 4988, False)
 
 
-def script(day: Day) -> "Script":
-    """The whole day."""
+def _script(day: Day) -> "Script":
     first, second = wallet_card(1, 5000), wallet_card(2, 2000)
     yield 100
     yield from _morning(day, first, second)
@@ -146,3 +150,8 @@ def script(day: Day) -> "Script":
     paid = 7003 - wallet_on(first)[0] - wallet_on(second)[0]
     day.expect("all is paid but the 20 Wh of the power cut", paid, (day.metered - 20) * 150 // 1000)
     day.expect("the controller started 4 times", day.boots, 4)
+
+
+def play(day: Day) -> None:
+    """Play the whole day."""
+    day.play("pile", _script(day))

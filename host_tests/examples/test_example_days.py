@@ -1,0 +1,69 @@
+"""`make demo-door` and `make demo-pile`: right on every reader, and able to fail."""
+
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from cardwire_dev import EXAMPLES, days, demo_door, demo_pile, door_heap, interpreters
+from cardwire_sim import READERS
+
+DEMOS = {"door": demo_door.main, "pile": demo_pile.main}
+WIRINGS = [(reader, "uart") for reader in READERS] + [("zsn603", "i2c"), ("jmy602a", "i2c")]
+needs_unix_port = pytest.mark.skipif(
+    not interpreters.unix_port(), reason="only the unix port can be given a fixed heap"
+)
+
+
+@pytest.mark.parametrize("application", DEMOS)
+@pytest.mark.parametrize(("reader", "bus"), WIRINGS[1:])
+def test_the_day_is_right(application, reader, bus):
+    result = days.play(application, reader, bus)
+    assert result.status == 0, result.output
+
+
+@pytest.mark.parametrize("application", DEMOS)
+def test_the_demo_tells_the_day_on_the_first_reader(application):
+    result = CliRunner().invoke(DEMOS[application])
+    assert result.exit_code == 0, result.output
+    assert f"simulated {READERS[0]}, under MicroPython" in result.output
+    assert "23:59  The day ends." in result.output
+
+
+@pytest.mark.parametrize(
+    ("application", "file", "good", "bad"),
+    [
+        ("door", "site_keys.py", "read(4 * sector) != proof", "read(4 * sector) is None"),
+        ("door", "door.py", "self.opening.stop()", "pass"),
+        ("pile", "pile.py", "settle(card, bill,", "settle(card, 0,"),
+        ("pile", "pile.py", "self.relay.value(0)", "pass"),
+    ],
+)
+def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, good, bad):
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    source = (tmp_path / file).read_text()
+    assert good in source
+    (tmp_path / file).write_text(source.replace(good, bad))
+    result = CliRunner().invoke(DEMOS[application], ["--examples", str(tmp_path)])
+    assert result.exit_code == 1
+    assert "WRONG" in result.output
+
+
+@needs_unix_port
+def test_the_door_runs_in_its_heap_and_grows_only_by_its_uids():
+    small = door_heap.measure("zlg500b", taps=1, entries=50)
+    large = door_heap.measure("zlg500b", taps=10, entries=500)
+    assert 0 < small.kept <= small.peak
+    uid_bytes = 450 * 7
+    assert uid_bytes * 0.9 < large.kept - small.kept < uid_bytes * 1.25
+
+
+@needs_unix_port
+def test_the_door_with_keys_runs_in_its_heap_on_i2c():
+    assert door_heap.measure("zsn603", "i2c", taps=2, keys=True).peak > 0
+
+
+@needs_unix_port
+def test_too_small_a_heap_is_noticed():
+    with pytest.raises(RuntimeError, match="MemoryError"):
+        door_heap.measure("zlg500b", taps=1, heap_kb=32)
