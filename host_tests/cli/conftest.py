@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pytest
 
 from cardwire_cli.main import main
+from cardwire_sim import Clock, Simulator
 
 
 @dataclass
@@ -18,6 +19,11 @@ class Outcome:
     def json(self):
         assert (self.status, self.err) == (0, "")
         return json.loads(self.out)
+
+    @property
+    def last_words(self):
+        """The message of a run that printed a result, and then failed."""
+        return Outcome(self.status, "", self.err).error
 
     @property
     def error(self):
@@ -33,6 +39,7 @@ class Outcome:
 @pytest.fixture
 def cardwire(capsys, monkeypatch):
     """Run the command in this process."""
+    monkeypatch.delenv("CARDWIRE_PORT", raising=False)
 
     def run(*arguments, stdin=b""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
@@ -40,3 +47,19 @@ def cardwire(capsys, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def bench(cardwire, monkeypatch, tmp_path):
+    """Put a simulator with these cards behind the default port, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def set_up(reader, *cards, **switches):
+        sim = Simulator(reader, port="pyserial", clock=Clock(jump_ms=4), **switches)
+        for card in cards:
+            sim.field.add(card)
+        monkeypatch.setattr("cardwire_cli.link.ports.make_simulator", lambda *_: sim)
+        monkeypatch.setenv("CARDWIRE_PORT", f"sim:{reader}:none")
+        return sim
+
+    return set_up

@@ -88,7 +88,8 @@ def test_a_readable_password_is_not_given_away_as_text(show):
 def test_pages(show):
     lines = show(flipper(ntag213())).out.splitlines()
     assert lines[0] == "NTAG213  UID 04112233445566"
-    assert lines[7:10] == [
+    assert lines[1] == "NDEF  empty"
+    assert lines[8:11] == [
         "        5  00000000  ....",
         "     6-39  the same",
         "       40  000000BD  ....  dynamic lock bits",

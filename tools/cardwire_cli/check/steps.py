@@ -10,7 +10,11 @@ from typing import Any
 from cardwire.classic import Classic, Key
 from cardwire.errors import AuthError, CardError, CardwireError, Unsupported
 from cardwire.iso7816 import Iso7816
+from cardwire.mifare522 import Mifare522
+from cardwire.mifare522.commands import Commands
 from cardwire.ultralight import Ultralight
+from cardwire.zsn603 import ZSN603
+from cardwire.zsn603.mifare import Mifare
 
 from ..errors import Failure
 from ..hexinput import to_hex
@@ -18,8 +22,10 @@ from ..link.modules import Card, Reader
 from ..sectors import BLOCK_SIZE, FACTORY_KEY, is_trailer
 
 PASSED, FAILED, SKIPPED = "passed", "failed", "skipped"
+NO_CARD = "no card"
 
 _POLLS = 5
+_DETECT_MS = 2000
 _LAST_SECTOR_OF_4K = 240
 _GET_CHALLENGE = bytes.fromhex("0084000004")
 _PATTERN = bytes.fromhex("0203061520B2B3FF00AA55 0D0A11137E")  # What framing might trip over.
@@ -56,7 +62,7 @@ def _expect(holds: object, otherwise: str) -> None:
 def _card(reader: Reader, *kinds: str) -> Card:
     card = reader.poll()
     if not card:
-        raise _Skip("no card")
+        raise _Skip(NO_CARD)
     if kinds and not card.kind.startswith(kinds):
         raise _Skip(f"not for a card of kind {card.kind}")
     return card
@@ -161,7 +167,35 @@ def _pages(reader: Reader, choices: Choices) -> str:
     tag: Any = Ultralight(_card(reader, "ultralight"))
     head = tag.read(0, 4)
     _expect(head[:3] + head[4:8] == tag.card.uid, "pages 0 and 1 do not hold the UID")
-    return f"{tag.model().name}, and its first pages hold the UID"
+    model = tag.model()
+    last = model.user_pages[-1]
+    _expect(tag.read(last) != head[:4], f"page {last} reads as page 0")
+    return f"{model.name} with container {to_hex(head[12:])}; page {last} was read"
+
+
+def _one_step_read(reader: Reader, choices: Choices) -> str:
+    if not isinstance(reader, Mifare522):
+        raise _Skip("only for the Mifare522")
+    blocks = _classic(reader, choices).read(0, 3)
+    reader.field(False)  # So that no card is selected.
+    at_once = Commands(reader).read_blocks(0, 3, Key(choices.secret, choices.key_kind))
+    _expect(at_once == blocks, "R gave other data than G")
+    return "R selects the card by itself, and reads three blocks"
+
+
+def _auto_detect(reader: Reader, choices: Choices) -> str:
+    if not isinstance(reader, ZSN603):
+        raise _Skip("only for the ZSN603")
+    card = _card(reader, "classic", "ultralight")
+    reader.field(False)
+    commands: Any = Mifare(reader)
+    try:
+        commands.auto_detect()
+        found = commands.wait_detected(_DETECT_MS)
+    finally:
+        reader.info()  # Any short command ends the mode.
+    _expect(found and _is_same(found.card, card), "the chip did not report the card")
+    return "the chip reported the card unasked"
 
 
 def _apdu(reader: Reader, choices: Choices) -> str:
@@ -244,6 +278,8 @@ STEPS: dict[str, Step] = {
     "wrong key": _wrong_key,
     "pages": _pages,
     "apdu": _apdu,
+    "one-step read": _one_step_read,
+    "auto-detect": _auto_detect,
     "write": _write,
     "value": _value,
 }

@@ -14,7 +14,7 @@ import cardwire
 from cardwire.errors import CardwireError
 
 from ..check.replaying import replay_transcript
-from ..check.steps import BEFORE_A_CARD, FAILED, PASSED, SKIPPED, STEPS, Choices, run_step
+from ..check.steps import BEFORE_A_CARD, FAILED, NO_CARD, PASSED, SKIPPED, STEPS, Choices, run_step
 from ..check.transcript import StepRecord, Transcript, load_transcript
 from ..errors import Failure, Interrupted
 from ..keyfile import KEY_SIZE
@@ -55,7 +55,7 @@ def check(
     force: bool,
     wait: int,
 ) -> None:
-    """Test the driver on a real module, and save a transcript for a bug report.
+    """Test the driver on your module, and save a transcript.
 
     Start with no card on the reader, and put one on when asked. Nothing is written unless you
     give --write. The transcript masks keys, and holds the card's UID and the blocks read.
@@ -77,7 +77,8 @@ def check(
             transcript.steps.append(record := _record(link, name, choices))
             if not as_json:
                 print_lines([_line(record)])
-            if [step.error for step in transcript.steps[-2:]] == ["NoReply"] * 2:
+            tried = [step.error for step in transcript.steps if step.frames]
+            if tried[-2:] == ["NoReply"] * 2:
                 break  # Every other step would only wait as long for nothing.
     except KeyboardInterrupt:
         raise Interrupted(f"interrupted; the steps so far are in {path}") from None
@@ -92,6 +93,9 @@ def check(
         say(f"{summary}. The transcript is in {path}")
     if counts[FAILED]:
         raise Failure(f"{summary}; please attach {path} to a bug report")
+    # A driver that never sees a card must not come out of this with a clean record.
+    if any(record.detail == NO_CARD for record in transcript.steps):
+        raise Failure(f"no card was found; if one was there, please report it and attach {path}")
 
 
 @click.command()

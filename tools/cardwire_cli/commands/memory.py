@@ -43,7 +43,7 @@ def read(
     show_keys: bool,
     wait: int,
 ) -> None:
-    """Print COUNT blocks of a Classic card, or pages of an Ultralight or NTAG."""
+    """Print COUNT blocks of a Classic card, or pages of a tag."""
     card = link.card(wait)
     blocks = range(block, block + count)
     dump = (_read_pages if tags.has_pages(card) else _read_blocks)(card, secrets, blocks)

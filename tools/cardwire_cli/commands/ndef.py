@@ -41,7 +41,7 @@ def ndef(
     password: bytes | None,
     wait: int,
 ) -> None:
-    """Print the card's NDEF message, after replacing it if records are given."""
+    """Print a card's NDEF message, or replace it."""
     wanted = [*map(driver.uri, uris), *(driver.text(text, language) for text in texts)]
     card = link.card(wait)
     target = Pages(card, Secrets([], password)).tag if password else card

@@ -1,0 +1,30 @@
+"""The command lines in docs/cli.md do what the page shows."""
+
+import re
+import shlex
+from pathlib import Path
+
+from cardwire_cli.main import cli
+
+PAGE = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
+EXAMPLES = re.findall(r"^\$ cardwire (.*)\n((?:(?!\$ |```).*\n)*)", PAGE, re.MULTILINE)
+
+
+def test_the_examples_in_order(cardwire, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for line, shown in EXAMPLES:
+        words = shlex.split(line)
+        if words[0] == "sim" or any(word.startswith("/dev/") for word in words):
+            cli.commands[words[0]].make_context(words[0], words[1:])  # It can only be parsed.
+            continue
+        outcome = cardwire(*words)
+        assert outcome.status == 0, line
+        pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n|(?<=^)\d\d:\d\d:\d\d", shown)))
+        assert re.fullmatch(pattern, outcome.err + outcome.out, re.DOTALL), (line, outcome)
+
+
+def test_every_command_and_option_is_on_the_page():
+    assert {line.split()[0] for line, _ in EXAMPLES} == set(cli.commands)
+    for command in cli.commands.values():
+        for option in command.params:
+            assert option.opts[-1] in PAGE or not option.opts[-1].startswith("-")
