@@ -1,5 +1,7 @@
 """The door's allow-list: a text file of UIDs, one to a line. docs/door.md has the format."""
 
+from errno import ENOENT
+
 from cardwire import uids
 
 TYPE_CHECKING = False
@@ -7,7 +9,6 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-_NO_SUCH_FILE = 2
 _CR, _LF, _HASH = b"\r\n#"
 _LONGEST_UID_TEXT = 200
 _RUN_BYTES = 512  # no large block is ever needed, so a fragmented heap will do
@@ -31,7 +32,7 @@ class AllowList:
                 for number, line in enumerate(_lines(file), 1):
                     self._read_line(number, line)
         except OSError as error:
-            if error.args[0] != _NO_SUCH_FILE:
+            if error.args[0] != ENOENT:
                 raise
 
     def __contains__(self, uid: bytes) -> bool:

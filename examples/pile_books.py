@@ -1,6 +1,7 @@
 """What a charging pile keeps on flash: the session under way, and the bills not yet paid."""
 
 import os
+from errno import ENOENT
 from struct import calcsize, pack, unpack_from
 
 from cardwire import uids
@@ -12,7 +13,6 @@ PULSES_PER_SAVE = 100  # the most that a power cut can lose, and what sets the f
 
 _VERSION = 1
 _LAYOUT = "<BII"  # version, limit, pulses; the UID follows
-_NO_SUCH_FILE = 2
 
 
 class Session:
@@ -68,7 +68,7 @@ def find_bill(uid: bytes) -> "int | None":
         with open(_bill_path(uid)) as file:
             return int(file.read())
     except OSError as error:
-        if error.args[0] != _NO_SUCH_FILE:
+        if error.args[0] != ENOENT:
             raise
         return None
 
