@@ -101,9 +101,10 @@ def test_a_card_that_leaves_gets_a_command_to_mend_it(cardwire, bench):
     assert "cardwire write 4 " + "42" * 16 in cardwire(*CHECK, "--write", 4).out
 
 
-def test_a_dead_module_ends_the_check_early(cardwire, bench):
-    bench("mifare522").unplug()
-    assert cardwire(*CHECK, "--reader", "mifare522").status == 1
+@pytest.mark.parametrize("reader", READERS)
+def test_a_dead_module_ends_the_check_early(cardwire, bench, reader):
+    bench(reader).unplug()
+    assert cardwire(*CHECK, "--reader", reader, "--baud", 9600).status == 1
     assert list(results().values()).count("failed") == 2
     assert cardwire("replay", "t.json").status == 0
 
@@ -115,6 +116,14 @@ def test_a_noisy_line_replays(cardwire, bench, reader, seed):
     sim.faults.random(seed, 0.1)
     cardwire(*CHECK, "--write", 4, "--reader", reader, "--baud", sim.module.baud)
     assert sim.faults.injected
+    assert cardwire("replay", "t.json").err == ""
+
+
+def test_a_byte_straight_behind_a_reply_replays(cardwire, bench):
+    sim = bench("mifare522", ClassicCard())
+    sim.faults.duplicate(-1, when="select", nth=2)
+    cardwire(*CHECK)
+    assert '< 03"' in Path("t.json").read_text()
     assert cardwire("replay", "t.json").err == ""
 
 

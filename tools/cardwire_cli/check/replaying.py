@@ -89,7 +89,11 @@ class _RecordedBus:
         due_us = self._clock.now_us
         while self.frames and not self.frames[0].is_request:
             reply = self.frames.popleft()
-            due_us += 1000 * min(reply.at_ms - last.at_ms, _LONGEST_PAUSE_MS)
+            pause_ms = reply.at_ms - last.at_ms
+            # Stray bytes are recorded only after a silence, so these came straight behind.
+            is_stray = len(reply.cells) < self._protocol.head_size + self._protocol.tail_size
+            if not (is_stray and pause_ms <= _LONGEST_PAUSE_MS):
+                due_us += 1000 * min(pause_ms, _LONGEST_PAUSE_MS)
             self._coming.append((due_us, self._unmasked(reply.cells)))
             last = reply
         return len(sent)

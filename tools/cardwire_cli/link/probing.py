@@ -22,12 +22,14 @@ def candidates(
     address: int | None = None,
 ) -> list[Setting]:
     """Give the settings that agree with what is known, the factory's first."""
+    # With the module and its rate both given, nothing is left to look for.
+    dialogues = (handshake,) if handshake or (reader and baud) else (False, True)
     found = [
         Setting(name, rate, shakes, address)
         for name, module in MODULES.items()
         if reader in (None, name)
         for rate in ((baud,) if baud else module.rates)
-        for shakes in ((True,) if handshake else (False, True) if name == "zlg500b" else (False,))
+        for shakes in (dialogues if name == "zlg500b" else (False,))
     ]
     return sorted(found, key=lambda one: (one.handshake, one.baud != MODULES[one.reader].rates[0]))
 
