@@ -122,7 +122,7 @@ def test_a_noisy_line_replays(cardwire, bench, reader, seed):
 def test_a_byte_straight_behind_a_reply_replays(cardwire, bench):
     sim = bench("mifare522", ClassicCard())
     sim.clock.jump_ms = 0  # Or the driver may get the frame and the byte in one read.
-    sim.faults.duplicate(-1, when="select", nth=2)
+    sim.faults.duplicate(-1, when="select")
     cardwire(*CHECK, "--reader", "mifare522")
     assert '< 03"' in Path("t.json").read_text()
     assert cardwire("replay", "t.json").err == ""
