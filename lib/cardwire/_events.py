@@ -76,7 +76,7 @@ class Events:
         while not self._queue:
             wait = self._due_in_ms()
             if wait:
-                await _load("_async").sleep_ms(wait)
+                await _load("asyncreader").sleep_ms(wait)
             else:
                 await self._owner._run(self._check())
         return self._queue.pop(0)

@@ -7,7 +7,6 @@ if _TYPING:
     from typing import Any
 
 _MODULES = {
-    "AsyncReader": "_async",
     "Card": "_reader",
     "Event": "_events",
     "Info": "_controls",

@@ -178,6 +178,8 @@ class Reader:
 
     def __getattr__(self, name: str) -> "Any":
         """Find `wait`, `events` and the controls, which load on first use."""
+        if name[0] == "_":
+            raise AttributeError(name)
         return _load("_extras").find(self, name)
 
     def poll(self) -> "Card | None":

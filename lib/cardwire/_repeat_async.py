@@ -1,7 +1,7 @@
 """The awaited half of _repeat.py, apart because some builds cannot compile `async`."""
 
 from . import const
-from ._async import sleep_ms
+from .asyncreader import sleep_ms
 from ._repeat import LOOK_MS, NOT_YET
 
 _TYPING = const(0)

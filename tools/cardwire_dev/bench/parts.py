@@ -16,7 +16,7 @@ PARTS = {
     "write and values": "values zsn603._writes",
     "write and trailers": "access zsn603._writes",
     "events": "_extras _events",
-    "AsyncReader, without asyncio": "_async",
+    "AsyncReader, without asyncio": "asyncreader",
     "beep, led and the other controls": "_extras _controls zsn603._controls",
     "trace": "_options _trace zsn603._secrets zsn603._facts",
     "Ultralight": "ultralight zsn603._pages",
@@ -36,7 +36,7 @@ _LOADED = """print(*[
 def cost(folder: Path, modules: str) -> tuple[int, int]:
     """The bytes of .mpy and of heap that these modules add, with all that they import."""
     base = subject("zsn603", "read")
-    base = base._replace(bus="import asyncio\n" * ("_async" in modules) + base.bus)
+    base = base._replace(bus="import asyncio\n" * ("asyncreader" in modules) + base.bus)
     imports = "\n".join(f"__import__('cardwire.{module}')" for module in modules.split())
     steps = memory.run_steps(folder, base, *base.steps, _LOADED, imports, _LOADED)
     before, loaded, after = steps[-3:]

@@ -3,7 +3,6 @@
 import asyncio
 
 from . import _load, _since, clock, const
-from ._extras import WAIT_INTERVAL_MS, find
 from ._job import Job, poll
 
 _TYPING = const(0)
@@ -31,8 +30,12 @@ class AsyncReader:
             reader._lock = asyncio.Lock()
 
     def __getattr__(self, name: str) -> "Any":
-        """Find `events` and the controls, which load on first use."""
-        return find(self, name)
+        """Find the controls, which load on first use."""
+        return _load("_extras").find(self, name)
+
+    def events(self, **timing: int) -> "Any":
+        """Return the reader's events, for `async for`."""
+        return _load("_events").Events(self, **timing)
 
     async def poll(self) -> "Card | None":
         """Return the card in the field, or None if the reader says that there is none."""
@@ -50,7 +53,7 @@ class AsyncReader:
                 card = None
             if card or (timeout_ms is not None and _since(started) >= timeout_ms):
                 return card
-            await sleep_ms(WAIT_INTERVAL_MS)
+            await sleep_ms(_load("_extras").WAIT_INTERVAL_MS)
 
     async def _run(self, steps: "Steps[Any]") -> "Any":
         """Drive an operation to its end, letting other tasks run whenever it waits."""
