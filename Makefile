@@ -53,8 +53,9 @@ flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
 		$(call option,port,PORT) $(call option,drive,DRIVE)
 
-test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2
-	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico $(call option,firmware,FIRMWARE)
+test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=]
+	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico \
+		$(call option,firmware,FIRMWARE) $(call option,reader,READER)
 
 packages: $(VENV) ## rewrite the mip packages after adding or removing a file in lib/
 	$(BIN)/python -m cardwire_dev.packages

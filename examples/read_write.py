@@ -3,6 +3,8 @@
 This overwrites block 4 of a MIFARE Classic card that still has its factory key.
 """
 
+from binascii import hexlify
+
 from cardwire import Classic
 from cardwire_board import open_reader
 
@@ -11,7 +13,7 @@ BLOCK = 4
 reader = open_reader()
 print("Hold a card to the reader")
 card = reader.wait()
-print("UID:", card.uid.hex(), "kind:", card.kind)
+print("UID:", hexlify(card.uid).decode(), "kind:", card.kind)
 
 tag = Classic(card)
 tag.write(BLOCK, b"Hello, cardwire!")

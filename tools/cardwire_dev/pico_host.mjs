@@ -1,0 +1,168 @@
+// Boots a Pico firmware in rp2040js, for pico.py.
+// Usage: node pico_host.mjs PATH/rp2040js BOOTROM FLASH, the last two being memory images.
+//
+// The board's USB console is served on a loopback port. What happens on UART1, I2C0 and the pins
+// becomes calls to pico.py: a line of JSON, [method, microseconds, ...arguments], on stdout and
+// the result on stdin. The processor stands still meanwhile, so both sides share one time.
+
+import fs from "node:fs";
+import net from "node:net";
+import { pathToFileURL } from "node:url";
+
+const [library, bootromFile, flashFile] = process.argv.slice(2);
+const { GPIOPinState, I2CMode, Simulator, USBCDC } = await import(
+  pathToFileURL(`${library}/dist/esm/index.js`)
+);
+
+// As in boards/pico.py.
+const [SDA, SCL, DIRECTION, IRQ, RESET] = [8, 9, 10, 11, 12];
+const ROM_END = 0x4000;
+const FLASH_START = 0x10000000;
+const CYCLE_NS = 8;
+const SAMPLE_NS = 250_000;
+const I2C_BYTE_NS = 90_000;
+const SLICE_INSTRUCTIONS = 50_000;
+const SLICE_NS = 5_000_000;
+
+const { rp2040: chip, clock } = new Simulator();
+// It would report each register that it does not emulate, on our stdout.
+chip.logger = { debug() {}, info() {}, warn() {}, error() {} };
+console.warn = () => {};
+chip.loadBootrom(new Uint32Array(new Uint8Array(fs.readFileSync(bootromFile)).buffer));
+chip.flash.set(fs.readFileSync(flashFile));
+chip.core.PC = FLASH_START;
+
+const answer = Buffer.alloc(65536);
+function call(method, ...values) {
+  fs.writeSync(1, `${JSON.stringify([method, Math.floor(clock.micros), ...values])}\n`);
+  let length = 0;
+  do {
+    const count = fs.readSync(0, answer, length, answer.length - length);
+    if (count === 0) process.exit();
+    length += count;
+  } while (answer[length - 1] !== "\n".charCodeAt(0));
+  return JSON.parse(answer.toString("utf8", 0, length));
+}
+
+const after = (nanos, action) => clock.createAlarm(action).schedule(nanos);
+
+// rp2040js cannot write flash, so the boot ROM's routines for that are served here.
+function flashRoutines() {
+  const routines = new Map();
+  const served = {
+    RE: (offset, count) => chip.flash.fill(0xff, offset, offset + count),
+    RP: (offset, data, count) => {
+      for (let i = 0; i < count; i++) chip.flash[offset + i] &= chip.readUint8(data + i);
+    },
+    EX: () => {},
+  };
+  const TABLE_POINTER = 0x14;
+  for (let entry = chip.readUint16(TABLE_POINTER); chip.readUint16(entry); entry += 4) {
+    const name = String.fromCharCode(chip.readUint8(entry), chip.readUint8(entry + 1));
+    if (name in served) routines.set(chip.readUint16(entry + 2) & ~1, served[name]);
+  }
+  return routines;
+}
+
+// rp2040js sends in no time and never lowers its transmit interrupt. This is the chip's FIFO.
+function connectUart(uart) {
+  const [FIFO_BYTES, TX_INTERRUPT, BUSY, TX_FULL, TX_EMPTY] = [32, 0x20, 0x08, 0x20, 0x80];
+  const fifo = [];
+  let sending = false;
+  uart.checkInterrupts = () =>
+    chip.setInterrupt(uart.irq, !!(uart.interruptStatus & uart.interruptMask));
+  const inherited = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(uart), "flags").get;
+  Object.defineProperty(uart, "flags", {
+    get: () =>
+      (inherited.call(uart) & ~TX_EMPTY) |
+      (sending ? BUSY : 0) |
+      (fifo.length >= FIFO_BYTES ? TX_FULL : fifo.length ? 0 : TX_EMPTY),
+  });
+  function sendNext() {
+    sending = fifo.length > 0;
+    if (!sending) return;
+    call("uart_byte", fifo.shift(), uart.baudRate);
+    if (fifo.length === FIFO_BYTES / 8) uart.interruptStatus |= TX_INTERRUPT;
+    uart.checkInterrupts();
+    after(10e9 / uart.baudRate, sendNext);
+  }
+  uart.onByte = (byte) => {
+    fifo.push(byte);
+    if (!sending) sendNext();
+  };
+}
+
+function connectI2c(i2c) {
+  // The answer is taken at once, and handed to the controller when the byte would have passed.
+  const later = (complete, result) => after(I2C_BYTE_NS, () => complete.call(i2c, result));
+  i2c.onConnect = (address, mode) =>
+    later(i2c.completeConnect, call("i2c_start", address, mode === I2CMode.Read));
+  i2c.onWriteByte = (byte) => i2c.completeWrite(call("i2c_write", byte));
+  i2c.onReadByte = () => later(i2c.completeRead, call("i2c_read"));
+  i2c.onStop = () => {
+    call("i2c_stop");
+    i2c.completeStop();
+  };
+  for (const pin of [SDA, SCL]) chip.gpio[pin].setInputValue(true);
+}
+
+function connectPins(uart) {
+  for (const [name, number] of Object.entries({ direction: DIRECTION, reset: RESET })) {
+    chip.gpio[number].addListener((state) => {
+      if (state <= GPIOPinState.High) call("pin", name, state === GPIOPinState.High);
+    });
+  }
+  (function sample() {
+    const [received, irq] = call("sample");
+    for (const byte of received) uart.feedByte(byte);
+    chip.gpio[IRQ].setInputValue(irq);
+    after(SAMPLE_NS, sample);
+  })();
+}
+
+// Returns a function that moves what is waiting, both ways.
+function serveConsole(usb) {
+  const [toBoard, fromBoard] = [[], []];
+  let client = null;
+  const server = net.createServer((socket) => {
+    client = socket.setNoDelay();
+    socket.on("data", (data) => toBoard.push(...data));
+    socket.on("error", () => socket.destroy());
+  });
+  usb.onSerialData = (data) => fromBoard.push(Buffer.from(data));
+  usb.onDeviceConnected = () =>
+    server.listen(0, "127.0.0.1", () => call("ready", server.address().port));
+  return () => {
+    const room = usb.txFIFO.size - usb.txFIFO.itemCount;
+    for (const byte of toBoard.splice(0, room)) usb.sendSerialByte(byte);
+    if (fromBoard.length && client?.writable) client.write(Buffer.concat(fromBoard.splice(0)));
+  };
+}
+
+const pumpConsole = serveConsole(new USBCDC(chip.usbCtrl));
+const routines = flashRoutines();
+
+function runSlice() {
+  const { core } = chip;
+  const end = clock.nanos + SLICE_NS;
+  for (let count = 0; count < SLICE_INSTRUCTIONS && clock.nanos < end; count++) {
+    if (core.waiting) {
+      clock.tick(clock.nanosToNextAlarm);
+    } else if (core.PC < ROM_END && routines.has(core.PC)) {
+      routines.get(core.PC)(...core.registers.subarray(0, 3));
+      core.PC = core.LR & ~1;
+    } else {
+      clock.tick(core.executeInstruction() * CYCLE_NS);
+    }
+  }
+  pumpConsole();
+  setImmediate(runSlice);
+}
+
+chip.onBreak = () => {
+  throw new Error(`the firmware crashed at ${chip.core.PC.toString(16)}`);
+};
+connectUart(chip.uart[1]);
+connectI2c(chip.i2c[0]);
+connectPins(chip.uart[1]);
+runSlice();
