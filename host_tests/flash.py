@@ -1,5 +1,7 @@
 """A flash file system in memory for the journal, whose power can fail in the middle of a write."""
 
+from errno import EIO, ENOENT
+
 from cardwire import journal
 
 
@@ -24,7 +26,7 @@ class _File:
         flash = self.flash
         flash.writes += 1
         if flash.is_full:
-            raise OSError(28)
+            raise OSError(EIO)
         if flash.cut and flash.cut[0] == flash.writes:
             flash.files[self.path] = data[: len(data) * flash.cut[1] // 100]
             raise PowerCut
@@ -56,5 +58,5 @@ class Flash:
         if mode == "wb":
             self.files[path] = b""
         elif path not in self.files:
-            raise OSError(2)
+            raise OSError(ENOENT)
         return _File(self, path)

@@ -5,6 +5,7 @@ Saves go to two files in turn, so the last good one is never the one being writt
 
 import os
 from binascii import crc32
+from errno import ENOENT
 from struct import pack, unpack
 
 from . import const
@@ -13,7 +14,6 @@ _MAGIC = b"CWJ"
 _VERSION = const(1)
 _HEAD = const(8)  # magic, version, number of the save
 _CRC = const(4)
-_NO_SUCH_FILE = const(2)
 
 
 def _read(path: str) -> "bytes | None":
@@ -21,7 +21,7 @@ def _read(path: str) -> "bytes | None":
         with open(path, "rb") as file:
             return file.read()
     except OSError as error:
-        if error.args[0] != _NO_SUCH_FILE:
+        if error.args[0] != ENOENT:
             raise
         return None
 
