@@ -26,6 +26,8 @@ _MODULES = {
 _BUFFER_BYTES = 512  # The longest frame is 282 bytes, more than any port's default buffer.
 _I2C_HZ = 100_000  # The ZSN603 allows 300 kHz. Much slower, and a long frame times out on rp2.
 
+_i2c: "Any" = None
+
 
 def open_reader(
     name: str = wiring.READER, bus: str = wiring.BUS, *, baudrate: int = 0, **options: "Any"
@@ -34,6 +36,7 @@ def open_reader(
 
     Give `baudrate` if the module's was changed. Other keywords go to the reader's constructor.
     """
+    global _i2c
     if name not in _MODULES:
         raise ValueError("the reader must be one of: " + ", ".join(sorted(_MODULES)))
     class_name, default_baudrate, buses = _MODULES[name]
@@ -46,7 +49,9 @@ def open_reader(
         # Start released: the ZLG500B is reset by a high level, the others by a low one.
         options["reset"] = _port.output_pin(wiring.RESET, name != "zlg500b")
     if bus == "i2c":
-        return reader_class(_port.i2c(_I2C_HZ), **options)
+        # Several readers may share the bus, and CircuitPython lets its pins be taken only once.
+        _i2c = _i2c or _port.i2c(_I2C_HZ)
+        return reader_class(_i2c, **options)
     uart, direction = _port.uart(baudrate or default_baudrate, _BUFFER_BYTES, bus == "rs485")
     if direction:
         options["direction"] = direction

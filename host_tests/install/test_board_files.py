@@ -26,6 +26,7 @@ CONNECTIONS = [
 USE_EVERYTHING = """
 import cardwire_board, cardwire_wiring
 from cardwire import Classic
+cardwire_board._i2c = None  # as after a reset
 cardwire_wiring.USE_IRQ, cardwire_wiring.USE_RESET = "IRQ" in {extras!r}, "RESET" in {extras!r}
 def wire(name):
     return workbench.wires[workbench.pins[name]]
@@ -38,6 +39,8 @@ if cardwire_wiring.USE_RESET:
     workbench.sim.hang()
 Classic(reader.wait(2000)).write(5, bytes(range(16)))
 assert workbench.card.block(5) == bytes(range(16))
+if {bus!r} == "i2c" and not {extras!r}:
+    assert cardwire_board.open_reader({reader!r}, "i2c").poll()  # a second one shares the bus
 
 wire("RELAY").drive(1)
 relay = cardwire_board.open_relay()
