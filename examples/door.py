@@ -63,7 +63,7 @@ class Door:
 
     async def watch_cards(self) -> None:
         """Serve each card once as it arrives."""
-        async for event in self.reader.events(interval_ms=100):
+        async for event in self.reader.events():
             if event.kind == "arrived":
                 await self.serve(event.card)
             elif event.kind == "lost":

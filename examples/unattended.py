@@ -1,6 +1,7 @@
 """What the door and the charging pile share: timers, a bounded log, and a safe way to fail."""
 
 import asyncio
+import gc
 import os
 import time
 
@@ -15,6 +16,7 @@ LOG, OLDER_LOG = "log.txt", "log-older.txt"
 LOG_BYTES = 4096
 RETRY_S = 10
 
+_COLLECT_BYTES = 4096
 _TICKS_MASK = 0x1FFFFFFF  # ticks wrap at 2**30 on MicroPython, and at 2**29 on CircuitPython
 _last_logged = ""
 
@@ -55,6 +57,9 @@ def log(text: str) -> None:
 
 def run_forever(relay: "Any", start: "Callable[[], Any]") -> None:
     """Run the coroutines that `start()` returns. If one fails, drop the relay and start afresh."""
+    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
+    if hasattr(gc, "threshold"):
+        gc.threshold(_COLLECT_BYTES)
     try:
         asyncio.run(_supervise(relay, start))
     finally:

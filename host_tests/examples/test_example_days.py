@@ -50,6 +50,12 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
 
 
 @needs_unix_port
+@pytest.mark.parametrize("reader", READERS)
+def test_the_door_runs_a_day_in_64_kb(reader):
+    assert door_heap.measure(reader, taps=2, heap_kb=64).peak < 64 * 1024
+
+
+@needs_unix_port
 def test_the_door_runs_in_its_heap_and_grows_only_by_its_uids():
     small = door_heap.measure("zlg500b", taps=1, entries=50)
     large = door_heap.measure("zlg500b", taps=10, entries=500)

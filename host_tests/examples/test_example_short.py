@@ -135,8 +135,8 @@ def test_an_example_does_its_task(name, reader):
 
 def test_every_example_is_run_and_listed():
     sources = {file.stem: file.read_text(encoding="utf-8") for file in EXAMPLES.glob("*.py")}
-    applications = "".join(sources[name] for name in APPLICATIONS)
-    parts = set(re.findall(r"^(?:from|import) (\w+)", applications, re.MULTILINE)) & set(sources)
+    applications = "".join(sources[name] for name in (*APPLICATIONS, "allow_list"))
+    parts = set(re.findall(r"^ *(?:from|import) (\w+)", applications, re.MULTILINE)) & set(sources)
     assert set(sources) == set(RUNS) | APPLICATIONS | parts
     listed = re.findall(r"\((\w+)\.py\)", (EXAMPLES / "README.md").read_text(encoding="utf-8"))
     assert set(listed) == set(sources)

@@ -5,8 +5,9 @@ _controls.py, where one that the module lacks is None.
 """
 
 from . import _checks, _load, const
-from ._command import ONCE, ask, forget_card, send, set_up, slow
+from ._command import ONCE, forget_card, slow
 from ._reader import VARIABLE
+from ._sending import ask, send, set_up
 
 _TYPING = const(0)
 if _TYPING:

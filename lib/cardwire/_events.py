@@ -1,6 +1,6 @@
 """Turns polls into events: one arrival per tap, a debounced removal, a reader lost and back."""
 
-from . import _checks, _load, _since, clock, const
+from . import _load, _since, clock, const
 from ._job import Job, poll
 from .errors import CardError, CardGone, LinkError, Unsupported
 
@@ -11,6 +11,8 @@ if _TYPING:
     from ._reader import Card
     from ._types import Request, Steps
 
+_INTERVAL_MS = const(50)
+_REMOVAL_MS = const(300)
 _PIN_INTERVAL_MS = const(5)
 _HEALTH_INTERVAL_MS = const(1000)  # a quiet pin does not show that the reader is alive
 
@@ -38,9 +40,14 @@ class Events:
     the error of the last card that answered but could not be identified.
     """
 
-    def __init__(self, owner: "Any", *, interval_ms: int = 50, removal_ms: int = 300) -> None:
-        self._interval_ms = _checks.duration("interval_ms", interval_ms, 1)
-        self._removal_ms = _checks.duration("removal_ms", removal_ms)
+    def __init__(
+        self, owner: "Any", *, interval_ms: int = _INTERVAL_MS, removal_ms: int = _REMOVAL_MS
+    ) -> None:
+        if interval_ms != _INTERVAL_MS or removal_ms != _REMOVAL_MS:
+            _load("_checks").duration("interval_ms", interval_ms, 1)
+            _load("_checks").duration("removal_ms", removal_ms)
+        self._interval_ms = interval_ms
+        self._removal_ms = removal_ms
         self._owner = owner
         self._reader = owner._reader
         self._pin = getattr(self._reader, "_irq", None)

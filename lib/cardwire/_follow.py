@@ -1,7 +1,8 @@
 """Changes a module's baud rate or address, and takes the host along."""
 
 from . import _load, const
-from ._command import ONCE, ask
+from ._command import ONCE
+from ._sending import ask
 from .errors import LinkError, NoReply, OutcomeUnknown
 
 _TYPING = const(0)

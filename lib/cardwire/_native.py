@@ -3,8 +3,9 @@
 from struct import unpack
 
 from . import _checks, _controls, _load, const
-from ._command import ONCE, ask, forget_card, keep_setting, send, set_up, slow
+from ._command import ONCE, forget_card, slow
 from ._reader import VARIABLE
+from ._sending import ask, keep_setting, send, set_up
 
 _TYPING = const(0)
 if _TYPING:

@@ -1,5 +1,7 @@
 """The constructor's keywords, and the choice of a link for the bus."""
 
+import sys
+
 from . import _load, const
 
 _TYPING = const(0)
@@ -27,13 +29,19 @@ def _pin(name: str, pin: "Any") -> "Any":
 
 def connect(reader: "Any", bus: "Any", *, trace: "Any" = None, **options: "Any") -> "Any":
     """Apply the keywords to `reader`, and return its link."""
+    # This runs once for a reader, so let the collector have the module afterwards.
+    if sys.modules.pop(__name__, None):
+        delattr(sys.modules["cardwire"], "_options")
     package = reader._PACKAGE
     wiring = {name: value for name, value in options.items() if value is not None}
     for name, value in wiring.items():
         if name not in _WIRING[package] + ("timeout_ms", "retries"):
             raise ValueError("the %s has no use for %s=" % (type(reader).__name__, name))
         if name in _RANGES:
-            setattr(reader, "_" + name, _load("_checks").number(name, value, *_RANGES[name]))
+            low, high = _RANGES[name]
+            if type(value) is not int or not low <= value <= high:
+                raise ValueError("%s must be an integer from %d to %d" % (name, low, high))
+            setattr(reader, "_" + name, value)
         elif name != "handshake":
             setattr(reader, "_" + name, _pin(name, value))
     if "reset" in wiring:

@@ -106,7 +106,9 @@ def _wait_out(reader: "Reader", facts: "Any") -> "Waits[None]":
 def _settle(reader: "Reader", facts: "Any") -> "Waits[bytes]":
     """Ask for the version. Replies come in order, so behind its reply no old one can follow."""
     abandoned = reader._request
-    was_reset = reader._set_up_at < 0 and (yield from _load("_revival").revive(reader, facts))
+    was_reset = False
+    if reader._set_up_at < 0 and (hasattr(reader, "_reset") or hasattr(reader, "_baud_change")):
+        was_reset = yield from _load("_revival").revive(reader, facts)
     started = clock.ticks_ms()
     yield from attempt(reader, facts.PING)
     while reader._error and _since(started) < reader._timeout_ms:

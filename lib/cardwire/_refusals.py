@@ -12,11 +12,11 @@ if _TYPING:
 
 def refused(reader: "Reader", what: str, kind: "type[CardError]" = CardError) -> "CardwireError":
     """Return the error for the status that the reader has just answered with."""
-    facts = _load(reader._PACKAGE + "._facts")
+    statuses = _load(reader._PACKAGE + "._statuses")
     status = reader._status
-    if status in facts.UNKNOWN_COMMAND:
+    if status in statuses.UNKNOWN_COMMAND:
         return lacks_command(reader)
-    meaning = facts.STATUS.get(status, "no reason given")
+    meaning = statuses.STATUS.get(status, "no reason given")
     return kind("%s (status %02X: %s)" % (what, status, meaning), status)
 
 
@@ -30,12 +30,12 @@ def lacks_command(reader: "Reader") -> Unsupported:
 
 def unreadable(reader: "Reader") -> "CardwireError":
     """Return the error for a poll that found neither a card nor an empty field."""
-    facts = _load(reader._PACKAGE + "._facts")
+    garbled = _load(reader._PACKAGE + "._statuses").GARBLED
     if not reader._status:
         return CardGone("the reader gave no whole UID; it may not support this card")
-    if reader._request[0] in facts.OPTIONAL:
+    if reader._request[0] in _load(reader._PACKAGE + "._facts").OPTIONAL:
         return lacks_command(reader)
-    if reader._request is reader._FIND and reader._status not in facts.GARBLED:
+    if reader._request is reader._FIND and reader._status not in garbled:
         return refused(reader, "the reader cannot look for cards; check its power and antenna")
     return refused(reader, "a card answered but was not read; hold one card, closer", CardGone)
 

@@ -1,8 +1,8 @@
 """The awaited half of _repeat.py, apart because some builds cannot compile `async`."""
 
 from . import const
-from .asyncreader import sleep_ms
 from ._repeat import LOOK_MS, NOT_YET
+from .asyncreader import sleep_ms
 
 _TYPING = const(0)
 if _TYPING:

@@ -1,7 +1,8 @@
 """Picks one card out of several, by halting the others in turn."""
 
 from . import _load, const
-from ._command import forget_card, set_up
+from ._command import forget_card
+from ._sending import set_up
 from .errors import CardGone, Unsupported
 
 _TYPING = const(0)

@@ -4,8 +4,8 @@ from . import _since, clock, const
 
 _TYPING = const(0)
 if _TYPING:
-    from ._types import Bytes
     from ._reader import Link
+    from ._types import Bytes
 
 _WRITE_DEADLINE_MS = const(2000)  # the longest frame takes 1.2 s at the slowest rate
 _RECEIVE_BUFFER = const(512)

@@ -1,9 +1,10 @@
 """The native commands that ZLG's modules share. Each class takes those that its module has."""
 
 from . import _checks, _guards, _load, clock, const
-from ._command import ONCE, ask, forget_card
+from ._command import ONCE, forget_card
 from ._controls import flag
 from ._native import byte, choice, signed, switch_off, unsigned
+from ._sending import ask
 
 _TYPING = const(0)
 if _TYPING:

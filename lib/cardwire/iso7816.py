@@ -1,9 +1,10 @@
 """APDUs, for contactless CPU cards of Type A and B and for SAM slots."""
 
 from . import _checks, _load, const
-from ._command import ONCE, send, slow
+from ._command import ONCE, slow
 from ._refusals import refused, wrong_card
 from ._selection import select
+from ._sending import send
 from .errors import CardError, LinkError, NoReply, OutcomeUnknown, Unsupported
 
 _TYPING = const(0)

@@ -14,10 +14,7 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-import click
-
 from cardwire_dev import EXAMPLES, LIB, interpreters
-from cardwire_dev.flash import BUSES
 from cardwire_dev.on_board import door_day
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
 from cardwire_dev.on_board.stand_in import _CLASSES
@@ -25,11 +22,15 @@ from cardwire_dev.packages import driver_files
 from cardwire_sim import ClassicCard
 
 # What the door is held to, on the 64-bit port.
-HEAP_KB = 84
-HEAP_WITH_KEYS_KB = 100
+HEAP_KB = 64
+LARGER_HEAP_KB = 96  # with keys, on I2C, or with a long list
+_MOST_ENTRIES = 200
 
 _PROGRAMS = [
-    *(EXAMPLES / f"{name}.py" for name in ("door", "allow_list", "site_keys", "unattended")),
+    *(
+        EXAMPLES / f"{name}.py"
+        for name in ("door", "allow_list", "allow_file", "site_keys", "unattended")
+    ),
     Path(__file__).with_name("on_board") / "remote_board.py",
 ]
 _MAIN = "import remote_board; remote_board.install(); import door; {settings}door.main()"
@@ -50,6 +51,7 @@ class Figures(NamedTuple):
     peak: int
     kept: int
     seconds: float
+    heap_kb: int = 0
 
 
 def measure(
@@ -63,7 +65,7 @@ def measure(
 ) -> Figures:
     """Play a day with an enrolment, `taps` taps, a lost reader, and `entries` more listed UIDs.
 
-    `keys` turns per-card keys on. `heap_kb` defaults to HEAP_KB or HEAP_WITH_KEYS_KB.
+    `keys` turns per-card keys on. `heap_kb` defaults to HEAP_KB or LARGER_HEAP_KB.
     The day is played twice: with the collector left alone, and then weighing at every step.
     A day that goes wrong, for want of memory or otherwise, is a RuntimeError.
     """
@@ -75,11 +77,14 @@ def measure(
         sources = {name: LIB / name for name in driver_files(reader)}
         for name, source in (sources | {file.name: file for file in _PROGRAMS}).items():
             interpreters.compile_file(source, (lib / name).with_suffix(".mpy"), name)
-        heap_kb = heap_kb or (HEAP_WITH_KEYS_KB if keys else HEAP_KB)
+        is_larger = keys or bus == "i2c" or entries > _MOST_ENTRIES
+        heap_kb = heap_kb or (LARGER_HEAP_KB if is_larger else HEAP_KB)
         main = _MAIN.format(settings=_WITH_KEYS if keys else "")
         line = [command, "-X", f"heapsize={heap_kb}k", "-c", main]
         seconds = _play(line, lib, reader, bus, taps, entries, keys, "run").seconds
-        return _play(line, lib, reader, bus, taps, entries, keys, "weigh")._replace(seconds=seconds)
+        return _play(line, lib, reader, bus, taps, entries, keys, "weigh")._replace(
+            seconds=seconds, heap_kb=heap_kb
+        )
 
 
 def _script(day: Day, taps: int, keys: bool) -> Generator[int, None, None]:
@@ -185,25 +190,3 @@ def _act(day: Day, call: int, first: int, second: int, data: bytearray) -> int |
     elif call == _READ_MEMORY:
         data += bus.readfrom_mem(second & 0xFF, second >> 8, first, addrsize=16)
     return len(data)
-
-
-@click.command()
-@click.option("--heap-kb", default=0, help="Try a heap of this size.")
-def main(heap_kb: int) -> None:
-    """Print the door's heap on every reader, with keys, and at ten times the taps and entries."""
-    wirings = [(reader, bus) for reader in BUSES for bus in BUSES[reader] if bus != "rs485"]
-    days = [(*wiring, keys, 10, 100) for keys in (False, True) for wiring in wirings]
-    days += [("zlg500b", "uart", False, 100, 100), ("zlg500b", "uart", False, 10, 1000)]
-    row = "{:12} {:4} {:4} {:>5} {:>7} {:>7} {:>7} {:>7}".format
-    click.echo(row("reader", "bus", "keys", "taps", "entries", "peak B", "kept B", "seconds"))
-    for reader, bus, keys, taps, entries in days:
-        try:
-            found = measure(reader, bus, taps=taps, entries=entries, keys=keys, heap_kb=heap_kb)
-        except RuntimeError as error:
-            raise click.ClickException(f"{reader} on {bus}: {error}") from None
-        figures = found.peak, found.kept, f"{found.seconds:.2f}"
-        click.echo(row(reader, bus, "yes" if keys else "no", taps, entries, *figures))
-
-
-if __name__ == "__main__":
-    main()

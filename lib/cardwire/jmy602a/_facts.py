@@ -1,4 +1,4 @@
-"""What recovery, error messages and card selection need to know about the JMY602A."""
+"""What recovery and card selection need to know about the JMY602A."""
 
 from .. import const
 from .._reader import VARIABLE
@@ -14,9 +14,7 @@ FIND_AWAKE = (0x20 | VARIABLE, 13, 1)
 END_MARKER = None
 NAK = None
 KEY_SLOTS = 32
-OPTIONAL = UNKNOWN_COMMAND = ()
-GARBLED = (0xDF,)
-STATUS: "dict[int, str]" = {}  # a failure is only the command, inverted
+OPTIONAL = ()
 
 
 def is_ping_reply(reader: "Reader", abandoned: "Request") -> bool:

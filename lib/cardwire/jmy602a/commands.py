@@ -1,10 +1,11 @@
 """Every command of the JMY602A's manual."""
 
 from .. import _checks, _controls, _guards, _load, _native, clock, const
-from .._command import ONCE, ask, forget_card, keep_setting, set_up, slow
+from .._command import ONCE, forget_card, slow
 from .._controls import flag
 from .._native import APDU_MS, Native, byte, choice, signed
 from .._reader import VARIABLE
+from .._sending import ask, keep_setting, set_up
 from . import _key_fields
 
 _TYPING = const(0)

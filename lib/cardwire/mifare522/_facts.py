@@ -1,7 +1,4 @@
-"""What recovery, error messages and card selection need to know about the Mifare522.
-
-The status codes are those of its sibling, the ZLG522S.
-"""
+"""What recovery and card selection need to know about the Mifare522."""
 
 from .. import const
 from .._reader import VARIABLE
@@ -18,28 +15,6 @@ END_MARKER = b"\x03"
 NAK = None
 KEY_SLOTS = 16
 OPTIONAL = (0x0145, 0x0245, 0x0249)  # stored keys and the Ultralight write
-UNKNOWN_COMMAND = (0xF0, 0xD9, 0x9C)
-GARBLED = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
-
-STATUS = {
-    0xFF: "no answer from a card",
-    0xFE: "CRC error",
-    0xFD: "parity error",
-    0xFC: "wrong bit count",
-    0xFB: "framing error",
-    0xFA: "collision",
-    0xF8: "write denied",
-    0xF6: "protocol error",
-    0xF2: "bad parameter",
-    0xF1: "bad parameter",
-    0xEE: "bad format",
-    0xEC: "authentication failed",
-    0xEB: "the card said no",
-    0xE6: "bad UID check byte",
-    0xD7: "no RF field",
-    0xD5: "no card",
-    0xC3: "not a value block",
-}
 
 
 def is_ping_reply(reader: "Reader", abandoned: "Request") -> bool:

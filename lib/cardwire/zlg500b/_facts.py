@@ -1,4 +1,4 @@
-"""What recovery, error messages and card selection need to know about the ZLG500B."""
+"""What recovery and card selection need to know about the ZLG500B."""
 
 from .. import const
 from .._reader import VARIABLE
@@ -18,28 +18,6 @@ NAK = None
 RESET_LEVEL = 1
 KEY_SLOTS = 16
 OPTIONAL = (0x74, 0x75, 0x76)  # long UIDs and the Ultralight write
-UNKNOWN_COMMAND = ()
-GARBLED = (1, 2, 5, 8, 11, 12, 24)
-
-STATUS = {
-    1: "no card",
-    2: "CRC error",
-    3: "value overflow",
-    4: "authentication failed",
-    5: "parity error",
-    6: "communication error",
-    8: "bad UID",
-    10: "not authenticated",
-    11: "wrong bit count",
-    12: "wrong byte count",
-    14: "transfer failed",
-    15: "write failed",
-    16: "increment failed",
-    17: "decrement failed",
-    18: "read failed",
-    24: "collision",
-    30: "interrupted",
-}
 
 
 def is_ping_reply(reader: "Reader", abandoned: "Request") -> bool:

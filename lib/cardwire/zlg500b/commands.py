@@ -1,10 +1,11 @@
 """Every command of the ZLG500B's manual, and three that only some firmware has."""
 
 from .. import _checks, _guards, _native, _zlg_commands, const
-from .._command import ONCE, forget_card, send, set_up, slow
+from .._command import ONCE, forget_card, slow
 from .._controls import flag
 from .._native import Native, byte, unsigned
 from .._refusals import refused
+from .._sending import send, set_up
 from ._controls import MOST_RECEIVED, MOST_SENT, buzzer, key_mode
 
 _TYPING = const(0)

@@ -5,9 +5,10 @@ any other command cancel it cleanly.
 """
 
 from .. import _since, clock, const
-from .._command import INTERRUPTIBLE, set_up, slow
+from .._command import INTERRUPTIBLE, slow
 from .._reader import VARIABLE
 from .._repeat import NOT_YET, until_done
+from .._sending import set_up
 
 _TYPING = const(0)
 if _TYPING:

@@ -1,9 +1,10 @@
 """Every command of the ZLG600A-DCP's manual."""
 
 from .. import _checks, _controls, _load, _native, _zlg_commands, const
-from .._command import set_up, slow
+from .._command import slow
 from .._native import APDU_MS, Native, choice
 from .._reader import VARIABLE
+from .._sending import set_up
 
 _TYPING = const(0)
 if _TYPING:

@@ -1,8 +1,8 @@
 """The requests that reach a CPU card or a SAM."""
 
 from .. import const
-from .._command import set_up
 from .._reader import VARIABLE
+from .._sending import set_up
 from ..errors import CardGone
 
 _TYPING = const(0)

@@ -5,9 +5,10 @@ unsettled, and recovery ends the mode before any other command.
 """
 
 from .. import _load, _since, clock, const
-from .._command import INTERRUPTIBLE, forget_card, send
+from .._command import INTERRUPTIBLE, forget_card
 from .._reader import VARIABLE, Card
 from .._repeat import NOT_YET, until_done
+from .._sending import send
 from ._facts import PING
 
 _TYPING = const(0)

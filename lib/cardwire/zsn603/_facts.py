@@ -1,4 +1,4 @@
-"""What recovery, error messages and card selection need to know about the ZSN603."""
+"""What recovery and card selection need to know about the ZSN603."""
 
 from .. import const
 from .._reader import VARIABLE
@@ -15,15 +15,7 @@ END_MARKER = None
 NAK = None
 RESET_LEVEL = 0
 KEY_SLOTS = 16
-OPTIONAL = UNKNOWN_COMMAND = ()
-GARBLED = (0x18,)
-
-STATUS = {
-    0x15: "unknown class of command",
-    0x16: "unknown command",
-    0x17: "bad parameter",
-    0x18: "could not be carried out",
-}
+OPTIONAL = ()
 
 
 def is_ping_reply(reader: "Reader", abandoned: "Request") -> bool:

@@ -1,9 +1,9 @@
 """The ZSN603's device commands: class 1 of its manual."""
 
 from .. import _checks, _load, _native, _zlg_commands, const
-from .._command import send
 from .._controls import flag
 from .._native import Native, byte, choice, unsigned
+from .._sending import send
 from .._zlg_keys import store_key
 from .keys import _either
 

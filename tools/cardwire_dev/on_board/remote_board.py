@@ -71,26 +71,30 @@ def _ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "An
     return _number(_RESULT)
 
 
-class _Uart:
-    def any(self) -> int:
-        return _number(_WAITING)
+# Only the bus that is used takes up the door's heap.
+if _bus == "uart":
 
-    def write(self, data: "Any") -> int:
-        return _ask(_WRITE, len(data), 0, data)
+    class _Bus:
+        def any(self) -> int:
+            return _number(_WAITING)
 
-    def readinto(self, buffer: "Any") -> int:
-        return _ask(_READ, len(buffer), 0, b"", buffer)
+        def write(self, data: "Any") -> int:
+            return _ask(_WRITE, len(data), 0, data)
 
+        def readinto(self, buffer: "Any") -> int:
+            return _ask(_READ, len(buffer), 0, b"", buffer)
 
-class _I2c:
-    def writeto(self, address: int, data: "Any") -> int:
-        return _ask(_WRITE_TO, len(data), address, data)
+else:
 
-    def readfrom_into(self, address: int, buffer: "Any") -> None:
-        _ask(_READ_FROM, len(buffer), address, b"", buffer)
+    class _Bus:  # type: ignore[no-redef]
+        def writeto(self, address: int, data: "Any") -> int:
+            return _ask(_WRITE_TO, len(data), address, data)
 
-    def readfrom_mem_into(self, address: int, at: int, buffer: "Any", addrsize: int) -> None:
-        _ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
+        def readfrom_into(self, address: int, buffer: "Any") -> None:
+            _ask(_READ_FROM, len(buffer), address, b"", buffer)
+
+        def readfrom_mem_into(self, address: int, at: int, buffer: "Any", addrsize: int) -> None:
+            _ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
 
 
 class Board:
@@ -100,7 +104,7 @@ class Board:
 
     def open_reader(self, **options: "Any") -> "Any":
         """Return the driver, on the far bus."""
-        return getattr(cardwire, _class_name)(_I2c() if _bus == "i2c" else _Uart(), **options)
+        return getattr(cardwire, _class_name)(_Bus(), **options)
 
     def open_relay(self) -> "Board":
         """Return what has `value`."""
