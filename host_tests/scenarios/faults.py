@@ -229,3 +229,19 @@ def check_jmy_on_i2c_cannot_tell(rig):
     plastic.set_block(4, shifted)
     assert tag.read(4) == shifted
     assert [frame for _, frame in rig.sim.frames if shifted in frame][-1][:19] == damaged[:19]
+
+
+@only("jmy602a", "uart", "rp2", "blocking")
+def check_jmy_module_cannot_tell_either(rig):
+    """The same slip in a request makes a valid request for other data."""
+    plastic, tag = tap(rig)
+    write = rig.sim.bus.write
+
+    def slip(frame):
+        frame = bytes(frame)
+        write(frame[:10] + frame[-1:] + frame[10:] if frame[1] == 0x22 else frame)
+        return len(frame)
+
+    rig.sim.bus.write = slip
+    tag.write(4, DATA)
+    assert plastic.block(4)[1:] == DATA[:15]

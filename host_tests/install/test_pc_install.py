@@ -1,0 +1,56 @@
+"""Installed outside the checkout, from a wheel and from a git URL, everything works."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from cardwire_dev import ROOT
+
+USERS_TEST = """
+import cardwire, cardwire_sim
+sim = cardwire_sim.Simulator("jmy602a")
+sim.field.add(cardwire_sim.ClassicCard(b"\\1\\2\\3\\4"))
+with sim.clock.install(cardwire.clock):
+    print(cardwire.JMY602A(sim.bus).poll().uid.hex(), cardwire.__file__, cardwire_sim.__file__)
+"""
+
+
+def run(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_install(source, tmp_path):
+    project, site = tmp_path / "project", tmp_path / "site"
+    for folder in ("lib", "tools"):
+        shutil.copytree(ROOT / folder, project / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, project)
+    # The dependencies are already here, so nothing needs the network.
+    pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")
+    if source == "wheel":
+        run(*pip, "wheel", *offline, "--wheel-dir", tmp_path, project)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        git = ("git", "-C", project, "-c", "user.name=test", "-c", "user.email=test@example.org")
+        for action in (("init",), ("add", "."), ("commit", "-m", "A copy")):
+            run(*git, *action)
+        requirement = f"git+{project.as_uri()}"
+    run(*pip, "install", *offline, "--no-compile", "--target", site, requirement)
+    shutil.rmtree(project)
+
+    # Without site's start-up, the checkout's editable install stays out of reach.
+    libraries = [folder for folder in sys.path if folder.endswith("site-packages")]
+    outside = {"cwd": tmp_path, "env": {"PYTHONPATH": os.pathsep.join([str(site), *libraries])}}
+    scan = ("scan", "--port", "sim:zsn603", "--json")
+    card = json.loads(run(sys.executable, "-S", site / "bin/cardwire", *scan, **outside))
+    assert len(bytes.fromhex(card["uid"])) == 4
+    uid, *files = run(sys.executable, "-S", "-c", USERS_TEST, **outside).split()
+    assert uid == "01020304"
+    assert all(file.startswith(str(site)) for file in files)
