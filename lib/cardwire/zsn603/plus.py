@@ -4,6 +4,7 @@ from .. import _checks, _guards, const
 from .._command import ONCE
 from .._controls import flag
 from .._native import Native
+from .._reader import VARIABLE
 from ..classic import _trailer
 from .keys import _either
 
@@ -21,7 +22,7 @@ _FIRST_AUTHENTICATE = 0x074A | ONCE
 _NEXT_AUTHENTICATE = 0x074C | ONCE
 _RESET_AUTHENTICATION = 0x074E | ONCE
 _READ = 0x074F | ONCE
-_WRITE = 0x0750 | ONCE
+_WRITE = 0x0750 | ONCE | VARIABLE  # the manual's text gives it a block of reply, its example none
 _VALUE = 0x0753 | ONCE
 
 _READ_MODE = const(0x30)
@@ -140,7 +141,9 @@ class Plus(Native):
         if special:
             _guards.consent(permanent, "this address holds the UID, keys or settings")
         mode = _WRITE_MODE | _mode(encrypted, reply_mac)
-        return self._card("writing", (_WRITE, 0, mode, where, len(data) // 16, data))
+        return self._card(
+            "writing", (_WRITE, 16, mode, where, len(data) // 16, data), lambda reply: None
+        )
 
     def increment(self, block: int, amount: int, target: "int | None" = None) -> "Result[None]":
         """Add to a value, and store the sum there or in `target`. It is sent only once."""
