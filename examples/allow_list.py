@@ -1,7 +1,6 @@
 """The door's allow-list: a text file of UIDs, one to a line. docs/door.md has the format."""
 
 import sys
-from errno import ENOENT
 
 from cardwire import uids
 
@@ -9,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _RUN_BYTES = 512  # no large block is ever needed, so a fragmented heap will do
 
 
@@ -26,7 +26,7 @@ class AllowList:
                 for uid in allow_file.read(path, file, _pattern(file)):
                     self._remember(uid)
         except OSError as error:
-            if error.args[0] != ENOENT:
+            if error.args[0] not in _NO_SUCH_FILE:
                 raise
 
     def __contains__(self, uid: bytes) -> bool:

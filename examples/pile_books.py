@@ -1,7 +1,6 @@
 """What a charging pile keeps on flash: the session under way, and the bills not yet paid."""
 
 import os
-from errno import ENOENT
 from struct import calcsize, pack, unpack_from
 
 from cardwire import uids
@@ -11,6 +10,7 @@ PRICE_PER_KWH = 150  # in the wallet's unit
 PULSES_PER_KWH = 1000
 PULSES_PER_SAVE = 100  # the most that a power cut can lose, and what sets the flash's wear
 
+_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _VERSION = 1
 _LAYOUT = "<BII"  # version, limit, pulses; the UID follows
 
@@ -68,7 +68,7 @@ def find_bill(uid: bytes) -> "int | None":
         with open(_bill_path(uid)) as file:
             return int(file.read())
     except OSError as error:
-        if error.args[0] != ENOENT:
+        if error.args[0] not in _NO_SUCH_FILE:
             raise
         return None
 

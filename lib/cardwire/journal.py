@@ -5,11 +5,11 @@ Saves go to two files in turn, so the last good one is never the one being writt
 
 import os
 from binascii import crc32
-from errno import ENOENT
 from struct import pack, unpack
 
 from . import const
 
+_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _MAGIC = b"CWJ"
 _VERSION = const(1)
 _HEAD = const(8)  # magic, version, number of the save
@@ -21,7 +21,7 @@ def _read(path: str) -> "bytes | None":
         with open(path, "rb") as file:
             return file.read()
     except OSError as error:
-        if error.args[0] != ENOENT:
+        if error.args[0] not in _NO_SUCH_FILE:
             raise
         return None
 
