@@ -17,8 +17,8 @@ STATUS = {
     0x2004: "SAM not powered",
     0x2006: "no answer from the SAM",
     0x2007: "bad data from the SAM",
-    0x3001: "no contactless support",
-    0x3005: "activation failed",
+    0x3001: "contactless cards not supported",
+    0x3005: "no card was activated",
     0x3006: "no card in time",
     0x3007: "card operation failed",
 }

@@ -1,5 +1,7 @@
 """The Mifare522's frames."""
 
+from cardwire.mifare522._statuses import STATUS, UNKNOWN_COMMAND
+
 from . import zlg
 from .card_fields import BLOCK, BLOCKS_READ, BLOCKS_WRITTEN, COUNT, KEY
 from .fields import Field, number
@@ -38,23 +40,5 @@ PROTOCOL = Protocol(
         },
     },
     # The manual lists none. These are the ZLG522S's, whose frames this module uses.
-    statuses={
-        0xFF: "no answer from a card",
-        0xFE: "CRC error",
-        0xFD: "parity error",
-        0xFC: "wrong bit count",
-        0xFB: "framing error",
-        0xFA: "collision",
-        0xF8: "write denied",
-        0xF6: "protocol error",
-        0xEE: "bad format",
-        0xEC: "authentication failed",
-        0xEB: "the card refused",
-        0xE6: "wrong UID check byte",
-        0xD7: "no RF field",
-        0xD5: "no target",
-        0xC3: "not a value block",
-        **dict.fromkeys((0xF2, 0xF1), "bad parameter"),
-        **dict.fromkeys((0xF0, 0xD9, 0x9C), "unknown command"),
-    },
+    statuses=STATUS | dict.fromkeys(UNKNOWN_COMMAND, "unknown command"),
 )

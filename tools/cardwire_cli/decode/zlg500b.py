@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from cardwire.zlg500b._statuses import STATUS
+
 from .card_fields import (
     AMOUNT,
     ATQA,
@@ -82,23 +84,5 @@ PROTOCOL = Protocol(
     checksum=lambda frame: xor_checksum(frame[1:], invert=True),
     route=lambda frame, sender: (0, frame[2]),
     commands={0: _COMMANDS},
-    statuses={
-        1: "no card",
-        2: "CRC error",
-        3: "value overflow",
-        4: "authentication failed",
-        5: "parity error",
-        6: "communication error",
-        8: "bad UID",
-        10: "not authenticated",
-        11: "wrong bit count",
-        12: "wrong byte count",
-        14: "transfer failed",
-        15: "write failed",
-        16: "increment failed",
-        17: "decrement failed",
-        18: "read failed",
-        24: "collision",
-        30: "interrupted",
-    },
+    statuses=STATUS,
 )

@@ -1,5 +1,7 @@
 """The ZLG600A-DCP's frames."""
 
+from cardwire.zlg600dcp._statuses import STATUS
+
 from . import zlg
 from .card_fields import APDU, APDU_RESPONSE, ATR, uid_words
 from .fields import Field, baud_rate, choice, counted, flags, number, optional, text
@@ -64,23 +66,6 @@ PROTOCOL = Protocol(
     checksum=lambda frame: xor_checksum(frame[3:]),
     route=lambda frame, sender: (0, int.from_bytes(frame[3:5], "big")),
     commands={0: _COMMANDS},
-    statuses={
-        0x0001: "baud rate not supported",
-        0x1001: "contact cards not supported",
-        0x1002: "contact card not inserted",
-        0x1004: "contact card not powered",
-        0x1005: "contact card failed to power up",
-        0x1007: "bad data from the contact card",
-        0x2001: "SAM not supported",
-        0x2002: "SAM failed to power up",
-        0x2003: "no such slot",
-        0x2004: "SAM not powered",
-        0x2006: "no answer from the SAM",
-        0x2007: "bad data from the SAM",
-        0x3001: "contactless cards not supported",
-        0x3005: "no card was activated",
-        0x3006: "no card came in time",
-        0x3007: "contactless card error",
-    },
+    statuses=STATUS,
     signals={b"\x15": ("reader", "NAK: the command had a bad checksum and was not run")},
 )

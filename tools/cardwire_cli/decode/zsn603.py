@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from cardwire.zsn603._statuses import STATUS
+
 from . import zlg
 from .card_fields import (
     AMOUNT,
@@ -175,10 +177,5 @@ PROTOCOL = Protocol(
     checksum=lambda frame: (~sum(frame) & 0xFFFF).to_bytes(2, "little"),
     route=_route,
     commands={1: _DEVICE, 2: _MIFARE, 5: _CONTACT, 6: _ISO14443, 7: _PLUS},
-    statuses={
-        0x15: "unknown command class",
-        0x16: "unknown or malformed command",
-        0x17: "bad parameter",
-        0x18: "the command failed",
-    },
+    statuses=STATUS,
 )
