@@ -1,6 +1,6 @@
 """Faults on the line: each ends in the right result or the right error, within a deadline."""
 
-from cardwire import BadFrame, Classic, NoReply, OutcomeUnknown
+from cardwire import BadFrame, CardError, Classic, Key, NoReply, OutcomeUnknown
 from cardwire_sim import ClassicCard
 from rig import UID, only
 from scenarios.classic import CHANGES, DATA, KEY_A, KEY_B, tap
@@ -210,6 +210,7 @@ def check_no_single_damaged_byte_gives_wrong_data(rig):
                 if rig.setup.startswith("jmy602a/i2c") and args == (index, reply[-1]):
                     continue  # the limit that check_jmy_on_i2c_cannot_tell shows
                 rig.sim.frames.clear()
+                rig.sim.commands.clear()
                 spoil(*args, when="read")
                 assert rig.do(tag.read(4)) == data, (index, args)
 
@@ -245,3 +246,42 @@ def check_jmy_module_cannot_tell_either(rig):
     rig.sim.bus.write = slip
     tag.write(4, DATA)
     assert plastic.block(4)[1:] == DATA[:15]
+
+
+@only("uart", "rp2", "-handshake")
+def check_noise_before_every_reply_still_shows_an_empty_field(rig):
+    send = rig.sim.wires.deliver
+    rig.sim.wires.deliver = lambda data, *rest: send(b"\0" + data, *rest)
+    assert rig.tap()[1].uid == UID
+    rig.field.clear()
+    assert [rig.poll(), rig.poll()] == [None, None]
+
+
+@only("uart", "rp2", "-handshake")
+def check_new_key_with_a_lost_acknowledgement_is_not_a_refusal(rig):
+    plastic, tag = tap(rig)
+    plastic.set_trailer(1, KEY_A, b"\x78\x77\x88", KEY_B)
+    rig.faults.pull_card(16)
+    rig.faults.after(lambda: rig.field.add(plastic), when="write")
+    arguments = (1, b"newkey", KEY_B, b"\x78\x77\x88")
+    rig.raises(OutcomeUnknown, tag.write_trailer, *arguments, key=Key(KEY_B, "B"))
+    assert plastic.block(7)[:6] == b"newkey"
+    rig.raises(CardError, tag.write_trailer, *arguments, key=Key(b"newkey"))
+
+
+@only("zlg500b", "rp2", "-handshake")
+def check_refused_set_up_is_not_an_empty_field(rig):
+    assert rig.poll() is None
+    send = rig.sim.wires.deliver
+    no_card = b"\x20\x00\x01\x00\xfe\x03"
+    rig.sim.wires.deliver = lambda data, *rest: send(no_card, *rest)
+    rig.clock.advance(6000000)
+    for _ in range(2):
+        assert "cannot look for cards" in str(rig.raises(CardError, rig.reader.poll))
+        rig.connect()
+
+
+@only("mifare522", "rp2", "blocking")
+def check_statuses_of_an_empty_field(rig):
+    empty = [status for status in (0xFF, 0xFE, 0xD9, 0x9C) if rig.blocking._is_empty(status)]
+    assert empty == [0xFF, 0xFE]

@@ -174,3 +174,28 @@ def check_blocks_copied_to_another_card_are_no_wallet(rig):
         copy, card = rig.tap(ClassicCard(OTHER_UID))
         copy.set_block(4, plastic.block(4))
         assert refusal(rig, wallet.balance, card) == "not issued"
+
+
+@only("zsn603", "rp2", "uart", "blocking")
+def check_two_wallets_on_one_journal_apply_a_number_once(rig):
+    with Flash():
+        _, card, first = issued(rig)
+        second = Wallet(7, "pile")
+        assert [wallet.debit(card, 10, 2) for wallet in (first, second)] == [490, 490]
+        assert (first.new_transaction(), second.new_transaction()) == (3, 4)
+        assert first.balance(card) == 490
+
+
+@only("zsn603", "rp2", "uart", "blocking")
+def check_no_memory_after_the_write_is_not_a_refusal(rig):
+    def no_memory():
+        raise MemoryError
+
+    with Flash():
+        _, card, wallet = issued(rig)
+        rig.faults.after(no_memory, when="write")
+        try:
+            assert wallet.debit(card, 30, 2) == 470
+        except OutcomeUnknown:
+            pass
+        assert wallet.debit(card, 30, 2) == wallet.balance(card) == 470

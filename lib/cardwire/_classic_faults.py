@@ -39,9 +39,15 @@ def explain_change(tag: "Classic", block: int, key: "Key", before: bytes) -> "St
         unchanged = before == (yield from tag._read(block, 1, key))
     except CardwireError:
         unchanged = False
-    if unchanged:
+    if unchanged and not (block == _trailer(block) and _may_write_keys(before, key)):
         raise denied
-    raise OutcomeUnknown("the card broke off while block %d was changing; read it again" % block)
+    raise OutcomeUnknown("the card broke off while block %d was changing; check it" % block)
+
+
+def _may_write_keys(trailer: bytes, key: "Key") -> bool:
+    """Say whether a write may have changed this trailer's keys, which reading it cannot show."""
+    condition = trailer[7] >> 5 & 4 | trailer[8] >> 2 & 2 | trailer[8] >> 7
+    return condition in ((0b000, 0b001) if key.kind == "A" else (0b011, 0b100))
 
 
 def _denied(tag: "Classic", block: int, key: "Key") -> CardwireError:

@@ -60,6 +60,12 @@ class Ledger:
     """The transactions in a journal. What it holds changes only once the flash has it."""
 
     def __init__(self, path: str) -> None:
+        self._path = path
+        self.load()
+
+    def load(self) -> None:
+        """Read the journal afresh, since another Wallet may have saved to it."""
+        path = self._path
         self._journal = Journal(path)
         data = self._journal.data or pack(_HEAD, _VERSION, 0, 0)
         size = calcsize(_ENTRY)
@@ -76,6 +82,7 @@ class Ledger:
 
     def find(self, number: int) -> "Transaction | None":
         """Return the transaction of this number, if it is still kept."""
+        self.load()
         for entry in self.entries:
             if entry.number == number:
                 return entry
@@ -87,6 +94,7 @@ class Ledger:
 
     def put(self, entry: Transaction) -> None:
         """Add or replace a transaction, and forget the oldest closed one if there are too many."""
+        self.load()
         entries = [other for other in self.entries if other.number != entry.number] + [entry]
         forgotten = self.forgotten
         for old in [other for other in entries if not other._is_open()][:-_CLOSED_KEPT]:

@@ -191,6 +191,7 @@ class Reader:
             if _since(self._set_up_at) > _REFRESH_MS:
                 for step in self._set_up:
                     self._exchange(step)
+                self._idle &= not self._status
                 self._set_up_at = clock.ticks_ms()
             status = self._exchange(self._FIND)
             if status and self._idle and self._is_empty(status):
@@ -209,7 +210,9 @@ class Reader:
                     self._idle = True  # unless a fault on the line takes this back
                     for step in self._set_up:
                         yield step
-                    self._idle &= not self._status
+                    if self._status:
+                        self._idle = False
+                        break
                     self._set_up_at = clock.ticks_ms()
                 if (yield self._FIND):
                     self._idle &= self._is_empty(self._status)

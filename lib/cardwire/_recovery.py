@@ -28,8 +28,8 @@ _MOST_HEARD = const(320)  # more than any frame
 def recover(reader: "Reader", request: "Request", sent: bool) -> "Waits[None]":
     """Get `request` answered, or raise. Unless `sent`, an earlier exchange is what went wrong."""
     facts = _load(reader._PACKAGE + "._facts")
-    reader._idle = False
     if not sent:
+        reader._idle = False
         yield from _wait_out(reader, facts)
     failures = naks = ignored = 0
     garbled = False
@@ -39,6 +39,7 @@ def recover(reader: "Reader", request: "Request", sent: bool) -> "Waits[None]":
             garbled |= bool(heard)
             if not reader._unsettled:
                 return
+            reader._idle = False  # a card may have answered unheard
             if heard == facts.NAK:
                 naks += 1
                 reader._unsettled = False

@@ -35,7 +35,8 @@ def unreadable(reader: "Reader") -> "CardwireError":
         return CardGone("the reader gave no whole UID; it may not support this card")
     if reader._request[0] in _load(reader._PACKAGE + "._facts").OPTIONAL:
         return lacks_command(reader)
-    if reader._request is reader._FIND and reader._status not in garbled:
+    is_set_up = reader._request in reader._set_up
+    if is_set_up or (reader._request is reader._FIND and reader._status not in garbled):
         return refused(reader, "the reader cannot look for cards; check its power and antenna")
     return refused(reader, "a card answered but was not read; hold one card, closer", CardGone)
 

@@ -196,7 +196,7 @@ class Purse:
             outcome = yield from self._debit(psam, purchase, mac1)
         except AuthError:
             raise
-        except CardwireError as cause:
+        except Exception as cause:  # MemoryError too: recovery loads after the debit has gone out
             error: Any = OutcomeUnknown(
                 "the card may have been debited (%s); give `pending` to finish()" % cause
             )

@@ -8,7 +8,7 @@ from . import _checks, _wallet_card, const
 from ._ledger import Ledger, Transaction
 from ._wallet_card import Record
 from .classic import Classic, Key
-from .errors import CardError, CardwireError, OutcomeUnknown
+from .errors import CardError, OutcomeUnknown
 
 _TYPING = const(0)
 if _TYPING:
@@ -51,12 +51,14 @@ class Wallet:
 
     def new_transaction(self) -> int:
         """Return a number that this terminal has never used, also across restarts."""
+        self._ledger.load()
         number = _checks.number("transaction", self._ledger.highest + 1, 1, _HIGHEST_NUMBER)
         self._ledger.reserve(number)
         return number
 
     def transactions(self) -> "list[Transaction]":
         """Return those that are pending or unknown, and the last eight others, oldest first."""
+        self._ledger.load()
         return list(self._ledger.entries)
 
     def forget(self, transaction: int) -> None:
@@ -126,7 +128,7 @@ class Wallet:
     def _read(self, tag: Classic) -> "Steps[tuple[Record | None, bool]]":
         """Settle what is pending, and return the newest record and whether the place is blank."""
         records, is_blank = yield from _wallet_card.read(tag, self._first)
-        for entry in self._ledger.entries:
+        for entry in self.transactions():
             if entry.uid == tag.card.uid and entry.outcome == "pending":
                 self._ledger.put(entry._with(self._judge(entry, records)))
         return records[0] if records else None, is_blank
@@ -195,18 +197,18 @@ class Wallet:
         try:
             yield from _wallet_card.write(tag, self._first, record)
             outcome, failure = "applied", None
-        except CardwireError as error:
+        except Exception as error:  # MemoryError too: recovery loads after the write has gone out
             outcome, failure = "pending", error
         if failure:
             try:
                 outcome = self._judge(entry, (yield from _wallet_card.read(tag, self._first))[0])
-            except CardwireError:
+            except Exception:
                 pass
         if outcome in ("pending", "unknown"):
             raise OutcomeUnknown("transaction %d was cut short; tap the card again" % entry.number)
         try:
             self._ledger.put(entry._with(outcome))
-        except OSError:
+        except (OSError, MemoryError):
             pass  # it stays pending in the journal, and the card's next tap settles it
         if failure and outcome != "applied":
             raise failure

@@ -65,7 +65,8 @@ class Mifare522(Reader):
     def _is_empty(self, status: int) -> bool:
         # The codes are a sibling's, so only those known to mean something else are ruled out:
         # a garbled answer from a card, no RF field, and a command that was not understood.
-        return status not in (0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD7, 0xF2, 0xF1, 0xF0, 0xEE)
+        # Not FE: an ATQA has no CRC, and much RC522 code gives FE for any failed request.
+        return status not in (0xFD, 0xFC, 0xFB, 0xFA, 0xD7, 0xF2, 0xF1, 0xF0, 0xEE, 0xD9, 0x9C)
 
     def _identify(self) -> "Card | Request | None":
         frame, asked = self._buffer, self._request
