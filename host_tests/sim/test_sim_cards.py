@@ -163,6 +163,106 @@ def test_ntag_password():
         assert raw(host, "1B" + password) == FAILED
 
 
+@pytest.mark.parametrize(
+    ("model", "last", "end", "version"),
+    [
+        ("ultralight-ev1-48", 0x13, "000000FF 00050000 00000000 00000000", "0004030101000B03"),
+        ("ultralight-ev1-128", 0x28, "000000FF 00050000 00000000 00000000", "0004030101000E03"),
+        ("ultralight-c", 0x2B, "00000000 00000000 30000000 00000000", None),
+        ("ntag203", 0x29, "00" * 16, None),
+        ("ultralight", 0x0F, "00" * 16, None),
+    ],
+)
+def test_what_tells_the_smaller_tags_apart(model, last, end, version):
+    card = UltralightCard(model=model)
+    host = Host("zsn603", card)
+    assert host.do(WAKE, (READ, "%02X" % (last - 3))) == h(end)
+    assert host.ask(READ, "%02X" % last)[4:] == card.memory[:12]
+    assert host.ask(READ, "%02X" % (last + 1)) == FAILED
+    answers = []
+    for command in ("60", "1B FFFFFFFF", "1A 00"):
+        host.do(RESET, WAKE)
+        answers.append(raw(host, command))
+    assert answers[:2] == ([h(version), h("0000")] if version else [FAILED] * 2)
+    assert (answers[2] != FAILED) == (model == "ultralight-c")
+
+
+def test_only_an_ntag_comes_formatted():
+    for model, start in (
+        ("ntag203", "E1101200 0103A010 440300FE"),
+        ("ultralight-ev1-48", "00" * 12),
+    ):
+        assert Host("zsn603", UltralightCard(model=model)).do(WAKE, (READ, "03"))[:12] == h(start)
+
+
+@pytest.mark.parametrize(
+    ("model", "writes", "expected"),
+    [
+        ("ultralight-ev1-48", ["11 40050000"], [16, 17]),
+        ("ultralight-ev1-128", ["24 00000100", "24 05020000"], [20, 21, 34, 35]),
+        ("ntag203", ["28 82100000"], [16, 17, 18, 19, 36, 37, 38, 39, 41]),
+        ("ntag203", ["28 01010000", "28 2E100000"], [28, 29, 30, 31]),
+        ("ultralight-c", ["28 00020000", "28 00E00000"], [43, 44, 45, 46, 47]),
+    ],
+)
+def test_the_smaller_tags_locks(model, writes, expected):
+    card = UltralightCard(model=model)
+    host = Host("zsn603", card)
+    host.do(WAKE, *[(WRITE_PAGE, write) for write in writes])
+    locked = []
+    for page in range(4, card.pages):
+        host.do(RESET, WAKE)
+        if host.ask(WRITE_PAGE, "%02X" % page + card.page(page).hex()) == FAILED:
+            locked.append(page)
+    assert locked == expected
+
+
+@pytest.mark.parametrize(("model", "count"), [("ntag203", "0501"), ("ultralight-c", "0701")])
+def test_the_counter_is_set_once_and_then_added_to(model, count):
+    host = Host("zsn603", UltralightCard(model=model))
+    host.do(
+        WAKE, (WRITE_PAGE, "29 00010000"), RESET, WAKE, (WRITE_PAGE, "29 05000000"), RESET, WAKE
+    )
+    host.ask(WRITE_PAGE, "29 12000000")
+    assert host.do(RESET, WAKE, (READ, "29"))[:2] == h(count)
+
+
+def test_ultralight_c_key():
+    card = UltralightCard(model="ultralight-c")
+    host = Host("zsn603", card)
+    assert card.page(0x2C) == h("42524541")
+    host.do(WAKE, (WRITE_PAGE, "2F 01020304"))
+    challenge = raw(host, "1A 00")
+    assert (challenge[0], len(challenge), card.page(0x2F)) == (0xAF, 9, h("01020304"))
+    assert host.ask(READ, "04") == FAILED
+    host.do(WAKE, (WRITE_PAGE, "2A 10000000"), RESET, WAKE)
+    assert host.ask(READ, "0F")[4:] == card.memory[:12]
+    assert host.ask(READ, "10") == FAILED
+    card.set_page(0x2B, h("01000000"))
+    assert host.do(WAKE, (READ, "10")) == bytes(16)
+    assert host.ask(WRITE_PAGE, "10 01020304") == FAILED
+
+
+def test_classic_ev1_has_two_sectors_of_its_makers():
+    card = ClassicCard(size=1152)
+    host = Host("zsn603", card)
+    assert host.do(WAKE)[:3] == h("0400 08")
+    assert host.ask(*key_step(card, 64)) == FAILED
+    assert host.do(WAKE, key_step(card, 69, "61", "4B791BEA7BCC"), (READ, "45")) == bytes(16)
+    assert host.ask(WRITE, "45" + DATA) == FAILED
+    host.do(WAKE, key_step(card, 64, "60", "5C8FF9990DA2"))
+    assert host.ask(*key_step(card, 72)) == FAILED
+
+
+def test_a_card_with_sak_28_is_one_thing_at_a_time():
+    card = ClassicCard(sak=0x28, application=Application(lambda apdu: h("AB 9000")))
+    host = opened(card)
+    assert host.ask(*RATS) == FAILED
+    assert host.do(WAKE, RATS, (APDU, "00B0000001")) == h("AB 9000")
+    assert host.ask(*key_step(card, 4)) == FAILED
+    assert host.do(RESET, WAKE, key_step(card, 4), (READ, "04")) == bytes(16)
+
+
 def test_a_card_in_session_ignores_requests():
     host = Host("zsn603", CpuCard())
     host.do(WAKE, RATS, (0x0244, ""))
@@ -201,6 +301,29 @@ def test_type_4_ndef():
     assert host.ask(APDU, "00B000000F") == h("000F 20 003B 0034 0406 E104 0800 00FF 9000")
     assert host.do((APDU, "00A4000C02E104"), (APDU, "00B0000005")) == h("0003D00000 9000")
     assert host.ask(APDU, "00B000003C") == h("6700")
+
+
+def test_type_4_ndef_of_version_3():
+    message = bytes(range(251)) * 160
+    application = Type4Ndef(message, size=0x10000, max_read=255, version=3)
+    host = Host("zsn603", CpuCard(application=application))
+    host.do(WAKE, RATS, (APDU, "00A4040007D276000085010100"), (APDU, "00A4000C02E103"))
+    assert host.ask(APDU, "00B0000011") == h("0011 30 00FF 0034 0608 E104 00010000 00FF 9000")
+    host.do((APDU, "00A4000C02E104"))
+    far = message[0x8000 - 4 :]
+    for command, response in (
+        ("00B0000006", h("00009CE0 0001 9000")),
+        ("00B0800001", h("6A86")),
+        ("00B10000 05 5403008000 06", h("5304") + far[:4] + h("9000")),
+        ("00B10000 05 5403008000 82", h("537F") + far[:127] + h("9000")),
+        ("00B10000 05 5403008000 FF", h("5381FC") + far[:252] + h("9000")),
+        ("00B10000 05 540300FFFF 06", h("5301 00 9000")),
+        ("00B10000 05 5403010000 06", h("6B00")),
+        ("00B10000 05 5403008000 02", h("6700")),
+        ("00B10000 03 008000 06", h("6A80")),
+    ):
+        assert host.ask(APDU, command) == response
+    assert Type4Ndef().exchange(h("00B10000 05 5403000000 06")) == h("6D00")
 
 
 def test_plus_from_level_0_to_level_3():

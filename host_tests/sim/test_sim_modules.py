@@ -110,6 +110,37 @@ def test_reset_cures_a_hang(reader, active):
     assert answers(host)
 
 
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize(("size", "sak"), [(2048, 0x08), (1024, 0x00), (1024, 0x28)])
+def test_classic_cards_whose_sak_misleads(reader, size, sak):
+    card = ClassicCard(size=size, sak=sak)
+    last = size // 16 - 2
+    card.set_block(last, h(DATA))
+    host = Host(reader, card)
+    select, identity = {
+        DCP: ([FIND[DCP]], "1A 04" + UID),
+        M522: ([FIND[M522], (0x0242, "93 00"), (0x0243, "93" + UID)], "%02X" % sak),
+        Z500: ([CONFIG, FIND[Z500], (0x42, "00"), (0x43, UID)], "%02X" % sak),
+        ZSN: ([FIND[ZSN]], "0400 %02X 04" % sak + UID),
+        JMY: ([FIND[JMY]], UID + "0400 %02X" % sak),
+    }[reader]
+
+    def read(block):
+        if reader == JMY:
+            return host.ask(0x21, "00 %02X" % block + KEY)
+        if reader == Z500:
+            host.ask(0x73, "00 %02X" % (block // 4) + KEY)
+            return host.ask(0x46, "%02X" % block)
+        host.ask(0x0246, "60" + UID + KEY + "%02X" % block)
+        return host.ask(0x0247, "%02X" % block)
+
+    if (reader, sak) == (DCP, 0x28):  # its activation sends RATS, which ends the emulation
+        assert (host.do(*select)[:6], read(last)) == (h("0A 04" + UID), 0x3007)
+    else:
+        assert (host.do(*select), read(last)) == (h(identity), h(DATA))
+        assert isinstance(read(last + 4), int)
+
+
 @pytest.mark.parametrize("strict", [True, False])
 def test_a_read_must_come_between_sectors(strict):
     host = Host(DCP, ClassicCard(), read_between_sectors=strict)

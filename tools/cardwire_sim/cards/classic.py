@@ -1,13 +1,22 @@
-"""MIFARE Classic Mini, 1K and 4K. Keys are compared; the cipher itself is not simulated."""
+"""MIFARE Classic Mini, 1K, 2K and 4K. Keys are compared; the cipher itself is not simulated."""
 
-from ..refusal import DENIED, NOT_A_VALUE, NOT_AUTHENTICATED, WRONG_KEY
+from ..refusal import DENIED, NO_CARD, NOT_A_VALUE, NOT_AUTHENTICATED, WRONG_KEY
+from .application import Application
 from .base import Card
 
 DECREMENT, INCREMENT, RESTORE, TRANSFER = 0xC0, 0xC1, 0xC2, 0xB0
 FACTORY_KEY = b"\xff" * 6
 
 _FACTORY_ACCESS = b"\xff\x07\x80\x69"
-_SAK_BY_SIZE = {320: 0x09, 1024: 0x08, 2048: 0x19, 4096: 0x18}
+_EV1_SIZE = 1152
+_SAK_BY_SIZE = {320: 0x09, 1024: 0x08, _EV1_SIZE: 0x08, 2048: 0x19, 4096: 0x18}
+# An EV1 1K has two more sectors, for its maker's signature. Key B reads them, and nothing writes.
+_EV1_TRAILERS = {
+    16: "5c8ff9990da270f0f869d01afeeb890a",
+    17: "75ccb59c9bed70f0f8694b791bea7bcc",
+}
+_ALSO_CPU = 0x20
+_CPU_ATS = b"\x05\x78\x80\x70\x02"
 _READ_COMMAND = 0x30
 _WORD = 0xFFFFFFFF
 
@@ -74,7 +83,11 @@ def decode_value(data: bytes) -> "int | None":
 
 
 class ClassicCard(Card):
-    """A card of `size` bytes with factory keys, or one made from the dump `memory`."""
+    """A card of `size` bytes with factory keys, or one made from the dump `memory`.
+
+    1152 bytes make an EV1 1K. With a `sak` such as 28 it is a CPU card as well, which runs
+    `application` after RATS.
+    """
 
     def __init__(
         self,
@@ -84,11 +97,17 @@ class ClassicCard(Card):
         memory: "bytes | None" = None,
         sak: "int | None" = None,
         atqa: "int | None" = None,
+        application: "Application | None" = None,
     ) -> None:
         size = size if memory is None else len(memory)
         if size not in _SAK_BY_SIZE:
-            raise ValueError("a Classic card has 320, 1024, 2048 or 4096 bytes")
+            raise ValueError("a Classic card has 320, 1024, 1152, 2048 or 4096 bytes")
         super().__init__(uid, _SAK_BY_SIZE[size] if sak is None else sak, atqa)
+        if self.sak & _ALSO_CPU:
+            self.ats = _CPU_ATS
+            self.application = application or Application()
+        elif application:
+            raise ValueError("only a card with bit 20 in its SAK runs an application")
         if atqa is None and size == 4096:
             self.atqa ^= 0x06
         self.memory = bytearray(size) if memory is None else bytearray(memory)
@@ -98,6 +117,8 @@ class ClassicCard(Card):
             self.memory[: len(identity)] = identity
             for sector in range(sector_of(size // 16 - 1) + 1):
                 self.set_trailer(sector)
+            for sector, trailer in _EV1_TRAILERS.items() if size == _EV1_SIZE else ():
+                self.set_block(trailer_of(sector), bytes.fromhex(trailer))
 
     def block(self, block: int) -> bytes:
         """Look at a block, whatever its keys."""
@@ -185,6 +206,12 @@ class ClassicCard(Card):
         value += {INCREMENT: amount, DECREMENT: -amount, RESTORE: 0}[operation]
         self._register = encode_value(value, self.block(block)[12])
         self.just_changed = True
+
+    def rats(self) -> bytes:
+        """Hear RATS, which a CPU card cannot make out once it is enciphering as a Classic."""
+        if self.application and self.sector is not None:
+            raise self.refuse(NO_CARD)
+        return super().rats()
 
     def exchange(self, frame: bytes) -> bytes:
         """Answer a raw frame."""
