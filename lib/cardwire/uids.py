@@ -3,6 +3,7 @@
 from binascii import hexlify, unhexlify
 
 _SEPARATORS = " \t:-.\u00a0\u3000\uff1a"  # with the no-break, and the full-width space and colon
+_SIZES = (4, 7, 10)
 
 
 def to_text(uid: bytes) -> str:
@@ -19,10 +20,15 @@ def from_text(text: str) -> bytes:
     if not digits or any(digit not in "0123456789abcdef" for digit in digits):
         raise ValueError("a UID is hex digits, such as 04:A1:0B:3C")
     # Some programs drop a byte's leading zero. Only between separators can it be put back.
-    if len(groups) in (4, 7, 10) and all(1 <= len(group) <= 2 for group in groups):
+    if len(groups) in _SIZES and all(1 <= len(group) <= 2 for group in groups):
         digits = "".join(("0" + group)[-2:] for group in groups)
     elif len(digits) not in (8, 14, 20) or any(len(group) % 2 for group in groups):
         raise ValueError("a UID has 8, 14 or 20 hex digits, in pairs; this has %d" % len(digits))
+    elif len(groups) > 1:
+        # "04A10B3C 101204" is a UID and a staff number, though it has the digits of a long UID.
+        width = len(groups[0])
+        if width >= 8 or len(groups[-1]) > width or any(len(g) != width for g in groups[:-1]):
+            raise ValueError("this may be a UID and another number; write the UID without gaps")
     return unhexlify(digits)
 
 
@@ -33,6 +39,28 @@ def reverse(uid: bytes) -> bytes:
 
 def to_decimal(uid: bytes, order: str) -> int:
     """Return the UID as a number, its first byte the highest ("big") or the lowest ("little")."""
+    _check_order(order)
+    return int.from_bytes(uid, order)  # type: ignore[arg-type]
+
+
+def from_decimal(number: "int | str", order: str, size: "int | None" = None) -> bytes:
+    """Return the UID that `to_decimal` gives this number for, such as "0012345678" on a fob.
+
+    It has `size` bytes, or else the fewest of 4, 7 and 10 that hold the number.
+    """
+    _check_order(order)
+    if size is not None and size not in _SIZES:
+        raise ValueError("a UID has 4, 7 or 10 bytes")
+    digits = str(number).strip() if isinstance(number, (int, str)) else ""
+    if not digits or any(digit not in "0123456789" for digit in digits):
+        raise ValueError("a UID's number is decimal digits, such as 0012345678")
+    value = int(digits)
+    for length in (size,) if size else _SIZES:
+        if not value >> 8 * length:
+            return value.to_bytes(length, order)  # type: ignore[arg-type]
+    raise ValueError("this number is too large for a UID of %d bytes" % length)
+
+
+def _check_order(order: str) -> None:
     if order not in ("big", "little"):
         raise ValueError('order must be "big" or "little"')
-    return int.from_bytes(uid, order)  # type: ignore[arg-type]
