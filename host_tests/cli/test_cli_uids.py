@@ -37,9 +37,10 @@ def test_what_is_no_decimal_uid(arguments):
 
 @pytest.mark.parametrize("text", ["04A10B3C 101204", "101204 04A10B3C", "04:A1:0B:3C 101204"])
 def test_a_uid_and_a_staff_number_are_not_one_uid(text):
-    with pytest.raises(ValueError, match="another number"):
+    with pytest.raises(ValueError, match="beside a number"):
         uids.from_text(text)
 
 
-def test_a_uid_in_even_groups():
-    assert uids.from_text("0411 2233 4455 66") == bytes.fromhex("04112233445566")
+@pytest.mark.parametrize("text", ["0411 2233 4455 66", "04A1 0B 3C", "0411 2233445566"])
+def test_gaps_that_set_off_no_uid(text):
+    assert uids.from_text(text) == bytes.fromhex(text)

@@ -24,11 +24,8 @@ def from_text(text: str) -> bytes:
         digits = "".join(("0" + group)[-2:] for group in groups)
     elif len(digits) not in (8, 14, 20) or any(len(group) % 2 for group in groups):
         raise ValueError("a UID has 8, 14 or 20 hex digits, in pairs; this has %d" % len(digits))
-    elif len(groups) > 1:
-        # "04A10B3C 101204" is a UID and a staff number, though it has the digits of a long UID.
-        width = len(groups[0])
-        if width >= 8 or len(groups[-1]) > width or any(len(g) != width for g in groups[:-1]):
-            raise ValueError("this may be a UID and another number; write the UID without gaps")
+    elif _sets_off_a_uid([len(group) // 2 for group in groups]):
+        raise ValueError("a UID beside a number? Leave the number out, or close the gap")
     return unhexlify(digits)
 
 
@@ -59,6 +56,13 @@ def from_decimal(number: "int | str", order: str, size: "int | None" = None) -> 
         if not value >> 8 * length:
             return value.to_bytes(length, order)  # type: ignore[arg-type]
     raise ValueError("this number is too large for a UID of %d bytes" % length)
+
+
+def _sets_off_a_uid(sizes: "list[int]") -> bool:
+    """Tell "04A10B3C 101204", a UID and a staff number, from a long UID in regular groups."""
+    if sizes[-1] <= sizes[0] <= 2 and all(size == sizes[0] for size in sizes[:-1]):
+        return False
+    return any(sum(sizes[:n]) in _SIZES or sum(sizes[n:]) in _SIZES for n in range(1, len(sizes)))
 
 
 def _check_order(order: str) -> None:
