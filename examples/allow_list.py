@@ -1,78 +1,127 @@
-"""The door's allow-list: a text file of UIDs, one to a line. docs/door.md has the format."""
+"""The door's allow-list. docs/door.md has the format.
 
-import sys
+Cards are looked up in a checked copy on flash. So a long list costs no heap, and the last good one
+outlasts a bad edit and a restart.
+"""
 
+import os
+from binascii import crc32
+
+import allow_file
+from allow_limits import Limits
 from cardwire import uids
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
-_RUN_BYTES = 512  # no large block is ever needed, so a fragmented heap will do
+_NO_STAMP = b"##"  # begins a copy that is not exactly one file's, and so is to be made again
+_CHUNK = 256  # no larger block is ever needed, so a fragmented heap will do
+
+
+def identifies_nobody(uid: bytes) -> bool:
+    """Say whether many cards show this UID: every Chinese ID card, for one, has 00000000."""
+    return not any(uid) or min(uid) == 0xFF
 
 
 class AllowList:
-    """The UIDs in a file, which may be missing. One bad line is a ValueError for all of it."""
+    """The cards in the file `path`. With `read=False` it stays as last read, until `update()`."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._runs: "dict[int, list[bytes]]" = {4: [b""], 7: [b""], 10: [b""]}  # by UID length
-        import allow_file
-
-        del sys.modules["allow_file"]  # needed only now, so let its memory go afterwards
-        try:
-            with open(path, "rb") as file:
-                for uid in allow_file.read(path, file, _pattern(file)):
-                    self._remember(uid)
-        except OSError as error:
-            if error.args[0] not in _NO_SUCH_FILE:
-                raise
+    def __init__(self, path: str, read: bool = True) -> None:
+        self._path, self._copy = path, path + ".good"
+        self._seen = self._judged = b""  # stamps of the file: at the last look, and the last read
+        if read:
+            for _ in self.update():
+                pass
 
     def __contains__(self, uid: bytes) -> bool:
-        for run in self._runs.get(len(uid), ()):
-            at = run.find(uid)
-            while at > 0 and at % len(uid):  # the end of one UID and the start of the next
-                at = run.find(uid, at + 1)
-            if at >= 0:
-                return True
-        return False
+        return bool(self.find(uid))
+
+    def find(self, uid: bytes) -> "list[tuple[str, Limits]]":
+        """Return the name and the limits on each line that lists a card."""
+        mark = ("\n%s;" % uids.to_text(uid)).encode()
+        found = []
+        tail, end = b"", 0
+        for chunk in _chunks(self._copy):
+            text, end = tail + chunk, end + len(chunk)
+            at = text.find(mark)
+            while at >= 0:
+                with open(self._copy, "rb") as file:
+                    file.seek(end - len(text) + at + len(mark))
+                    limits, _, name = file.readline().decode().partition("#")
+                found.append((name.strip(), Limits(limits)))
+                at = text.find(mark, at + 1)
+            tail = text[1 - len(mark) :]
+        return found
 
     def add(self, uid: bytes) -> None:
-        """Append a line, in the file's own encoding. A power cut leaves at most a comment."""
-        if uid in self:
-            return
-        open(self._path, "ab").close()
-        with open(self._path, "r+b") as file:
-            pattern = _pattern(file)
-            end = file.seek(0, 2)
-            end -= end % len(pattern)  # half a character, from an earlier cut
-            file.seek(max(0, end - len(pattern)))
-            is_ended = file.read(len(pattern)) in (b"", _encode("\n", pattern))
-            lead = _encode("" if is_ended else "\r\n", pattern)
-            file.seek(end)
-            file.write(lead + _encode("#%s  # enrolled\r\n" % uids.to_text(uid), pattern))
-        # Now that the line is whole, changing one byte makes it count.
-        with open(self._path, "r+b") as file:
-            file.seek(end + len(lead))
-            file.write(_encode(" ", pattern))
-        self._remember(uid)
+        """List a card, unless it is listed. It counts at once, even if another line is bad."""
+        if uid not in self:
+            allow_file.append(self._path, uid)
+            open(self._copy, "ab").close()
+            with open(self._copy, "r+b") as copy:
+                copy.write(_NO_STAMP)
+                copy.seek(0, 2)
+                copy.write(_copied(uid, "", "enrolled"))
+            self._judged = b""
 
-    def _remember(self, uid: bytes) -> None:
-        runs = self._runs[len(uid)]
-        if len(runs[-1]) + len(uid) >= _RUN_BYTES:
-            runs.append(b"")
-        runs[-1] += uid
+    def update(self) -> "Iterator[None]":
+        """Take up a changed file, yielding often. A bad line is a ValueError, raised once."""
+        checksum = 0
+        for chunk in _chunks(self._path):
+            checksum = crc32(chunk, checksum)
+            yield
+        stamp = ("# The door's copy of the list with CRC %08x" % checksum).encode()
+        is_settled = self._seen in (b"", stamp)  # or else it may still be arriving
+        self._seen = stamp
+        if is_settled and stamp != self._judged:
+            head = b""
+            for chunk in _chunks(self._copy):
+                head = head or chunk
+            fault = "" if head.startswith(stamp) else (yield from self._read(stamp, bool(head)))
+            self._judged = stamp
+            if fault:
+                raise ValueError(fault)
+
+    def _read(self, stamp: bytes, has_copy: bool) -> "Any":
+        """Copy the good lines, and return the first bad one's fault."""
+        fault, new = "", self._path + ".new"
+        try:
+            with open(new, "wb") as copy:
+                copy.write(b"#" * len(stamp))
+                for number, line in enumerate(allow_file.lines(_chunks(self._path)), 1):
+                    try:
+                        if entry := allow_file.parse(line):
+                            Limits(entry[1])
+                            copy.write(_copied(*entry))
+                    except ValueError as error:
+                        fault = fault or "%s, line %d: %s" % (self._path, number, error)
+                    yield
+                copy.seek(0)
+                copy.write(_NO_STAMP if fault else stamp)
+            # With no good list to fall back on, the good lines are better than none.
+            if not (fault and has_copy):
+                os.rename(new, self._copy)
+        finally:
+            try:
+                os.remove(new)
+            except OSError:
+                pass  # it has become the copy
+        return fault
 
 
-def _pattern(file: "Any") -> bytes:
-    """Return the letter x as this file would hold it: in one byte, or in UTF-16 either way."""
-    head = file.read(2)
-    file.seek(0)
-    if head == b"\xff\xfe" or head[1:] == b"\0":
-        return b"x\0"
-    return b"\0x" if head == b"\xfe\xff" or head[:1] == b"\0" else b"x"
+def _copied(uid: bytes, limits: str, name: str) -> bytes:
+    return ("\n%s;%s#%s" % (uids.to_text(uid), limits, name)).encode()
 
 
-def _encode(text: str, pattern: bytes) -> bytes:
-    return b"".join(pattern.replace(b"x", letter.encode()) for letter in text)
+def _chunks(path: str) -> "Iterator[bytes]":
+    """Yield a file in pieces, or nothing if it is missing."""
+    try:
+        with open(path, "rb") as file:
+            while chunk := file.read(_CHUNK):
+                yield chunk
+    except OSError as error:
+        if error.args[0] not in _NO_SUCH_FILE:
+            raise

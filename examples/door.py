@@ -8,8 +8,9 @@ is broken. Read docs/door.md before you put this on a door.
 """
 
 import asyncio
+import time
 
-from allow_list import AllowList
+from allow_list import AllowList, identifies_nobody
 from cardwire import AsyncReader, uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_reader, open_relay
@@ -79,10 +80,15 @@ class Door:
         try:
             if card.random_uid:
                 log("refused %s: a random UID, as phones give" % name)
+            elif identifies_nobody(card.uid):
+                log("refused %s: many cards have this UID" % name)
             elif self.enrolling.is_running():
                 await self.enrol(card)
                 log("enrolled " + name)
-            elif card.uid in self.allowed:
+            elif entries := self.allowed.find(card.uid):
+                for _, limits in entries:
+                    if objection := limits.objection(time.localtime()):
+                        raise CardwireError(objection)
                 if self.keys:
                     await self.keys.verify(card, SECTOR)
                 log("admitted " + name)  # first, so that nobody enters without a record

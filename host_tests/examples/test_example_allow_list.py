@@ -1,11 +1,13 @@
 """The door's allow-list, as people save it and as a power cut leaves it."""
 
 import io
+import re
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
-from cardwire_dev import days
+from cardwire_dev import ROOT, days
 
 SHORT, LONG = bytes.fromhex("04A10B3C"), bytes.fromhex("04112233445566")
 NEW = bytes.fromhex("04778899AABBCC")
@@ -38,6 +40,11 @@ def load(example):
     return load
 
 
+def listed():
+    lines = Path("allow.txt.good").read_text(encoding="utf-8").split("\n")[1:]
+    return [bytes.fromhex(line.partition(";")[0]) for line in lines]
+
+
 def test_every_form_loads_and_takes_an_enrolment_under_micropython():
     script = f"""
 from allow_list import AllowList
@@ -45,8 +52,9 @@ for data in {FORMS}:
     with open("allow.txt", "wb") as file:
         file.write(data)
     AllowList("allow.txt").add({NEW})
-    found = AllowList("allow.txt")._runs
-    assert found == {{4: [{SHORT}], 7: [{LONG + NEW}], 10: [b""]}}, data
+    AllowList("allow.txt")
+    found = [line.split(b";")[0] for line in open("allow.txt.good", "rb")][1:]
+    assert found == [b"04A10B3C", b"04112233445566", b"04778899AABBCC"], data
 """
     assert days.run(script) == ("", 0)
 
@@ -104,12 +112,93 @@ def test_a_cut_at_any_byte_of_an_enrolment_spoils_nothing(example, load, monkeyp
     for cut in range(whole + 1):
         allowed, left = load(before), cut
         with monkeypatch.context() as patch, pytest.raises(PowerCutError):
-            patch.setattr(example("allow_list"), "open", Failing, raising=False)
+            patch.setattr(example("allow_file"), "open", Failing, raising=False)
             allowed.add(NEW)
         assert NEW not in allowed
         after = load()
         assert SHORT in after and LONG in after and NEW[:4] not in after
         assert NEW not in after or cut >= whole - 1
         after.add(NEW)
-        assert load()._runs == {4: [SHORT], 7: [LONG + NEW], 10: [b""]}
+        load()
+        assert listed() == [LONG, SHORT, NEW]
         FILE.read_bytes()[len(mark) :].decode(codec)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "gbk", "utf-16"])
+def test_a_list_that_the_first_release_enrolled_into_means_the_same(load, encoding):
+    allowed = load((Path(__file__).with_name("released") / f"allow-{encoding}.txt").read_bytes())
+    assert " ".join(uid.hex() for uid in listed()) == (
+        "04a10b3c 04112233445566 0402030c deadbeef 04112233445577 14181ceb "
+        "00112233445566778899 00000000 04778899aabbcc"
+    )
+    assert objection(allowed, SHORT, "2026-01-01 00:00") == ""
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["04A10B3C 101204", "101204 04A10B3C", "04:A1:0B:3C 101204", "04112233445566\t101204"],
+)
+def test_a_uid_beside_a_staff_number_is_named(load, line):
+    with pytest.raises(ValueError, match="line 1: a UID beside a number"):
+        load(line.encode())
+    assert listed() == []
+
+
+def objection(allowed, uid, moment):
+    [(_, limits)] = allowed.find(uid)
+    return limits.objection(datetime.fromisoformat(moment).timetuple())
+
+
+# 2027-03-01 is a Monday.
+@pytest.mark.parametrize(
+    ("limits", "inside", "outside"),
+    [
+        ("until 2027-03-01", ["03-01 23:59", "02-28 00:00"], ["03-02 00:00", "12-01 00:00"]),
+        ("Mon-Fri 8:00-18:00", ["03-01 08:00", "03-05 17:59"], ["03-01 18:00", "03-06 12:00"]),
+        ("sunday 22:00-06:00", ["03-07 22:00", "03-01 05:59"], ["03-07 05:00", "03-01 06:00"]),
+        ("Sat-Mon; Wed 9:00-9:30", ["03-01 23:59", "03-03 09:29"], ["03-02 00:00", "03-03 09:30"]),
+        ("08:00-12:00, 13:00-24:00", ["03-07 11:00", "03-02 23:59"], ["03-02 12:30"]),
+        ("Tue，Thu 08：00-09：00；until 2027-03-03;", ["03-02 08:30"], ["03-04 08:30"]),
+    ],
+)
+def test_limits(load, limits, inside, outside):
+    allowed = load(f"04A10B3C; {limits} # Bob".encode("gbk"))
+    assert not any(objection(allowed, SHORT, "2027-" + moment) for moment in inside)
+    assert all(objection(allowed, SHORT, "2027-" + moment) for moment in outside)
+    assert "clock is not set" in objection(allowed, SHORT, "2021-01-01 08:30")
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        *("Bob", "2027-06-30", "until", "until 2027-02-29", "until 30-06-27", "until 2027/06/30"),
+        *("until 2027-06-30; until 2028-06-30", "until 2027-06-30 Mon", "Mon-", "M-F", "8-18"),
+        *("8:00-8:00", "8:00-24:01", "8:60-10:00", "8:0-9:00", "8:00-9:00 Mon", "Mon 8:00"),
+    ],
+)
+def test_a_limit_that_is_not_understood_lists_nobody(load, limits):
+    with pytest.raises(ValueError, match=r"line 1: .* is no limit"):
+        load(f"04A10B3C; {limits}".encode())
+    assert listed() == []
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_names(load, encoding):
+    mark, codec = ENCODINGS[encoding]
+    allowed = load(mark + f"04A10B3C # 张三\t#2; x\n04112233445566 #a{'名' * 300}".encode(codec))
+    names = [allowed.find(uid)[0][0] for uid in (SHORT, LONG)]
+    in_gbk = ["???? #2; x", "a" + "?" * 59]
+    assert names == (in_gbk if codec == "gbk" else ["张三 #2; x", "a" + "名" * 19])
+
+
+def test_the_documented_list_loads_under_micropython():
+    page = (ROOT / "docs/door.md").read_text(encoding="utf-8")
+    text = re.search(r"```text\n(# Front door.*?)```", page, re.S)[1]
+    script = f"""
+from allow_list import AllowList
+with open("allow.txt", "wb") as file:
+    file.write({text.encode()})
+[(name, limits)] = AllowList("allow.txt").find(b"\\xde\\xad\\xbe\\xef")
+print(name, limits.objection((2027, 7, 1, 0, 0, 0, 3, 182)))
+"""
+    assert days.run(script) == ("李四 its last day was 2027-06-30\n", 0)

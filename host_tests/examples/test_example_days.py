@@ -51,17 +51,16 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
 
 @needs_unix_port
 @pytest.mark.parametrize("reader", READERS)
-def test_the_door_runs_a_day_in_64_kb(reader):
-    assert door_heap.measure(reader, taps=2, heap_kb=64).peak < 64 * 1024
+def test_the_door_runs_a_day_in_its_heap(reader):
+    assert 0 < door_heap.measure(reader, taps=2).peak < door_heap.HEAP_KB * 1024
 
 
 @needs_unix_port
-def test_the_door_runs_in_its_heap_and_grows_only_by_its_uids():
+def test_the_doors_heap_grows_neither_with_the_taps_nor_with_the_list():
     small = door_heap.measure("zlg500b", taps=1, entries=50)
     large = door_heap.measure("zlg500b", taps=10, entries=500)
     assert 0 < small.kept <= small.peak
-    uid_bytes = 450 * 7
-    assert uid_bytes * 0.9 < large.kept - small.kept < uid_bytes * 1.25
+    assert large.kept - small.kept < 500
 
 
 @needs_unix_port

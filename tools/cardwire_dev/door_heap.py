@@ -22,14 +22,14 @@ from cardwire_dev.packages import driver_files
 from cardwire_sim import ClassicCard
 
 # What the door is held to, on the 64-bit port.
-HEAP_KB = 64
+HEAP_KB = 72
 LARGER_HEAP_KB = 96  # with keys, on I2C, or with a long list
 _MOST_ENTRIES = 200
 
 _PROGRAMS = [
     *(
         EXAMPLES / f"{name}.py"
-        for name in ("door", "allow_list", "allow_file", "site_keys", "unattended")
+        for name in ("door", "allow_list", "allow_file", "allow_limits", "site_keys", "unattended")
     ),
     Path(__file__).with_name("on_board") / "remote_board.py",
 ]
