@@ -42,14 +42,36 @@ def test_no_file_imports_another_reader():
         assert foreign.isdisjoint(imported_names(ast.parse((LIB / name).read_bytes()))), name
 
 
-@every_package
-def test_the_manifest_freezes_the_same_files(reader, monkeypatch):
-    frozen = []
-    build = {
-        "options": SimpleNamespace(defaults=lambda reader: None, reader=reader),
-        "metadata": lambda description, version: None,
-        "module": lambda path, base_path, opt: frozen.append(ROOT / base_path / path),
-    }
+@pytest.fixture
+def freeze(monkeypatch):
+    """Runs manifest.py as a firmware build does, and gives the files that it froze."""
     monkeypatch.chdir(ROOT)
-    runpy.run_path("manifest.py", build)
-    assert frozen == [LIB / name for name in driver_files(reader)], "run `make packages`"
+
+    def include(reader):
+        frozen = []
+        build = {
+            "options": SimpleNamespace(defaults=lambda reader: None, reader=reader),
+            "metadata": lambda description, version: None,
+            "module": lambda path, base_path, opt: frozen.append(ROOT / base_path / path),
+        }
+        runpy.run_path("manifest.py", build)
+        return frozen
+
+    return include
+
+
+@every_package
+def test_the_manifest_freezes_the_same_files(reader, freeze):
+    assert freeze(reader) == [LIB / name for name in driver_files(reader)], "run `make packages`"
+
+
+@pytest.mark.parametrize("readers", [["zsn603", "jmy602a"], ("jmy602a", "zsn603", "jmy602a")])
+def test_the_manifest_freezes_two_readers_and_each_file_once(readers, freeze):
+    needed = {*driver_files("zsn603"), *driver_files("jmy602a")}
+    assert freeze(readers) == [LIB / name for name in sorted(needed)]
+
+
+@pytest.mark.parametrize("reader", ["zsn630", "zsn603,jmy602a", ["zsn603", "pn532"]])
+def test_the_manifest_names_the_readers_when_given_another(reader, freeze):
+    with pytest.raises(ValueError, match=r"is no reader: give one or a list of .*zlg600a-dcp"):
+        freeze(reader)
