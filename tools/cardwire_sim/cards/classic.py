@@ -103,7 +103,7 @@ class ClassicCard(Card):
         if size not in _SAK_BY_SIZE:
             raise ValueError("a Classic card has 320, 1024, 1152, 2048 or 4096 bytes")
         super().__init__(uid, _SAK_BY_SIZE[size] if sak is None else sak, atqa)
-        if self.sak & _ALSO_CPU:
+        if sak and sak & _ALSO_CPU:
             self.ats = _CPU_ATS
             self.application = application or Application()
         elif application:
