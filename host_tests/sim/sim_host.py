@@ -40,7 +40,7 @@ def unwrap(reader, code, reply):
     if reader == "zlg600a-dcp":
         return int.from_bytes(reply[3:5], "big") or reply[5:-2]
     if reader == "zsn603":
-        return reply[4] or reply[8:-2]
+        return int.from_bytes(reply[4:6], "little") or reply[8:-2]
     if reader == "jmy602a":
         return reply[2:-1] if reply[1] == code else reply[1]
     return reply[2] or reply[4:-2]

@@ -4,7 +4,31 @@ import asyncio
 
 from sim_host import Host
 
-from cardwire_sim import READERS, ClassicCard, Clock, CpuCard, PlusCard, Sam, UltralightCard
+from cardwire_sim import (
+    READERS,
+    ClassicCard,
+    Clock,
+    CpuCard,
+    PlusCard,
+    Sam,
+    Type4Ndef,
+    UltralightCard,
+)
+
+TURNED = {
+    "zlg600a-dcp": {"prefers_classic": True, "fetches_response": True},
+    "mifare522": {"reselects": False},
+    "zlg500b": {"readnb": False, "level_codes": (1, 2, 3)},
+    "zsn603": {
+        "activation_sends_rats": True,
+        "configure_raises_field": False,
+        "page_range": True,
+        "saves_settings": True,
+        "status_high_first": True,
+        "type_b_needs_register": True,
+    },
+    "jmy602a": {"detection_lags": True, "saves_settings": True},
+}
 
 
 async def tasks(clock):
@@ -45,8 +69,8 @@ async def fails(deadlock):
     raise KeyError
 
 
-def campaign(reader, bus, card):
-    host = Host(reader, card, bus=bus, port="soft" if bus == "i2c" else "rp2")
+def campaign(reader, bus, card, **options):
+    host = Host(reader, card, bus=bus, port="soft" if bus == "i2c" else "rp2", **options)
     if host.sams:
         host.sams[0] = Sam()
     host.faults.random(seed=7, rate=0.2, max_bytes=2)
@@ -62,7 +86,7 @@ def campaign(reader, bus, card):
     for _, data in host.frames:
         for byte in data:
             digest = (digest * 31 + byte) % 1000003
-    return len(host.commands), host.faults.injected, host.clock.now_us, digest
+    return len(host.commands), host.faults.injected, host.flash_writes, host.clock.now_us, digest
 
 
 virtual = Clock()
@@ -76,3 +100,13 @@ for name in READERS:
     for wiring in ("uart", "i2c") if name in ("zsn603", "jmy602a") else ("uart",):
         for make in (ClassicCard, UltralightCard, CpuCard, PlusCard):
             print(name, wiring, campaign(name, wiring, make()))
+    for card in (
+        ClassicCard(size=1152, sak=0x28),
+        UltralightCard(model="ultralight-c"),
+        PlusCard(),
+    ):
+        print(name, campaign(name, "uart", card, echo=True, stray=b"\x00", **TURNED[name]))
+extended = Type4Ndef(b"\xd0\x00\x00", version=3)
+for apdu in ("00a4040007d276000085010100", "00a4000c02e104", "00b1000005540300000207"):
+    print(extended.exchange(bytes.fromhex(apdu)).hex())
+print(Host("zlg500b", port="esp32").bus, Host("zlg500b").bus)

@@ -4,7 +4,7 @@ import pytest
 import serial
 from sim_host import Host, frame, h
 
-from cardwire_sim import ClassicCard, Simulator
+from cardwire_sim import READERS, ClassicCard, Simulator
 from cardwire_sim.pty_server import PtyServer
 
 INFO = h("06 01 41 00 B9 03")
@@ -90,6 +90,68 @@ def test_rs485_direction(port, drive, release, runs, heard):
     host.bus.flush()
     host.direction(not release)
     assert (len(host.heard()), len(host.commands)) == (heard, runs)
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_echo_and_stray_bytes_surround_a_reply(reader):
+    request = frame(reader, 0x017F)
+    reply = Host(reader).send(request)
+    host = Host(reader, echo=True, stray=b"\x00\xff")
+    assert reply and host.send(request) == request + reply + b"\x00\xff"
+    host.faults.lose_reply()
+    assert host.send(request) == request
+
+
+def test_the_echo_comes_as_the_bytes_leave():
+    host = Host("mifare522", echo=True)
+    host.faults.delay(100)
+    host.bus.write(INFO)
+    assert (host.heard(2100), host.heard(50000)) == (INFO[:2], INFO[2:])
+    host.faults.lose_request()
+    assert host.send(INFO) == INFO + INFO_REPLY  # it does not queue behind the late reply
+    host.unplug()
+    assert host.send(INFO) == INFO
+
+
+@pytest.mark.parametrize("handshake", [False, True])
+def test_echo_and_stray_bytes_on_rs485(handshake):
+    host = Host("zlg500b", rs485=True, handshake=handshake, echo=True, stray=b"\x55")
+    assert host.send(CONFIG) == b""  # the transmitter is off
+    dialogue = [("20 00 52 00 AD 03", "20 00 00 00 FF 03 55")]
+    if handshake:
+        dialogue = [("20", "06"), ("00 52 00 AD 03", "20"), ("06", "00 00 00 FF 03 55")]
+    for sent, answer in dialogue:
+        host.direction(1)
+        host.bus.write(h(sent))
+        host.bus.flush()
+        host.direction(0)
+        assert host.heard(20000) == h(sent + answer)
+
+
+def test_the_module_listens_while_a_byte_strays():
+    host = Host("mifare522", stray=bytes(3))
+    host.bus.write(INFO)
+    while host.bus.any() < len(INFO_REPLY):
+        pass
+    assert host.send(INFO) == (INFO_REPLY + bytes(3)) * 2
+
+
+@pytest.mark.parametrize(
+    ("port", "fast", "rest"),
+    [
+        ("rp2", 115200, "tx=4, rx=5, txbuf=256, rxbuf=512, timeout=0, timeout_char=2, invert=None"),
+        (
+            "esp32",
+            115201,
+            "tx=10, rx=9, rts=-1, cts=-1, txbuf=256, rxbuf=512, timeout=0, timeout_char=0",
+        ),
+    ],
+)
+def test_a_machine_uart_tells_its_rate_only_in_its_repr(port, fast, rest):
+    uart = Simulator("zlg500b", port=port, rxbuf=512).bus
+    assert repr(uart).startswith("UART(1, baudrate=%d, " % fast) and not hasattr(uart, "baudrate")
+    uart.init(baudrate=9600)
+    assert repr(uart) == "UART(1, baudrate=9600, bits=8, parity=None, stop=1, %s, irq=0)" % rest
 
 
 @pytest.mark.parametrize(("port", "errno"), [("rp2", 5), ("esp32", 19), ("soft", 19)])

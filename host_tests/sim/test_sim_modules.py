@@ -340,6 +340,9 @@ def test_jmy_sam_rates():
         {"reader": DCP, "bus": "i2c"},
         {"reader": DCP, "port": "soft"},
         {"reader": DCP, "handshake": True},
+        {"reader": DCP, "stray": 1},
+        {"reader": ZSN, "bus": "i2c", "echo": True},
+        {"reader": ZSN, "bus": "i2c", "stray": b"\x00"},
     ],
 )
 def test_impossible_wiring_is_refused(arguments):

@@ -10,6 +10,7 @@ from .refusal import COLLISION, FIELD_OFF, NO_CARD, NOISE, NOT_A_VALUE, WRONG_KE
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .cards.base import Card
+    from .clock import Clock
     from .field import Field
 
 _SHORT_FRAME_US = 1000
@@ -19,26 +20,33 @@ _READ_US = 2500
 _WRITE_US = 6000
 _BYTE_US = 85  # nine bits at 106 kbit/s
 _MORE_UID = 0x04
-_SELECT_CODES = (0x93, 0x95, 0x97)
+SELECT_CODES = (0x93, 0x95, 0x97)
 
 
-def cascade_level(select_code: int) -> int:
-    """Turn 93, 95 or 97 into 0, 1 or 2."""
-    require(select_code in _SELECT_CODES)
-    return _SELECT_CODES.index(select_code)
+def cascade_level(code: int, codes: "tuple[int, ...]" = SELECT_CODES) -> int:
+    """Turn one of the three `codes` into 0, 1 or 2."""
+    require(code in codes)
+    return codes.index(code)
 
 
 class Radio:
     """ISO 14443 and MIFARE from the reader's side. Each step adds its time to `spent_us`."""
 
-    def __init__(self, field: "Field") -> None:
+    def __init__(self, field: "Field", clock: "Clock") -> None:
         self.field = field
         self.on = False
         self.type_b = False
         self.spent_us = 0
+        self.power_up_us = 0  # how long the field must have been on before a card hears anything
+        self.type_a_frames = 0
+        self.bridged: Card | None = None  # takes Mifare commands although it has had RATS
+        self._clock = clock
+        self._powered_at_us = 0
 
     def switch(self, on: bool) -> None:
         """Turn the field on or off."""
+        if on and not self.on:
+            self._powered_at_us = self._clock.now_us + self.spent_us + self.power_up_us
         self.on = on
         if not on:
             for card in self.field.cards:
@@ -76,6 +84,7 @@ class Radio:
         """Select the card with this UID part and return its SAK."""
         cards = self._reach(_SHORT_FRAME_US)
         card = self._answering([card for card in cards if card.select(level, part)])[0]
+        self.bridged = None
         return card.sak if card.state == ACTIVE else card.sak & 0x20 | _MORE_UID
 
     def activate(self, wake: bool, several: bool = True) -> "tuple[Card, bytes]":
@@ -97,7 +106,7 @@ class Radio:
         """Spend `us` on a command for the selected card, and return that card."""
         found = None
         for card in self._reach(us):
-            if card.state == ACTIVE:
+            if card.state == ACTIVE or (card is self.bridged and card.state == PROTOCOL):
                 found = card
             elif card.state == READY:
                 card.fall_back()
@@ -161,7 +170,9 @@ class Radio:
 
     def rats(self) -> bytes:
         """Start ISO 14443-4 on the selected card and return its ATS."""
-        return self.selected(_READ_US).rats()
+        card = self.selected(_READ_US)
+        require(card.state == ACTIVE, NO_CARD)
+        return card.rats()
 
     def in_protocol(self) -> "Card":
         """Return the card that speaks ISO 14443-4 now."""
@@ -189,8 +200,12 @@ class Radio:
     def _reach(self, us: int, type_b: bool = False) -> "list[Card]":
         """Spend `us` and return the cards that hear a frame of this type."""
         require(self.on, FIELD_OFF)
+        powered = not self.power_up_us or self._clock.now_us + self.spent_us >= self._powered_at_us
         self.spent_us += us
         if type_b != self.type_b:
+            return []
+        self.type_a_frames += not type_b
+        if not powered:
             return []
         return [card for card in self.field.cards if card.type_b == type_b]
 

@@ -30,6 +30,7 @@ _MODULES: "dict[str, type[Module]]" = dict(
     zip(READERS, (Zlg600Dcp, Mifare522, Zlg500b, Zsn603, Jmy602a))
 )
 _I2C_LINKS: "dict[str, type[ZsnLink | JmyLink]]" = {"zsn603": ZsnLink, "jmy602a": JmyLink}
+_COMMON_SWITCHES = ("gap_ms", "boot_ms")
 
 
 def _choose(what: str, name: str, choices: "dict[str, T]") -> "T":
@@ -43,6 +44,7 @@ class Simulator:
 
     Give `bus` to the driver. `baud` and `address` are the module's, and `host_baud` is the
     host's if it differs. `rxbuf` sizes the host's buffer and `max_write` makes its writes short.
+    With `echo` the host hears its own bytes, and the bytes in `stray` follow every reply.
     `share` puts the module on another simulator's I2C bus and clock. With `log=False`,
     `commands` and `frames` stay empty. Further keywords are the module's switches.
     """
@@ -59,6 +61,8 @@ class Simulator:
         rxbuf: "int | None" = None,
         max_write: "int | None" = None,
         rs485: bool = False,
+        echo: bool = False,
+        stray: bytes = b"",
         address: "int | None" = None,
         freq: int = 100000,
         share: "Simulator | None" = None,
@@ -69,6 +73,10 @@ class Simulator:
             raise ValueError('bus must be "uart" or "i2c", not %r' % bus)
         if share and not (bus == "i2c" and isinstance(share.wires, I2cWires)):
             raise ValueError("only an I2C bus can be shared")
+        if not isinstance(stray, bytes):
+            raise ValueError("stray must be bytes, not %r" % (stray,))
+        if (echo or stray) and bus != "uart":
+            raise ValueError("only a UART can echo or have stray bytes")
         self.reader = reader
         self.port: str = share.port if share else port
         self.clock: Clock = share.clock if share else clock or Clock()
@@ -79,7 +87,7 @@ class Simulator:
 
         module = _choose("reader", reader, _MODULES)(self.clock, self.faults)
         for name, value in switches.items():
-            if name != "gap_ms" and name not in module.SWITCHES:
+            if name not in _COMMON_SWITCHES and name not in module.SWITCHES:
                 raise ValueError("the %s has no switch %r" % (reader, name))
             setattr(module, name, value)
         module.restart()
@@ -96,10 +104,10 @@ class Simulator:
         self.bus: Any
         self._link: Link
         if bus == "uart":
-            self.wires = SerialLine(self.clock, self._log, host_baud or module.baud, rs485)
+            self.wires = SerialLine(self.clock, self._log, host_baud or module.baud, rs485, echo)
             self.bus = _choose("a UART's port", port, UARTS)(self.wires, rxbuf, max_write)
             uart_link = HandshakeLink if switches.get("handshake") else UartLink
-            self._link = uart_link(module, self.faults, self._log, self.wires)
+            self._link = uart_link(module, self.faults, self._log, self.wires, stray)
         else:
             i2c_link = _choose("a reader on I2C", reader, _I2C_LINKS)
             self.wires = share.wires if share else I2cWires(self.clock, freq)
@@ -109,7 +117,7 @@ class Simulator:
 
         self.irq = self._pin(module.irq if module.IRQ else None)
         self.direction = self._pin(self.wires.direction if bus == "uart" else None)
-        self.reset = self._pin(self._reset_wire(module.RESET_LEVEL))
+        self.reset = self._pin(self._reset_wire(module.reset_level))
 
     @property
     def wire_us(self) -> int:
@@ -120,6 +128,12 @@ class Simulator:
     def module_us(self) -> int:
         """The time that the module has spent working."""
         return self._log.module_us
+
+    @property
+    def flash_writes(self) -> int:
+        """How often the module has saved a setting, a key or bytes in its EEPROM."""
+        count: int = self.module.flash_writes
+        return count
 
     def unplug(self) -> None:
         """Part the data lines. The module keeps its power."""
@@ -134,7 +148,7 @@ class Simulator:
         self._link.stop()
 
     def power_cycle(self) -> None:
-        """Cut the module's power and give it back. It boots for 50 ms."""
+        """Cut the module's power and give it back. It boots for `boot_ms`."""
         self._link.restart()
 
     def _pin(self, wire: "Wire | None") -> "Any":

@@ -177,7 +177,8 @@ class ZsnLink(I2cLink):
     def _offer(self, reply: bytes) -> None:
         if reply:  # a lost one leaves the chip looking busy
             reply = reply[: _END - _FRAME]
-            self._memory[_STATUS] = reply[4] if len(reply) > 4 and reply[4] != _EXECUTE else 0
+            low = 5 if self.module.status_high_first else 4
+            self._memory[_STATUS] = reply[low] if len(reply) > low and reply[low] != _EXECUTE else 0
             self._unread_end = _FRAME + len(reply)
             self._memory[_LENGTH : self._unread_end] = len(reply).to_bytes(2, "little") + reply
             self.module.irq.drive(not self.plugged)

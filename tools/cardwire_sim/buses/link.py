@@ -10,8 +10,6 @@ if TYPE_CHECKING:
     from ..log import Log
     from ..modules.base import Module
 
-_BOOT_US = 50000
-
 
 class Link:
     """Runs the frames that reach a module. Subclasses carry the bytes."""
@@ -48,7 +46,7 @@ class Link:
         self.module.replied()  # a setting is saved before it is acknowledged
         self.module.restart()
         self._running = True
-        self._busy_until_us = self._boots_until_us = self._clock.now_us + _BOOT_US
+        self._busy_until_us = self._boots_until_us = self._clock.now_us + 1000 * self.module.boot_ms
 
     def is_free(self) -> bool:
         """Say whether the module may send a frame of its own."""

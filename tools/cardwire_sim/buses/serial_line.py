@@ -60,7 +60,7 @@ class Burst:
 class SerialLine:
     """The host's end of a UART. The bus classes wrap it, and an emulator may use it as it is."""
 
-    def __init__(self, clock: "Clock", log: "Log", baud: int, rs485: bool) -> None:
+    def __init__(self, clock: "Clock", log: "Log", baud: int, rs485: bool, echo: bool) -> None:
         self.clock = clock
         self.baud = baud
         self.capacity = 1 << 16
@@ -71,6 +71,7 @@ class SerialLine:
         if self.direction:
             self.direction.listener = self._turn
         self._log = log
+        self._echo = echo
         self._outgoing: list[Burst] = []
         self._incoming: list[Burst] = []
         self._received = b""
@@ -80,6 +81,8 @@ class SerialLine:
         """Queue bytes for the module, and return at once."""
         if not data:
             return
+        if self._echo:
+            self._collect()  # what has arrived already comes before the echo
         now_us = self.clock.now_us
         self._log.add_frame("host", data, continues=now_us < self.sent_until_us)
         burst = Burst(data, max(now_us, self.sent_until_us), self.baud)
@@ -87,7 +90,7 @@ class SerialLine:
         self.sent_until_us = burst.end_us
         if self._transmitting or not self.direction:
             self._outgoing.append(burst)
-            self.clock.at_us(burst.end_us, lambda: self.far_end(self._outgoing.pop(0)))
+            self.clock.at_us(burst.end_us, self._sent)
 
     def receive(self, count: int = 1 << 16) -> bytes:
         """Take up to `count` of the bytes that have arrived."""
@@ -98,7 +101,7 @@ class SerialLine:
     def waiting(self) -> int:
         """Return how many bytes have arrived."""
         self.clock.advance(_LOOK_US)
-        if self._incoming:
+        if self._incoming or self._echo:
             self._collect()
         return len(self._received)
 
@@ -140,6 +143,11 @@ class SerialLine:
         self._collect()
         self._incoming = []
 
+    def _sent(self) -> None:
+        if self._echo:
+            self._collect()
+        self.far_end(self._outgoing.pop(0))
+
     def _turn(self, level: int) -> None:
         self._collect()
         self._transmitting = bool(level)
@@ -149,16 +157,19 @@ class SerialLine:
 
     def _collect(self) -> None:
         """Move what has arrived into the buffer, as the UART's interrupt would have."""
-        incoming, now_us = self._incoming, self.clock.now_us
-        while incoming:
-            burst = incoming[0]
-            complete = burst.complete(now_us)
-            if complete > burst.taken and not self._transmitting:
-                data = as_heard(burst.data[burst.taken : complete], burst.baud, self.baud)
-                room = max(0, self.capacity - len(self._received))
-                self.overruns += max(0, len(data) - room)
-                self._received += data[:room]
-            burst.taken = complete
-            if complete < len(burst.data):
-                return
+        for burst in self._outgoing if self._echo else ():
+            self._take_in(burst, True)
+        incoming = self._incoming
+        while incoming and self._take_in(incoming[0], not self._transmitting):
             incoming.pop(0)
+
+    def _take_in(self, burst: Burst, listening: bool) -> bool:
+        """Buffer or lose the bytes of a burst that have arrived, and say whether that was all."""
+        complete = burst.complete(self.clock.now_us)
+        if complete > burst.taken and listening:
+            data = as_heard(burst.data[burst.taken : complete], burst.baud, self.baud)
+            room = max(0, self.capacity - len(self._received))
+            self.overruns += max(0, len(data) - room)
+            self._received += data[:room]
+        burst.taken = complete
+        return complete == len(burst.data)

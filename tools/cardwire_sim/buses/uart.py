@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _RP2_FIFO = 32
 _MICROPYTHON_BUFFER = 256
 _WAIT_STEP_US = 100
+_ESP32_SIXTEENTHS_HZ = 16 * 80000000  # its rate divider has four binary places
 _FOR_EVER_US = 60 * 1000000
 
 
@@ -56,17 +57,25 @@ class Esp32Uart(_Uart):
     """`machine.UART` as the ESP32 has it."""
 
     _SLACK = 0
+    _REPR = (
+        "UART(1, baudrate=%d, bits=8, parity=None, stop=1, tx=10, rx=9, rts=-1, cts=-1, "
+        "txbuf=256, rxbuf=%d, timeout=%d, timeout_char=%d, irq=0)"
+    )
 
     def __init__(self, line: "SerialLine", rxbuf: "int | None", max_write: "int | None") -> None:
         super().__init__(line, (rxbuf or _MICROPYTHON_BUFFER) + self._SLACK, max_write)
         self._timeout_ms = self._timeout_char_ms = 0
 
     def __repr__(self) -> str:
-        return "UART(1, baudrate=%d, bits=8, parity=None, stop=1, rxbuf=%d, timeout=%d)" % (
-            self._line.baud,
-            self._line.capacity - self._SLACK,
-            self._timeout_ms,
-        )
+        rxbuf = self._line.capacity - self._SLACK
+        return self._REPR % (self._shown_baud(), rxbuf, self._timeout_ms, self._gap_ms())
+
+    def _shown_baud(self) -> int:
+        """Return the rate that the divider really gives, such as 115201."""
+        return _ESP32_SIXTEENTHS_HZ // (_ESP32_SIXTEENTHS_HZ // self._line.baud)
+
+    def _gap_ms(self) -> int:
+        return self._timeout_char_ms
 
     def init(
         self,
@@ -126,13 +135,23 @@ class Esp32Uart(_Uart):
         return not self._line.unsent()
 
     def _waits_us(self) -> "tuple[int, int]":
-        return self._timeout_ms * 1000, self._timeout_char_ms * 1000
+        return self._timeout_ms * 1000, self._gap_ms() * 1000
 
 
 class Rp2Uart(Esp32Uart):
     """`machine.UART` as the RP2040 has it: a FIFO behind each ring, and reads that linger."""
 
     _SLACK = _RP2_FIFO
+    _REPR = (
+        "UART(1, baudrate=%d, bits=8, parity=None, stop=1, tx=4, rx=5, "
+        "txbuf=256, rxbuf=%d, timeout=%d, timeout_char=%d, invert=None, irq=0)"
+    )
+
+    def _shown_baud(self) -> int:
+        return self._line.baud
+
+    def _gap_ms(self) -> int:
+        return max(self._timeout_char_ms, 13000 // self._line.baud + 1)
 
     def any(self) -> int:
         """Return how many bytes the ring holds. Those in the FIFO are not counted."""
@@ -149,8 +168,7 @@ class Rp2Uart(Esp32Uart):
 
     def _waits_us(self) -> "tuple[int, int]":
         to_next_tick_us = 1000 - self._line.clock.now_us % 1000
-        gap_ms = max(self._timeout_char_ms, 13000 // self._line.baud + 1)
-        return self._timeout_ms * 1000 + to_next_tick_us, gap_ms * 1000
+        return self._timeout_ms * 1000 + to_next_tick_us, self._gap_ms() * 1000
 
 
 class OldRp2Uart(Rp2Uart):

@@ -18,10 +18,13 @@ _HANDSHAKE_US = 50000
 class UartLink(Link):
     """Gathers bytes into frames. The module is deaf from a request's end to its reply's."""
 
-    def __init__(self, module: "Module", faults: "Faults", log: "Log", line: "SerialLine") -> None:
+    def __init__(
+        self, module: "Module", faults: "Faults", log: "Log", line: "SerialLine", stray: bytes
+    ) -> None:
         super().__init__(module, faults, log)
         line.far_end = self._hear
         self._line = line
+        self._stray = stray
         self._partial = b""
         self._expires_us = 0
 
@@ -63,9 +66,13 @@ class UartLink(Link):
             self._answer(complaint, plan)
 
     def _send(self, reply: bytes, ready_us: int, delay_us: int) -> None:
+        self._emit(reply, ready_us, delay_us, self._stray if reply else b"")
+
+    def _emit(self, data: bytes, ready_us: int, delay_us: int = 0, stray: bytes = b"") -> None:
+        """Send `data`. What strays after it is the line's doing, so the module listens by then."""
         module, baud = self.module, self.module.baud
-        self._busy_until_us = ready_us + duration_us(len(reply), baud)
-        self._later(ready_us, lambda: self._transmit(reply, ready_us + delay_us, baud))
+        self._busy_until_us = ready_us + duration_us(len(data), baud)
+        self._later(ready_us, lambda: self._transmit(data + stray, ready_us + delay_us, baud))
         if module.IRQ == "interrupt" and not module.irq.level:
             self._later(self._busy_until_us, lambda: module.irq.drive(1))
         module.replied()
@@ -91,9 +98,9 @@ class HandshakeLink(UartLink):
         elif data[:1] == self.module.START:
             # Whatever follows the STX before it is acknowledged goes unheard.
             self._partial = data[:1]
-            super()._send(_ACK, now_us + _TURNAROUND_US, 0)
+            self._emit(_ACK, now_us + _TURNAROUND_US)
             self._expires_us = now_us + _HANDSHAKE_US
 
     def _send(self, reply: bytes, ready_us: int, delay_us: int) -> None:
-        super()._send(reply[:1], ready_us, delay_us)
+        self._emit(reply[:1], ready_us, delay_us)
         self._held, self._held_until_us = reply[1:], ready_us + _HANDSHAKE_US

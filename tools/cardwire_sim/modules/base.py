@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _COMMAND_US = 1000
 _EEPROM_WRITE_US = 10000
+_MORE_DATA, _GET_RESPONSE = b"\x61", b"\x00\xc0\x00\x00"
 
 
 class Module:
@@ -26,7 +27,6 @@ class Module:
 
     COMMANDS: "Table" = {}  # code: name, and the lengths that its data may have
     STATUS: "dict[str, int]" = {}  # by the reason of a refusal
-    OTHER_FAILURE = 0xFF
     SWITCHES: "tuple[str, ...]" = ()  # attributes that `Simulator` takes as keywords
     START = b""  # the byte that opens a frame, if one does
     BAUD = 9600
@@ -36,20 +36,27 @@ class Module:
     SAM_SLOTS = 0
     EEPROM_SIZE = 0
     IRQ = ""  # what its output pin means, if it has one
-    RESET_LEVEL: "int | None" = None
 
     gap_ms = 10  # a longer pause within a frame discards it
+    boot_ms = 50
     max_page = 255
+    reset_level: "int | None" = None
+    failure_status = 0xFF  # for a refusal that `STATUS` lacks
+    status_high_first = False
+    saves_settings = False  # whether it saves one of which its manual says neither yes nor no
+    fetches_response = False  # whether it follows up a T=0 SAM's 61xx
+    beep_waits = True  # whether a beep is answered only when it ends
 
     link: "Link"
 
     def __init__(self, clock: "Clock", faults: "Faults") -> None:
         self.clock = clock
         self.antennas = [Field(faults) for _ in range(self.ANTENNAS)]
-        self.radio = Radio(self.antennas[0])
+        self.radio = Radio(self.antennas[0], clock)
         self.sams: list[Sam | None] = [None] * self.SAM_SLOTS
         self.eeprom = bytearray(self.EEPROM_SIZE)
         self.keys: dict[int, bytes] = {}
+        self.flash_writes = 0
         self.irq = Wire(1)
         self.leds: set[str] = set()
         self.beeps: list[tuple[int, int]] = []
@@ -143,7 +150,7 @@ class Module:
             if reason == NO_REPLY:
                 return b""
             if isinstance(reason, str):
-                reason = self.STATUS.get(reason, self.OTHER_FAILURE)
+                reason = self.STATUS.get(reason, self.failure_status)
             return self.encode(command, reason, b"")
         command.ok = True
         return self.encode(command, 0, command.reply)
@@ -158,10 +165,11 @@ class Module:
             self.leds.discard(name)
 
     def _beep(self, ms: int, count: int, pause_ms: int) -> None:
-        """Sound the buzzer. The reply waits for the last beep to end."""
+        """Sound the buzzer."""
         require(count)
         self.beeps.append((ms, count))
-        self._spend_ms(ms * count + pause_ms * (count - 1))
+        if self.beep_waits:
+            self._spend_ms(ms * count + pause_ms * (count - 1))
 
     def _read_eeprom(self, address: int, length: int) -> bytes:
         require(length and address + length <= len(self.eeprom))
@@ -170,11 +178,17 @@ class Module:
     def _write_eeprom(self, address: int, length: int, data: bytes) -> None:
         require(len(self._read_eeprom(address, length)) == len(data))
         self.eeprom[address : address + length] = data
+        self.flash_writes += 1
         self.radio.spent_us += _EEPROM_WRITE_US
 
     def _store_key(self, slot: int, key: bytes) -> None:
         self.keys[slot] = key
+        self.flash_writes += 1
         self.radio.spent_us += _EEPROM_WRITE_US
+
+    def _save_once_replied(self, name: str, value: int) -> None:
+        self.flash_writes += 1
+        self._once_replied[name] = value
 
     def _stored_key(self, slot: int) -> bytes:
         return self.keys.get(slot, b"\xff" * 6)
@@ -199,6 +213,9 @@ class Module:
     def _sam_apdu(self, sam: "Sam", command: bytes) -> bytes:
         response, us = sam.exchange(command)
         self.radio.spent_us += us
+        if self.fetches_response and sam.protocol == 0 and response[:-1] == _MORE_DATA:
+            response, us = sam.exchange(_GET_RESPONSE + response[1:])
+            self.radio.spent_us += us
         return response
 
     def do_write_page(self, data: bytes) -> None:

@@ -11,6 +11,7 @@ _BAUD_RATES = (9600, 19200, 38400, 57600, 115200)
 _GREEN, _RED = 0x80, 0x40
 _FIRST_SAM, _CONTACTLESS = 0x10, 0xFF
 _TYPE_A, _TYPE_M1, _TYPE_B = 0x0A, 0x1A, 0x0B
+_SAK_CPU, _SAK_CLASSIC = 0x20, 0x08
 _ENDLESS = 0xFFFF
 _SEARCH_MS = 20
 
@@ -42,15 +43,23 @@ class Zlg600Dcp(ZlgModule):
     }
     # The manual has no codes for a failed Mifare command, so one code stands for all.
     STATUS = {BAD_ARGUMENT: 0x0001, BAD_LENGTH: 0x0001, UNKNOWN_COMMAND: 0x0001}
-    OTHER_FAILURE = 0x3007
-    SWITCHES = ZlgModule.SWITCHES + ("atr_length_byte",)
+    SWITCHES = ZlgModule.SWITCHES + (
+        "atr_length_byte",
+        "prefers_classic",
+        "reset_level",
+        "failure_status",
+        "fetches_response",
+        "beep_waits",
+    )
     START = b"\x02"
     BAUD = 57600
     SAM_SLOTS = 2
-    RESET_LEVEL = 0
     INFO = b"\x01\x00\x6c" + bytes(5) + b"\x01\x00" + bytes(6) + b"\x11ZLG600A-DCP V1.02"
 
     gap_ms = 4
+    reset_level = 0
+    failure_status = 0x3007
+    prefers_classic = False  # whether a CPU card that also emulates a Classic is taken for one
     atr_length_byte = False  # whether the activation of an M1 card ends with an ATR length of 0
 
     def restart(self) -> None:
@@ -143,7 +152,7 @@ class Zlg600Dcp(ZlgModule):
     def _activate_a(self) -> bytes:
         self.radio.type_b = False
         card, _ = self.radio.activate(True)
-        if card.sak & 0x20:
+        if card.sak & _SAK_CPU and not (self.prefers_classic and card.sak & _SAK_CLASSIC):
             return bytes([_TYPE_A]) + _counted(card.uid) + _counted(self.radio.rats())
         return bytes([_TYPE_M1]) + _counted(card.uid) + bytes(int(self.atr_length_byte))
 

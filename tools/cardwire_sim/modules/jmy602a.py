@@ -51,7 +51,7 @@ class Jmy602a(Module):
         0x52: ("set_sam_rate", (1,)),
         0x53: ("sam_apdu", _ANY),
     }
-    SWITCHES = ("reselects", "max_page")
+    SWITCHES = ("reselects", "max_page", "detection_lags", "saves_settings", "fetches_response")
     BAUD = 19200
     ADDRESS = 0x50
     I2C_MAX_HZ = 400000
@@ -60,6 +60,8 @@ class Jmy602a(Module):
     IRQ = "card present"
 
     reselects = False  # whether a card command first selects any card, when none is selected
+    detection_lags = False  # whether the first look for a card comes only after one interval
+    sam_reset_rate = _SAM_RATES[0]
     multi_card = True
     detect_interval = 10  # in steps of 10 ms
 
@@ -67,7 +69,8 @@ class Jmy602a(Module):
         """Start with the antenna on and auto-detection off."""
         super().restart()
         self.asleep = False
-        self.sam_reset_rate = _SAM_RATES[0]
+        if not self.saves_settings:
+            self.sam_reset_rate = _SAM_RATES[0]
         self.do_set_mode(bytes([_ANTENNA]))
 
     def frame_length(self, head: bytes) -> int:
@@ -108,7 +111,9 @@ class Jmy602a(Module):
         self._detected = b""
         self.irq.drive(1)
         self.cancel_timer()
-        if self.detecting:
+        if self.detecting and self.detection_lags:
+            self._detect_later()
+        elif self.detecting:
             self._detect()
 
     def do_idle(self, data: bytes) -> None:
@@ -128,21 +133,23 @@ class Jmy602a(Module):
     def do_set_baud(self, data: bytes) -> None:
         """Rate code."""
         require(data[0] < len(_BAUD_RATES))
-        self._once_replied["baud"] = _BAUD_RATES[data[0]]
+        self._save_once_replied("baud", _BAUD_RATES[data[0]])
 
     def do_set_address(self, data: bytes) -> None:
         """Address, in its 8-bit form."""
         require(not data[0] & 1)
-        self._once_replied["address"] = data[0] >> 1
+        self._save_once_replied("address", data[0] >> 1)
 
     def do_set_multi_card(self, data: bytes) -> None:
         """1 to pick one of several cards, 0 to fail."""
         require(data[0] <= 1)
         self.multi_card = data[0] == 1
+        self.flash_writes += 1
 
     def do_set_detect_interval(self, data: bytes) -> None:
         """Steps of 10 ms."""
         self.detect_interval = data[0]
+        self.flash_writes += 1
 
     def do_load_key(self, data: bytes) -> None:
         """Slot, key."""
@@ -167,8 +174,11 @@ class Jmy602a(Module):
             self._detected = card.uid + atqa + bytes([card.sak])
         except Refused:
             self._detected = b""
-        self._set_timer(10 * max(self.detect_interval, 1), self._detect)
+        self._detect_later()
         self.irq.drive(not self._detected)
+
+    def _detect_later(self) -> None:
+        self._set_timer(10 * max(self.detect_interval, 1), self._detect)
 
     def do_halt(self, data: bytes) -> None:
         """No data."""
@@ -265,6 +275,7 @@ class Jmy602a(Module):
         """Rate code."""
         require(data[0] in _SAM_RATES)
         self.sam_reset_rate = _SAM_RATES[data[0]]
+        self.flash_writes += self.saves_settings
 
     def do_sam_reset(self, data: bytes) -> bytes:
         """No data."""

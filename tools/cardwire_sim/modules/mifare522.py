@@ -51,10 +51,11 @@ class Mifare522(ZlgModule):
         refusal.FIELD_OFF: 0xD7,
         refusal.NOT_A_VALUE: 0xC3,
     }
-    SWITCHES = ZlgModule.SWITCHES + ("zlg522s_commands", "max_page")
+    SWITCHES = ZlgModule.SWITCHES + ("zlg522s_commands", "reselects", "max_page")
     INFO = b"RC522 V1.00\x00"
 
     zlg522s_commands = True  # stored keys and the page write, which the manual does not describe
+    reselects = True  # whether R and W select any card themselves
 
     def frame_length(self, head: bytes) -> int:
         """Read the length. A byte that cannot be one is dropped."""
@@ -91,5 +92,6 @@ class Mifare522(ZlgModule):
     def _open_any_card(self, data: bytes) -> None:
         block, count = data[:2]
         require(1 <= count <= _MAX_BLOCKS and sector_of(block) == sector_of(block + count - 1))
-        self.radio.insist()
+        if self.reselects:
+            self.radio.insist()
         self._authenticate(data[2], data[3:9], block)

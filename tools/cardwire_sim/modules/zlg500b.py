@@ -3,13 +3,15 @@
 from .. import refusal
 from ..cards.classic import DECREMENT, INCREMENT, RESTORE, TRANSFER, sector_of, trailer_of, xor
 from ..log import Command
+from ..radio import SELECT_CODES, cascade_level
 from ..refusal import DENIED, NO_REPLY, UNKNOWN_COMMAND, Refused, require
 from .zlg import ETX, KEY_SLOTS, ZlgModule
 
 _SECTORS = 40
 _MAX_BLOCKS = 15
 _BUZZER_UNIT_MS = 10
-_CASCADE_CODES = (0x74, 0x75, 0x76)
+_CASCADE_COMMANDS = (0x74, 0x75, 0x76)
+_READNB = 0x63
 _CHECK_FAILED, _DIFFERS = 1, 2
 _DENIED_STATUS = {
     "transfer": 14,
@@ -73,6 +75,9 @@ class Zlg500b(ZlgModule):
         "needs_config",
         "handshake",
         "cascade",
+        "level_codes",
+        "readnb",
+        "beep_waits",
         "ignores_unknown",
         "max_page",
     )
@@ -81,12 +86,14 @@ class Zlg500b(ZlgModule):
     START = b"\x20"
     BAUD = 115200
     EEPROM_SIZE = 256
-    RESET_LEVEL = 1
     INFO = bytes.fromhex("3088f80004a1b2c3d4")
 
+    reset_level = 1
     needs_config = True
     handshake = False
     cascade = True  # whether it knows 74, 75 and 76
+    level_codes: "tuple[int, ...]" = SELECT_CODES  # how 74 and 75 name the three cascade levels
+    readnb = True  # whether it knows 63
     ignores_unknown = False  # whether a command that it lacks gets silence instead of a status
 
     def restart(self) -> None:
@@ -112,12 +119,13 @@ class Zlg500b(ZlgModule):
         return self.START + block + bytes([xor(block) ^ 0xFF]) + ETX
 
     def _dispatch(self, command: Command) -> "bytes | None":
-        known = self.cascade if command.code in _CASCADE_CODES else command.code in self.COMMANDS
+        known = self.cascade if command.code in _CASCADE_COMMANDS else command.code in self.COMMANDS
+        known = known and (self.readnb or command.code != _READNB)
         require(known, NO_REPLY if self.ignores_unknown else UNKNOWN_COMMAND)
         try:
             return super()._dispatch(command)
         except Refused as error:
-            require(error.reason != DENIED, _DENIED_STATUS.get(command.name, self.OTHER_FAILURE))
+            require(error.reason != DENIED, _DENIED_STATUS.get(command.name, self.failure_status))
             raise
 
     def do_configure(self, data: bytes) -> None:
@@ -157,12 +165,15 @@ class Zlg500b(ZlgModule):
         return bytes([self.radio.select(0, data)])
 
     def do_cascade_anticollision(self, data: bytes) -> bytes:
-        """Select code, bit count."""
-        return super().do_anticollision(data)
+        """Level, bit count."""
+        return super().do_anticollision(self._with_select_code(data))
 
     def do_cascade_select(self, data: bytes) -> bytes:
-        """Select code, 4 UID bytes."""
-        return super().do_select(data)
+        """Level, 4 UID bytes."""
+        return super().do_select(self._with_select_code(data))
+
+    def _with_select_code(self, data: bytes) -> bytes:
+        return bytes([SELECT_CODES[cascade_level(data[0], self.level_codes)]]) + data[1:]
 
     def do_authenticate(self, data: bytes) -> None:
         """Key type, sector, key."""

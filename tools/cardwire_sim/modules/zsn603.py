@@ -1,7 +1,7 @@
 """The ZSN603: its frame, its device commands and auto-detection."""
 
 from ..log import Command
-from ..refusal import BAD_ARGUMENT, BAD_LENGTH, UNKNOWN_COMMAND, Refused, require
+from ..refusal import BAD_ARGUMENT, BAD_LENGTH, NO_CARD, UNKNOWN_COMMAND, Refused, require
 from .zlg import ZlgModule, lettered, wakes
 from .zsn603_cards import CARD_COMMANDS, MAX_INFO, ZsnCards
 
@@ -9,6 +9,9 @@ _OVERHEAD = 10
 _BAUD_RATES = {0: 9600, 8: 2400, 9: 4800}
 _TYPE_A, _TYPE_B = 0x00, 0x04
 _REGISTERS = 0x40
+_TYPE_B_REGISTER = 0x0D
+_BOTH_DRIVERS = 3
+_CARD_POWER_UP_US = 5000  # ISO 14443-3
 _BEEP_UNIT_MS, _BEEP_PAUSE_MS = 100, 200
 _SEND, _INTERRUPT, _CONTINUE, _THEN_HALT = 0x01, 0x02, 0x04, 0x08
 _DETECT_LENGTHS = {0: (4,), ord("E"): (7,), ord("F"): (12, 22)}  # by the kind of authentication
@@ -48,29 +51,55 @@ class Zsn603(ZsnCards):
 
     COMMANDS = _COMMANDS
     STATUS = {UNKNOWN_COMMAND: 0x15, BAD_LENGTH: 0x16, BAD_ARGUMENT: 0x17}
-    OTHER_FAILURE = 0x18
-    SWITCHES = ZlgModule.SWITCHES + ("max_page",)
+    SWITCHES = ZlgModule.SWITCHES + (
+        "activation_sends_rats",
+        "beep_waits",
+        "configure_raises_field",
+        "configure_resets",
+        "empty_read_fails",
+        "failure_status",
+        "fetches_response",
+        "max_page",
+        "page_range",
+        "push_sequence",
+        "saves_settings",
+        "status_high_first",
+        "type_b_needs_register",
+    )
     ADDRESS = 0x59
     I2C_MAX_HZ = 300000
     ANTENNAS = 8
     SAM_SLOTS = 1
     EEPROM_SIZE = 256
     IRQ = "interrupt"
-    RESET_LEVEL = 0
     INFO = b"ZSN603 V1.00\x00"
 
     gap_ms = 4
+    reset_level = 0
+    failure_status = 0x18
+    configure_raises_field = True
+    configure_resets = False  # whether it undoes the antenna settings and the registers
+    empty_read_fails = False  # whether O fails while no card has come
+    push_sequence: "int | None" = None  # of a frame sent unasked; None for that of the command
+    antenna_mode = _BOTH_DRIVERS
 
     def restart(self) -> None:
         """Go back to antenna 0. The baud rate and the address stay."""
+        self.radio.power_up_us = 0  # the cards wake while it boots
         super().restart()
-        self.radio.field = self.antennas[0]
-        self.registers = bytearray(_REGISTERS)
-        self.antenna_mode = 3
+        self._default_settings()
+        self.radio.power_up_us = 0 if self.configure_raises_field else _CARD_POWER_UP_US
         self.detecting = False
         self._detection: Command | None = None
         self._detected = b""
         self._resume_once_read = False
+
+    def _default_settings(self) -> None:
+        self.do_set_antenna(b"\x00")
+        self.registers = bytearray(_REGISTERS)
+        self._type_b_prepared_at = None
+        if not self.saves_settings:
+            self.antenna_mode = _BOTH_DRIVERS
 
     def frame_length(self, head: bytes) -> int:
         """Read the length."""
@@ -90,8 +119,9 @@ class Zsn603(ZsnCards):
     def encode(self, command: Command, status: int, data: bytes) -> bytes:
         """Build a reply that echoes slot, sequence and class."""
         if len(data) > MAX_INFO:
-            status, data = self.OTHER_FAILURE, b""
-        body = bytes([command.header[0] | 1]) + command.header[1:] + status.to_bytes(2, "little")
+            status, data = self.failure_status, b""
+        body = bytes([command.header[0] | 1]) + command.header[1:]
+        body += status.to_bytes(2, "big" if self.status_high_first else "little")
         body += len(data).to_bytes(2, "little") + data
         return body + _checksum(body)
 
@@ -114,6 +144,15 @@ class Zsn603(ZsnCards):
             if self._detection.data[0] & _CONTINUE:
                 self._keep_detecting()
 
+    def do_configure(self, data: bytes) -> None:
+        """No data."""
+        was_on = self.radio.on
+        if self.configure_resets:
+            self._default_settings()
+        self._type_b_prepared_at = None
+        super().do_configure(data)
+        self.radio.switch(was_on or self.configure_raises_field)
+
     def do_set_protocol(self, data: bytes) -> None:
         """00 for Type A, 04 for Type B."""
         require(data[0] in (_TYPE_A, _TYPE_B))
@@ -123,6 +162,8 @@ class Zsn603(ZsnCards):
         """Register, value."""
         require(data[0] < _REGISTERS)
         self.registers[data[0]] = data[1]
+        if data[0] == _TYPE_B_REGISTER:
+            self._type_b_prepared_at = None if data[1] else self.radio.type_a_frames
 
     def do_get_register(self, data: bytes) -> bytes:
         """Register."""
@@ -132,12 +173,13 @@ class Zsn603(ZsnCards):
     def do_set_baud(self, data: bytes) -> None:
         """Rate code."""
         require(data[0] in _BAUD_RATES)
-        self._once_replied["baud"] = _BAUD_RATES[data[0]]
+        self._save_once_replied("baud", _BAUD_RATES[data[0]])
 
     def do_set_antenna_mode(self, data: bytes) -> None:
         """One bit for each of the two drivers."""
         require(1 <= data[0] <= 3)
         self.antenna_mode = data[0]
+        self.flash_writes += self.saves_settings
 
     def do_set_antenna(self, data: bytes) -> None:
         """Channel. The cards on the last one lose power."""
@@ -151,7 +193,7 @@ class Zsn603(ZsnCards):
     def do_set_address(self, data: bytes) -> None:
         """Address, in its 8-bit form."""
         require(data[0] and not data[0] & 1)
-        self._once_replied["address"] = data[0] >> 1
+        self._save_once_replied("address", data[0] >> 1)
 
     def do_led(self, data: bytes) -> None:
         """1 for on, 0 for off."""
@@ -178,6 +220,7 @@ class Zsn603(ZsnCards):
         found, self._detected = self._detected, b""
         if data[0] and self._detection:
             self._keep_detecting()
+        require(found or not self.empty_read_fails, NO_CARD)
         return found
 
     def _keep_detecting(self) -> None:
@@ -196,6 +239,9 @@ class Zsn603(ZsnCards):
             self.irq.drive(0)
         if self.link.is_i2c or mode & _SEND:
             self._resume_once_read = True
+            if self.push_sequence is not None:
+                header = command.header[:2] + bytes([self.push_sequence]) + command.header[3:]
+                command = Command(command.code, command.data, header)
             self.link.push(self.encode(command, 0, found))
 
     def _look(self, settings: bytes) -> bytes:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Container
 
     from ..cards.base import Card
+    from ..log import Command
     from .base import Table
 
 MAX_INFO = 272
@@ -23,6 +24,9 @@ _SAM_BAUD = 9600
 _RESERVED_BEFORE_ATR = b"\x13PAY.SYS.DDF01\xa5\x03"  # means nothing, and is not zeros
 _PLUS_OPERATIONS = {0xB7: INCREMENT, 0xB9: DECREMENT}
 _PLUS_MS = 8
+_MIFARE_SELECTIONS = (0x0243, 0x024D)  # C and M of class 2
+_SAK_CPU_ONLY = 0x20
+_STATED_PAGES = range(1, 16)
 
 _TYPE_A: "dict[str, tuple[str, Container[int]]]" = {
     "A": ("request", (1,)),
@@ -97,6 +101,14 @@ def _aes_key(key: bytes) -> bytes:
 class ZsnCards(ZlgModule):
     """The half of the ZSN603 that talks to cards."""
 
+    fetches_response = True
+    activation_sends_rats = False
+    type_b_needs_register = False
+    page_range = False  # whether I takes only the pages that the manual names
+
+    _command: "Command"
+    _type_b_prepared_at: "int | None" = None  # the count of Type A frames when 0D was cleared
+
     def _authenticate(
         self, key_type: int, key: bytes, block: int, uid: "bytes | None" = None
     ) -> None:
@@ -107,7 +119,27 @@ class ZsnCards(ZlgModule):
         """A reserved 0, request code."""
         self._raise_field()
         card, atqa = self.radio.activate(wakes(data[1]))
+        self._follow_selection(card.sak)
         return atqa + bytes([card.sak, len(card.uid)]) + card.uid
+
+    def do_select(self, data: bytes) -> bytes:
+        """Select code, 4 UID bytes."""
+        reply = super().do_select(data)
+        self._follow_selection(reply[0])
+        return reply
+
+    def _follow_selection(self, sak: int) -> None:
+        """Send RATS, so that the Mifare commands can serve a Plus card at level 3."""
+        automatic = self.activation_sends_rats and self._command.code in _MIFARE_SELECTIONS
+        if automatic and sak == _SAK_CPU_ONLY:
+            self.radio.rats()
+            card = self.radio.in_protocol()
+            self.radio.bridged = card if isinstance(card, PlusCard) else None
+
+    def do_write_page(self, data: bytes) -> None:
+        """Page, 4 bytes."""
+        require(not self.page_range or data[0] in _STATED_PAGES)
+        super().do_write_page(data)
 
     def do_transmit(self, data: bytes) -> bytes:
         """A length that counts itself, frame."""
@@ -134,12 +166,8 @@ class ZsnCards(ZlgModule):
         self._power_sam_off(0)
 
     def do_sam_apdu(self, data: bytes) -> bytes:
-        """APDU. The chip fetches what a T=0 card announces with 61xx; 6Cxx is passed on."""
-        sam = self._powered_sam(0, NO_CARD)
-        response = self._sam_apdu(sam, data)
-        if sam.protocol == 0 and len(response) == 2 and response[0] == 0x61:
-            response = self._sam_apdu(sam, b"\x00\xc0\x00\x00" + response[1:])
-        return response
+        """APDU."""
+        return self._sam_apdu(self._powered_sam(0, NO_CARD), data)
 
     def do_sam_t0(self, data: bytes) -> bytes:
         """APDU."""
@@ -198,6 +226,8 @@ class ZsnCards(ZlgModule):
     def _request_b(self, data: bytes) -> "Card":
         require(data[0] in (_REQUEST_B_IDLE, _REQUEST_B_ALL))
         self._raise_field()
+        prepared = self._type_b_prepared_at == self.radio.type_a_frames
+        require(prepared or not self.type_b_needs_register, NO_CARD)
         return self.radio.request_b(data[0] == _REQUEST_B_ALL, data[1])
 
     def do_plus_write_perso(self, data: bytes) -> None:
