@@ -44,7 +44,7 @@ def load(path: Path) -> Dump:
     """Read a dump in any of the formats, whatever its name. Raises InputError or OSError."""
     try:
         with path.open("rb") as file:
-            return _parse(read_limited(file))
+            return parse(read_limited(file))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -72,7 +72,8 @@ def save(dump: Dump, path: Path, overwrite: bool = False) -> list[str]:
     return losses
 
 
-def _parse(content: bytes) -> Dump:
+def parse(content: bytes) -> Dump:
+    """Read a dump from a file's bytes. Raises InputError."""
     text = decode_text(content)
     # A raw dump may begin like any text, but it never goes on without control characters.
     control = _CONTROL.search(text)
@@ -87,6 +88,7 @@ def _parse(content: bytes) -> Dump:
                 raise InputError(f"line {line} has a control character") from None
             raise
     dump.uid = dump.uid or dump.stored_uid()
+    dump.trim()
     return dump
 
 
@@ -103,7 +105,7 @@ def _losses(dump: Dump, content: bytes, suffix: str) -> list[str]:
     """Read `content` back and compare, which no format's oddity can get past."""
     advice = "use .mct or .nfc" if dump.is_classic else "use .nfc"
     try:
-        copy = _parse(content)
+        copy = parse(content)
     except InputError:
         raise InputError(f"too little is known for a readable {suffix} file; {advice}") from None
     unit = "block" if dump.is_classic else "page"

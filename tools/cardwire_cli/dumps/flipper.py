@@ -10,6 +10,7 @@ from ..sectors import KEYS
 from ..textfile import content_lines
 from .model import (
     CLASSIC_1K,
+    CLASSIC_2K,
     CLASSIC_4K,
     CLASSIC_SAKS,
     MINI,
@@ -21,7 +22,7 @@ from .model import (
 )
 
 _FILE_TYPE = "Flipper NFC device"
-_CLASSIC_TYPES = {MINI: "MINI", CLASSIC_1K: "1K", CLASSIC_4K: "4K"}
+_CLASSIC_TYPES = {MINI: "MINI", CLASSIC_1K: "1K", CLASSIC_2K: "2K", CLASSIC_4K: "4K"}
 _FIRST_VERSION_WITH_HIGH_ATQA_FIRST = 3
 _ATQA_UID_BITS = {4: 0x00, 7: 0x40, 10: 0x80}
 _COUNTER_LIMIT = 1 << 24
@@ -92,7 +93,7 @@ def write_flipper(dump: Dump) -> bytes:
         raise InputError(".nfc needs the card's UID, which this dump does not have")
     size = len(dump.blocks)
     usual_atqa = _ATQA_UID_BITS[len(uid)] | (0x02 if size == CLASSIC_4K else 0x04)
-    usual_sak = CLASSIC_SAKS[size] if dump.is_classic else 0
+    usual_sak = CLASSIC_SAKS.get(size, CLASSIC_SAKS[CLASSIC_1K]) if dump.is_classic else 0
     entries = {
         "Filetype": _FILE_TYPE,
         "Version": 4,
@@ -108,7 +109,7 @@ def write_flipper(dump: Dump) -> bytes:
 def _read_classic(entries: _Entries) -> Dump:
     sizes = {name.lower(): size for size, name in _CLASSIC_TYPES.items()}
     if (size := sizes.get(entries.text("Mifare Classic type"))) is None:
-        raise InputError("its 'Mifare Classic type' is none of MINI, 1K and 4K")
+        raise InputError("its 'Mifare Classic type' is none of MINI, 1K, 2K and 4K")
     dump = Dump.classic(size)
     entries.fill(dump, "block")
     if entries.number("Data format version", 1) == 1:
@@ -153,10 +154,13 @@ def _read_ultralight(entries: _Entries) -> Dump:
 
 
 def _classic_entries(dump: Dump) -> dict[str, object]:
+    # A Flipper has no size between 1K and 4K. The SAK and the unknown rest tell the true one.
+    size = len(dump.blocks) if len(dump.blocks) <= CLASSIC_1K else CLASSIC_4K
+    blocks = dump.blocks + Dump.classic(size).blocks[len(dump.blocks) :]
     return {
-        "Mifare Classic type": _CLASSIC_TYPES[len(dump.blocks)],
+        "Mifare Classic type": _CLASSIC_TYPES[size],
         "Data format version": 2,
-        **{f"Block {block}": format_hex(cells) for block, cells in enumerate(dump.blocks)},
+        **{f"Block {block}": format_hex(cells) for block, cells in enumerate(blocks)},
     }
 
 

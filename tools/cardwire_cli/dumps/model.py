@@ -12,9 +12,16 @@ from ..hexinput import Cells, zero_filled
 from ..sectors import ACCESS, BLOCK_SIZE, KEYS, sector_of
 
 PAGE_SIZE = 4
-MINI, CLASSIC_1K, CLASSIC_4K = 20, 64, 256
-CLASSIC_KINDS = {MINI: "Classic Mini", CLASSIC_1K: "Classic 1K", CLASSIC_4K: "Classic 4K"}
-CLASSIC_SAKS = {MINI: 0x09, CLASSIC_1K: 0x08, CLASSIC_4K: 0x18}
+# In blocks. An EV1 is a 1K with two more sectors, which hold its maker's signature.
+MINI, CLASSIC_1K, CLASSIC_EV1, CLASSIC_2K, CLASSIC_4K = 20, 64, 72, 128, 256
+CLASSIC_KINDS = {
+    MINI: "Classic Mini",
+    CLASSIC_1K: "Classic 1K",
+    CLASSIC_EV1: "Classic 1K EV1",
+    CLASSIC_2K: "Classic 2K",
+    CLASSIC_4K: "Classic 4K",
+}
+CLASSIC_SAKS = {MINI: 0x09, CLASSIC_1K: 0x08, CLASSIC_2K: 0x19, CLASSIC_4K: 0x18}
 ULTRALIGHT_KINDS = {
     16: "Ultralight",
     20: "Ultralight 11",
@@ -25,6 +32,7 @@ ULTRALIGHT_KINDS = {
     135: "NTAG215",
     231: "NTAG216",
 }
+ULTRALIGHT_C, ULTRALIGHT_C_READABLE = 48, 44  # Many tools leave out the pages of its key.
 _PAGE_COUNTS = range(4, 257)
 _PAGES_BY_STORAGE_CODE = {0x0B: 20, 0x0E: 41, 0x0F: 45, 0x11: 135, 0x13: 231}
 _SECRET_PAGES_AT_END = {20: 2, 41: 2, 45: 2, 48: 4, 135: 2, 231: 2}
@@ -47,9 +55,9 @@ class Dump:
 
     @classmethod
     def classic(cls, blocks: int) -> "Dump":
-        """Start the dump of a Classic card of 20, 64 or 256 blocks, all unknown."""
+        """Start the dump of a Classic card of that many blocks, all unknown."""
         if blocks not in CLASSIC_KINDS:
-            raise InputError(f"{blocks} blocks: a Classic card has 20, 64 or 256")
+            raise InputError(f"{blocks} blocks: a Classic card has 20, 64, 72, 128 or 256")
         return cls([(None,) * BLOCK_SIZE] * blocks)
 
     @classmethod
@@ -127,6 +135,14 @@ class Dump:
             for page in filter(self._is_zero, self.secret_pages):
                 self.put(page, None)
 
+    def trim(self) -> None:
+        """Drop the sectors at the end that are all unknown, and that the SAK says are not there."""
+        hint = blocks_for_sak(self.sak) or read_maker_block(self.known(0))[1]
+        # An EV1 and a Plus 2K have the SAK of a 1K.
+        if self.is_classic and hint and not (hint == CLASSIC_1K and len(self.blocks) <= CLASSIC_2K):
+            used = [number for number, cells in enumerate(self.blocks) if set(cells) != {None}]
+            del self.blocks[classic_size(max(used, default=0) + 1, hint) :]
+
     def _is_zero(self, block: int, part: slice = slice(None)) -> bool:
         return set(self.blocks[block][part]) == {0}
 
@@ -157,7 +173,9 @@ def classic_size(listed: int, hint: int | None) -> int:
 
 def ultralight_size(listed: int, version: bytes | None) -> int:
     """Give the size of a tag from how far a file lists its pages and from its version."""
-    return max(listed, _PAGES_BY_STORAGE_CODE.get(version[6], 0) if version else 0)
+    if version:
+        return max(listed, _PAGES_BY_STORAGE_CODE.get(version[6], 0))
+    return ULTRALIGHT_C if listed == ULTRALIGHT_C_READABLE else listed
 
 
 def parse_cells(text: object, sizes: tuple[int, ...], where: str) -> Cells:

@@ -10,6 +10,7 @@ from .model import (
     CLASSIC_1K,
     CLASSIC_KINDS,
     PAGE_SIZE,
+    ULTRALIGHT_C_READABLE,
     ULTRALIGHT_KINDS,
     Dump,
     parse_cells,
@@ -21,6 +22,9 @@ from .model import (
 # Proxmark puts these before the pages of an Ultralight or NTAG.
 _VERSION, _LAST_PAGE, _SIGNATURE, _COUNTERS = slice(0, 8), 11, slice(12, 44), slice(44, 56)
 _PREFIX_SIZE = 56
+# Its older prefix has the version too, but neither the size nor the counters.
+_OLD_PACK, _OLD_SIGNATURE = slice(13, 15), slice(16, 48)
+_OLD_PREFIX_SIZE = 48
 _CASCADE_TAG = 0x88
 _PADDING = b"\x00\xff\r\n\x1a"
 
@@ -34,8 +38,8 @@ def read_raw(content: bytes) -> Dump:
     dump = (is_classic and _as_classic(cells)) or _as_ultralight(cells) or _as_classic(cells)
     if dump is None:
         raise InputError(
-            f"{len(content)} bytes that fit no card: a raw Classic dump has 320, 1024 or 4096, "
-            "and an Ultralight or NTAG dump has all its pages, with the UID first"
+            f"{len(content)} bytes that fit no card: a raw Classic dump has 320, 1024, 1152, 2048 "
+            "or 4096, and an Ultralight or NTAG dump has all its pages, with the UID first"
         )
     return dump
 
@@ -56,7 +60,7 @@ def read_eml(text: str) -> Dump:
     is_classic = sizes == (BLOCK_SIZE,)
     dump = _as_classic(tuple(cells)) if is_classic else _as_ultralight(tuple(cells))
     if dump is None:
-        expected = "20, 64 or 256 blocks" if is_classic else "all its pages, with the UID first"
+        expected = "20, 64, 72, 128 or 256 blocks" if is_classic else "all its pages, the UID first"
         raise InputError(f"{len(cells) // sizes[0]} lines that fit no card: a dump has {expected}")
     return dump
 
@@ -101,28 +105,60 @@ def _as_classic(cells: Cells) -> Dump | None:
 
 
 def _as_ultralight(cells: Cells) -> Dump | None:
+    dump = _bare_pages(cells) or _after_prefix(cells) or _after_old_prefix(cells)
+    if dump:
+        dump.forget_filler()
+    return dump
+
+
+def _bare_pages(cells: Cells) -> Dump | None:
     content = zero_filled(cells)
-    if _starts_with_uid(content):
-        sizes = [count for count in ULTRALIGHT_KINDS if _ends_at(content, count * PAGE_SIZE)]
-        if len(sizes) > 1 and len(content) >= (sizes[-1] + 1) * PAGE_SIZE:
-            raise InputError("pages of an Ultralight or NTAG, padded so that its size is ambiguous")
-        if not sizes:
-            return None
-        dump = Dump(_rows(cells[: sizes[-1] * PAGE_SIZE], PAGE_SIZE))
-    elif _starts_with_uid(content[_PREFIX_SIZE:]):
-        count = content[_LAST_PAGE] + 1
-        end = _PREFIX_SIZE + count * PAGE_SIZE
-        if not _ends_at(content, end):
-            return None
-        version = unless_zero(content[_VERSION])
-        dump = Dump.ultralight(ultralight_size(count, version))
-        dump.blocks[:count] = _rows(cells[_PREFIX_SIZE:end], PAGE_SIZE)
-        dump.version = version
-        dump.signature = unless_zero(content[_SIGNATURE])
-        dump.counters = unless_zero(content[_COUNTERS])
+    if not _starts_with_uid(content):
+        return None
+    if len(content) == ULTRALIGHT_C_READABLE * PAGE_SIZE:
+        return _tag(cells, None)
+    sizes = [count for count in ULTRALIGHT_KINDS if _ends_at(content, count * PAGE_SIZE)]
+    if len(sizes) > 1 and len(content) >= (sizes[-1] + 1) * PAGE_SIZE:
+        raise InputError("pages of an Ultralight or NTAG, padded so that its size is ambiguous")
+    return _tag(cells[: sizes[-1] * PAGE_SIZE], None) if sizes else None
+
+
+def _after_prefix(cells: Cells) -> Dump | None:
+    content = zero_filled(cells)
+    if not _starts_with_uid(content[_PREFIX_SIZE:]):
+        return None
+    end = _PREFIX_SIZE + (content[_LAST_PAGE] + 1) * PAGE_SIZE
+    if not _ends_at(content, end):
+        return None
+    dump = _tag(cells[_PREFIX_SIZE:end], unless_zero(content[_VERSION]))
+    dump.signature = unless_zero(content[_SIGNATURE])
+    dump.counters = unless_zero(content[_COUNTERS])
+    return dump
+
+
+def _after_old_prefix(cells: Cells) -> Dump | None:
+    prefix, pages = zero_filled(cells[:_OLD_PREFIX_SIZE]), cells[_OLD_PREFIX_SIZE:]
+    content, version = zero_filled(pages), unless_zero(prefix[_VERSION])
+    if not _starts_with_uid(content):
+        return None
+    size = ultralight_size(0, version) * PAGE_SIZE
+    if size and _ends_at(content, size):
+        dump = _tag(pages[:size], version)
+    elif bare := _bare_pages(pages):
+        dump = _tag(sum(bare.blocks, ()), version)
     else:
         return None
-    dump.forget_filler()
+    dump.signature = unless_zero(prefix[_OLD_SIGNATURE])
+    if version and dump.secret_pages and any(prefix[_OLD_PACK]):
+        dump.put(dump.secret_pages[-1], prefix[_OLD_PACK] + bytes(2))
+    return dump
+
+
+def _tag(cells: Cells, version: bytes | None) -> Dump:
+    pages = _rows(cells, PAGE_SIZE)
+    dump = Dump.ultralight(ultralight_size(len(pages), version))
+    dump.blocks[: len(pages)] = pages
+    dump.version = version
     return dump
 
 
