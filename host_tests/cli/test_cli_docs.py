@@ -12,6 +12,7 @@ EXAMPLES = re.findall(r"^\$ cardwire (.*)\n((?:(?!\$ |```).*\n)*)", PAGE, re.MUL
 
 def test_the_examples_in_order(cardwire, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
+    Path("staff.csv").write_text(PAGE.partition("```csv\n")[2].partition("```")[0])
     for line, shown in EXAMPLES:
         words = shlex.split(line)
         if words[0] == "sim" or any(word.startswith("/dev/") for word in words):

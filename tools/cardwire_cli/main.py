@@ -8,6 +8,7 @@ import click
 
 from cardwire.errors import CardwireError
 
+from .commands.allow_list import allow_list
 from .commands.apdu import apdu
 from .commands.check import check, replay
 from .commands.dump import dump
@@ -28,7 +29,6 @@ _OUTPUT_CLOSED = "the output was closed before the end"
 _ADVICE = {
     "say permanent=True": "add --permanent",
     "use set_value": "make it one with --set",
-    "see ndef.format": "prepare it with --format",
     "call authenticate first": "give --password",
 }
 
@@ -47,7 +47,7 @@ def cli(context: click.Context) -> None:
 
 for _command in (
     *(detect, info, scan, watch, read, write, value, ndef, apdu, dump, restore),
-    *(show, decode, sim, check, replay),
+    *(show, allow_list, decode, sim, check, replay),
 ):
     cli.add_command(_command)
 

@@ -1,12 +1,13 @@
 """What a dump means, as plain data: `cardwire show` prints it as JSON or draws it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cardwire.access import sector_blocks
 from cardwire.values import decode_value
 
 from .dumps import Dump
 from .hexinput import Cells, format_hex
+from .record_kinds import password_bytes
 from .records import RecordReport, records_in
 from .sectors import ACCESS, KEYS, is_trailer, rights, sector_of
 
@@ -55,13 +56,15 @@ def report(dump: Dump, show_keys: bool = False) -> Report:
     """Interpret `dump`. Keys and passwords are in the result only if `show_keys`."""
     describe = _block if dump.is_classic else _page
     blocks = [describe(dump, number, show_keys) for number in range(len(dump.blocks))]
+    if not show_keys:
+        _hide_wifi_passwords(dump, blocks)
     warnings = [
         f"sector {block.sector} has inconsistent access bits; writing them would block it"
         for block in blocks
         if block.role == "trailer" and not block.access and dump.known(block.number, ACCESS)
     ]
     try:
-        records = records_in(dump)
+        records = records_in(dump, show_keys)
     except ValueError as error:
         records = None
         warnings.append(f"the NDEF message cannot be read: {error}")
@@ -81,6 +84,24 @@ def page_roles(count: int) -> tuple[str, ...]:
     """Give what each page of a tag of this size is for; "data" for the user's."""
     last = _LAST_PAGES.get(count, ())
     return (*_FIRST_PAGES, *("data",) * (count - len(_FIRST_PAGES) - len(last)), *last)
+
+
+def _hide_wifi_passwords(dump: Dump, blocks: list[BlockReport]) -> None:
+    places = [
+        (block.number, index)
+        for block in blocks
+        if block.text is not None  # A message goes on behind a trailer.
+        for index in range(len(block.text))
+    ]
+    data = bytes(dump.blocks[number][index] or 0 for number, index in places)
+    for number, index in (places[at] for at in password_bytes(data) if at < len(places)):
+        digits, text = blocks[number].hex, blocks[number].text or ""
+        if dump.blocks[number][index] is not None:
+            blocks[number] = replace(
+                blocks[number],
+                hex=digits[: 2 * index] + HIDDEN + digits[2 * index + 2 :],
+                text=text[:index] + "*" + text[index + 1 :],
+            )
 
 
 def _block(dump: Dump, number: int, show_keys: bool) -> BlockReport:

@@ -11,6 +11,7 @@ USER_BYTE = 9
 FACTORY_KEY = bytes.fromhex("FFFFFFFFFFFF")
 MAD_KEY = bytes.fromhex("A0A1A2A3A4A5")
 NDEF_KEY = bytes.fromhex("D3F7D3F7D3F7")
+FACTORY_ACCESS = bytes.fromhex("FF0780")
 
 _SMALL_SECTORS = 32
 _FIRST_BIG_BLOCK = 128

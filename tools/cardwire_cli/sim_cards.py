@@ -5,17 +5,18 @@ from pathlib import Path
 
 from cardwire_sim import ClassicCard, CpuCard, Type4Ndef, TypeBCard, UltralightCard
 from cardwire_sim.cards.base import Card
+from cardwire_sim.cards.ultralight_models import MODELS
 
 from .dumps import Dump, load
 from .errors import InputError
 from .hexinput import zero_filled
-from .sectors import FACTORY_KEY, MAD_KEY, NDEF_KEY, is_trailer
+from .sectors import FACTORY_ACCESS, FACTORY_KEY, MAD_KEY, NDEF_KEY, is_trailer
 
 _MESSAGE = b"\xd1\x01\x0c\x55\x04example.com"  # One URI record.
 _NDEF_BLOCK = bytes([0x03, len(_MESSAGE)]) + _MESSAGE + b"\xfe"
 _DIRECTORY = b"\x14\x01" + b"\x03\xe1" * 15  # Its check byte, then every sector given to NDEF.
-_FACTORY_TRAILER = FACTORY_KEY + b"\xff\x07\x80\x69" + FACTORY_KEY
-_MODELS = {16: "ultralight", 45: "ntag213", 135: "ntag215", 231: "ntag216"}
+_FACTORY_TRAILER = FACTORY_KEY + FACTORY_ACCESS + b"\x69" + FACTORY_KEY
+_MODELS = {model.pages: name for name, model in MODELS.items()}
 
 
 def _classic(uid: str, size: int) -> Card:
@@ -43,6 +44,7 @@ def _ntag(uid: str, model: str) -> Card:
 
 KINDS: dict[str, Callable[[], Card]] = {
     "classic-1k": lambda: _classic("14181CEB", 1024),
+    "classic-2k": lambda: _classic("5D20B7C9", 2048),
     "classic-4k": lambda: _classic("A35F0C42", 4096),
     "classic-mini": lambda: _classic("3B9D6E05", 320),
     "classic-ndef": _classic_ndef,

@@ -3,7 +3,8 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from itertools import groupby
 
 import click
@@ -12,6 +13,8 @@ from rich.progress import Progress
 from rich.text import Text
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+
+_bars: ContextVar[Progress | None] = ContextVar("bars", default=None)
 
 
 def printable(text: str) -> str:
@@ -62,8 +65,17 @@ def print_result(as_json: bool, value: object, lines: Iterable[str]) -> None:
 
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """Show a bar on a terminal's stderr, and give the function that moves it on a step."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task(title, total=total)
-        yield lambda: bar.advance(task)
+    """Show a bar on a terminal's stderr, and give the function that moves it on a step.
+
+    It has the time that is left, and stands below any bar that is there already.
+    """
+    with ExitStack() as stack:
+        bars = _bars.get()
+        if bars is None:
+            console = Console(stderr=True)
+            bars = Progress(console=console, transient=True, disable=not sys.stderr.isatty())
+            stack.enter_context(bars)
+            stack.callback(_bars.reset, _bars.set(bars))
+        task = bars.add_task(title, total=total)
+        stack.callback(bars.remove_task, task)
+        yield lambda: bars.advance(task)

@@ -4,11 +4,10 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import IO
 
 from .errors import InputError
 
-_MAX_BYTES = 1 << 20
 _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,11 +18,11 @@ _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
 _END_PADDING = "\0\x1a"
 
 
-def read_limited(file: BinaryIO) -> bytes:
+def read_limited(file: IO[bytes], most_mib: int = 1) -> bytes:
     """Read all of `file`, but give up at once on what is far too big to be meant."""
-    content = file.read(_MAX_BYTES + 1)
-    if len(content) > _MAX_BYTES:
-        raise InputError("too big: over 1 MiB")
+    content = file.read((most_mib << 20) + 1)
+    if len(content) > most_mib << 20:
+        raise InputError(f"too big: over {most_mib} MiB")
     return content
 
 
@@ -32,7 +31,7 @@ def decode_text(content: bytes) -> str:
 
     All that matters in these files is ASCII, so a comment in a legacy code page may be garbled.
     """
-    return tidy(content.decode(_encoding(content), "replace")).rstrip(_END_PADDING)
+    return tidy(content.decode(marked_encoding(content), "replace")).rstrip(_END_PADDING)
 
 
 def tidy(text: str) -> str:
@@ -47,7 +46,8 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
             yield number, content
 
 
-def _encoding(content: bytes) -> str:
+def marked_encoding(content: bytes) -> str:
+    """Give the UTF-16 or UTF-32 that `content` shows itself to be in, or else "utf-8"."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding

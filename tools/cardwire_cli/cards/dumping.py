@@ -6,15 +6,15 @@ from cardwire.classic import Key
 from cardwire.errors import CardError, CardGone
 
 from ..dumps import Dump
-from ..dumps.model import CLASSIC_1K, CLASSIC_4K, MINI, classic_size, read_maker_block
+from ..dumps.model import CLASSIC_1K
+from ..keyfile import Secrets
 from ..link.modules import Card
-from ..sectors import BLOCK_SIZE, sector_of
+from ..sectors import BLOCK_SIZE, is_trailer, sector_of
 from ..terminal import progress
 from . import tags
-from .keys import PUBLIC_KEYS, Keyring, Secrets, Sector
+from .keys import GIVE_KEYS, PUBLIC_KEYS, Keyring, Sector
+from .sizes import proven_size, stated_size
 
-_FIRST_SECTOR_BEYOND_MINI = 5
-_SOME_SECTORS_BEYOND_1K = (16, 32, 39)
 _PAGES_PER_STEP = 4
 
 
@@ -24,7 +24,7 @@ class Dumper:
     def __init__(self, card: Card, secrets: Secrets) -> None:
         self._card = card
         self._secrets = secrets
-        self._size = 0
+        self._lacks_a_key = False
         self.dump: Dump | None = None
         self.notes: list[str] = []
 
@@ -42,8 +42,16 @@ class Dumper:
             return []
         if not dump.is_classic:
             return [page for page in range(dump.secret_pages.start) if not dump.known(page)]
-        data_blocks = [n for n in range(self._size) if sector_of(n) == sector_of(n + 1)]
+        data_blocks = [n for n in range(len(dump.blocks)) if not is_trailer(n)]
         return sorted({sector_of(block) for block in data_blocks if not dump.known(block)})
+
+    def advice(self, reader: str) -> str:
+        """Say what would read the rest."""
+        if self.dump and not self.dump.is_classic:
+            return tags.password_advice(reader, self.dump)
+        if self._lacks_a_key:
+            return f"a key is missing, so {GIVE_KEYS}"
+        return "the access bits let no key read it all"
 
     def _begin(self, dump: Dump) -> Dump:
         dump.uid, dump.atqa, dump.sak = self._card.uid, self._card.atqa, self._card.sak
@@ -52,17 +60,28 @@ class Dumper:
 
     def _read_sectors(self) -> None:
         tag = tags.classic(self._card, self._secrets)
-        ring = Keyring(tag, [*self._secrets.keys, *PUBLIC_KEYS])
-        self._size = tag.blocks
-        if self._card.sak is None:
-            self._size, doubt = find_size(ring)
-            self.notes += doubt
-        dump = self._begin(Dump.classic(classic_size(self._size, None)))
-        sectors = range(sector_of(self._size - 1) + 1)
+        ring = Keyring(tag, self._secrets | PUBLIC_KEYS)
+        stated = stated_size(ring)
+        dump = self._begin(Dump.classic(stated or CLASSIC_1K))
+        self._read_some(ring, dump, dump.sectors)
+        if all(set(cells) == {None} for cells in dump.blocks):
+            raise ring.refusal("any sector")
+        # By now the ring has the card's own keys in front.
+        size, done = proven_size(ring, len(dump.blocks)), len(dump.sectors)
+        if size == len(dump.blocks) and not stated:
+            self.notes.append("this module does not tell the card's size; 1K is a guess")
+        dump.blocks += Dump.classic(size).blocks[len(dump.blocks) :]
+        self._read_some(ring, dump, dump.sectors[done:])
+
+    def _read_some(self, ring: Keyring, dump: Dump, sectors: range) -> None:
         with progress("Reading", len(sectors)) as advance:
             for number in sectors:
                 if sector := ring.open(number):
                     _read_sector(ring, sector, dump)
+                self._lacks_a_key |= not sector or any(
+                    sector.allowed("read", block) and not dump.known(block)
+                    for block in sector.blocks[:-1]
+                )
                 advance()
 
     def _read_pages(self) -> None:
@@ -78,19 +97,6 @@ class Dumper:
                         _try_pages(pages, dump, range(page, page + 1))
                     return
                 advance()
-
-
-def find_size(ring: Keyring) -> tuple[int, list[str]]:
-    """Give a card's blocks where the module does not tell them, and a note if that is a guess."""
-    first = ring.open(0)
-    key = first and first.key_for("read", 0)
-    hint = read_maker_block(ring.tag.read(0, key=key))[1] if key else None
-    # Block 0 of a clone may say anything, so a sector that opens counts for more.
-    if hint == CLASSIC_4K or any(map(ring.open, _SOME_SECTORS_BEYOND_1K)):
-        return CLASSIC_4K, []
-    if hint == MINI and not ring.open(_FIRST_SECTOR_BEYOND_MINI):
-        return MINI, []
-    return CLASSIC_1K, [] if hint else ["this module does not tell the card's size; 1K is a guess"]
 
 
 def _read_sector(ring: Keyring, sector: Sector, dump: Dump) -> None:

@@ -1,97 +1,138 @@
 """The keys that the user has, and which of them open a sector."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from contextlib import ExitStack
 from typing import Any
 
+import cardwire
 from cardwire.access import sector_blocks
 from cardwire.classic import Key
 from cardwire.errors import CardError, CardGone
 
 from ..errors import Failure
 from ..hexinput import Cells
-from ..sectors import ACCESS, FACTORY_KEY, KEYS, MAD_KEY, NDEF_KEY, rights
+from ..keyfile import Secrets
+from ..sectors import ACCESS, FACTORY_KEY, KEYS, MAD_KEY, NDEF_KEY, USER_BYTE, rights
+from ..terminal import note, progress
 
-PUBLIC_KEYS = (FACTORY_KEY, MAD_KEY, NDEF_KEY)
+PUBLIC_KEYS = Secrets([FACTORY_KEY, MAD_KEY, NDEF_KEY])
+GIVE_KEYS = "give yours with --key or --keys"
+
 _UNKNOWN_KEY = (None,) * 6
-
-
-@dataclass(frozen=True)
-class Secrets:
-    """The Classic keys and the NTAG password from the command line."""
-
-    keys: list[bytes] = field(repr=False)
-    password: bytes | None = field(repr=False)
+_FEW_KEYS = 8
+_LONG_LIST = 50
+_TIMED_TRIES = 10
+_TICKS_WRAP = 1 << 29
 
 
 class Keyring:
-    """Tries keys on one Classic card, those that worked lately first."""
+    """Tries keys on one Classic card: those known for the sector, then those that worked lately."""
 
-    def __init__(self, tag: Any, secrets: Iterable[bytes]) -> None:
+    def __init__(self, tag: Any, secrets: Secrets) -> None:
         self.tag = tag
-        self._secrets = list(dict.fromkeys(secrets))
+        self._keys = list(dict.fromkeys(secrets.keys))
+        self._placed = secrets.placed
+        self._has_told_the_time = False
 
-    def open(self, number: int, likely: Iterable[bytes | None] = ()) -> "Sector | None":
-        """Give a sector if any key opens it. The `likely` keys are tried before the ring's."""
-        sector = Sector(self, number, [secret for secret in likely if secret])
-        return sector if sector.key("A") or sector.key("B") else None
+    def open(self, number: int) -> "Sector | None":
+        """Give a sector if any key opens it."""
+        sector = Sector(self, number)
+        kinds = sorted(KEYS, key=lambda kind: (number, kind) not in self._placed)
+        return sector if any(map(sector.key, kinds)) else None
 
-    def must_open(self, number: int, likely: Iterable[bytes | None] = ()) -> "Sector":
+    def must_open(self, number: int) -> "Sector":
         """Like `open`, but fail if no key does."""
-        if sector := self.open(number, likely):
+        if sector := self.open(number):
             return sector
-        # This module gives no size, and takes an Ultralight for a Classic.
-        other = ", or the card has no such sector" if self.tag.card.sak is None else ""
-        raise Failure(f"no key opens sector {number}{other}; give yours with --key or --keys")
+        raise self.refusal(f"sector {number}", may_be_absent=number > 0)
 
-    def find(self, block: int, kind: str, likely: list[bytes]) -> tuple[bytes, bytes] | None:
-        """Give the key of this kind that reads a trailer, and what it read."""
-        for secret in dict.fromkeys(likely + self._secrets):
-            try:
-                trailer = self.tag.read(block, key=Key(secret, kind))
-            except CardGone:
-                raise
-            except CardError:
-                continue
-            if secret in self._secrets:
-                self._secrets.remove(secret)
-                self._secrets.insert(0, secret)
-            return secret, trailer
+    def refusal(self, what: str, may_be_absent: bool = False) -> Failure:
+        """Give the error for sectors that no key opens."""
+        card = self.tag.card
+        words = f"no key opens {what}"
+        if card.sak is None and may_be_absent:  # This module gives no size,
+            words += ", or the card has no such sector"
+        if card.sak is None and len(card.uid) == 7:  # and takes a tag for a Classic.
+            return Failure(
+                f"{words}; this module cannot read an Ultralight or NTAG, and the other four can; "
+                f"if it is a Classic card, {GIVE_KEYS}"
+            )
+        return Failure(f"{words}; {GIVE_KEYS}")
+
+    def shortened(self) -> "Keyring":
+        """Give a ring of the likeliest keys, for sectors that may not be there at all."""
+        return Keyring(self.tag, Secrets(self._keys[:_FEW_KEYS], None, self._placed) | PUBLIC_KEYS)
+
+    def find(self, number: int, kind: str) -> tuple[bytes, bytes] | None:
+        """Give the key of this kind that reads a sector's trailer, and what it read."""
+        placed = [self._placed.get((number, which)) for which in (kind, *KEYS)]
+        keys = [key for key in dict.fromkeys([*placed, *self._keys]) if key]
+        started = cardwire.clock.ticks_ms()
+        with ExitStack() as stack:
+            advance = None
+            for tried, key in enumerate(keys):
+                if tried == _TIMED_TRIES and len(keys) >= _LONG_LIST:
+                    self._tell_the_time((cardwire.clock.ticks_ms() - started) % _TICKS_WRAP)
+                    title = f"Sector {number}, key {kind}"
+                    advance = stack.enter_context(progress(title, len(keys) - tried))
+                if trailer := self._try(number, Key(key, kind)):
+                    self._keys.sort(key=lambda other: other != key)
+                    return key, trailer
+                if advance:
+                    advance()
         return None
+
+    def _try(self, number: int, key: Key) -> bytes | None:
+        try:
+            return bytes(self.tag.read(sector_blocks(number)[-1], key=key))
+        except CardGone:
+            raise
+        except CardError:
+            return None
+
+    def _tell_the_time(self, timed_ms: int) -> None:
+        if not self._has_told_the_time:
+            self._has_told_the_time = True
+            seconds = len(KEYS) * len(self._keys) * timed_ms / _TIMED_TRIES / 1000
+            time = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{seconds:.0f} seconds"
+            note(f"Trying {len(self._keys):,} keys takes up to {time} a sector. Ctrl-C stops it.")
 
 
 class Sector:
     """One sector of the card on the reader. Each key is looked for when it is first needed."""
 
-    def __init__(self, ring: Keyring, number: int, likely: list[bytes]) -> None:
+    def __init__(self, ring: Keyring, number: int) -> None:
         self.number = number
         self.blocks = sector_blocks(number)
         self._ring = ring
-        self._likely = likely
         self._secrets: dict[str, bytes | None] = {}
-        self._middle = b""  # The access bytes and the user byte.
-        self._access = b""
+        self.access = b""  # This and the user byte are known once a key is found.
+        self.user_byte = 0
 
     def key(self, kind: str) -> bytes | None:
         """Give key "A" or "B", if it opened the sector or the card showed it."""
         if kind not in self._secrets:
-            found = self._ring.find(self.blocks[-1], kind, self._likely)
+            found = self._ring.find(self.number, kind)
             self._secrets[kind] = found[0] if found else None
             if found:
                 trailer = found[1]
-                self._access = trailer[ACCESS]
-                self._middle = trailer[KEYS["A"].stop : KEYS["B"].start]
+                self.access, self.user_byte = trailer[ACCESS], trailer[USER_BYTE]
                 if kind in self._rights(self.blocks[-1])["read key B"]:
                     self._secrets["B"] = trailer[KEYS["B"]]
         return self._secrets[kind]
 
     def trailer(self) -> Cells:
         """Give the trailer as it really is. A key that the card hides is not taken for zeros."""
-        return (*(self.key("A") or _UNKNOWN_KEY), *self._middle, *(self.key("B") or _UNKNOWN_KEY))
+        key_a, key_b = (self.key(kind) or _UNKNOWN_KEY for kind in KEYS)
+        return (*key_a, *self.access, self.user_byte, *key_b)
+
+    def allowed(self, operation: str, block: int) -> str:
+        """Give the kinds of key that the access bits allow this operation: "A", "B", "AB" or ""."""
+        return self._rights(block)[operation]
 
     def key_for(self, operation: str, block: int) -> Key | None:
         """Give a key that the access bits allow this operation, as `sectors.rights` names it."""
-        for kind in self._rights(block)[operation]:
+        # One that is at hand saves a search for the other.
+        for kind in sorted(self.allowed(operation, block), key=lambda k: not self._secrets.get(k)):
             if secret := self.key(kind):
                 return Key(secret, kind)
         return None
@@ -100,12 +141,12 @@ class Sector:
         """Like `key_for`, but fail with the reason if there is none."""
         if key := self.key_for(operation, block):
             return key
-        if kinds := self._rights(block)[operation]:
-            raise Failure(f"block {block} needs key {kinds} to {operation}, and none given fits")
+        if kinds := self.allowed(operation, block):
+            raise Failure(f"block {block} needs key {kinds} to {operation}; {GIVE_KEYS}")
         raise Failure(f"the access bits of block {block} allow no key to {operation}")
 
     def _rights(self, block: int) -> dict[str, str]:
         try:
-            return rights(block, self._access)
+            return rights(block, self.access)
         except ValueError:
             raise Failure(f"sector {self.number} has inconsistent access bits") from None

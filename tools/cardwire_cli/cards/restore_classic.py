@@ -8,6 +8,7 @@ from cardwire.classic import Key
 
 from ..dumps import Dump
 from ..errors import Failure, InputError
+from ..keyfile import Secrets
 from ..sectors import ACCESS, KEYS, USER_BYTE, looks_like_trailer, rights, sector_of
 from ..terminal import progress
 from .keys import Keyring, Sector
@@ -46,8 +47,11 @@ def plan_classic(
             plan.unknown += [block for block in wanted if block not in known]
             if known:
                 if trailer >= ring.tag.blocks:
-                    raise Failure(f"the dump has a sector {number}, and this card does not")
-                sector = ring.must_open(number, [dump.key(number, kind) for kind in KEYS])
+                    raise Failure(
+                        f"the dump has a sector {number}, and this card does not; "
+                        "choose the sectors with --sector"
+                    )
+                sector = ring.must_open(number)
                 for block in known:
                     data = dump.known(block) or b""
                     if block == trailer:
@@ -99,5 +103,5 @@ def _write_trailer(ring: Keyring, block: int, new: bytes, key: Key) -> None:
     ring.tag.write_trailer(
         number, *keys, new[ACCESS], user_byte=new[USER_BYTE], permanent=True, key=key
     )
-    sector = Keyring(ring.tag, keys).open(number)
+    sector = Keyring(ring.tag, Secrets(keys)).open(number)
     verify(sector is not None and sector.trailer() == tuple(new), "block", block)

@@ -6,14 +6,17 @@ from cardwire.classic import Classic
 from cardwire.ultralight import Ultralight
 
 from ..dumps import Dump
+from ..dumps.model import ULTRALIGHT_C
 from ..errors import Failure
+from ..keyfile import Secrets
 from ..link.modules import Card
-from .keys import Secrets
 
-_CONTAINER_PAGE = 3
+_LOCK_PAGE, _CONTAINER_PAGE = 2, 3
+_CONTAINER_LOCK = 0x08
 _CONTAINER_MAGIC = 0xE1
 _PAGES_BY_CONTAINER_SIZE = {0x12: 45, 0x3E: 135, 0x6D: 231}
 _NTAG_SIZES = (45, 135, 231)
+_PASSWORD_READER = "zsn603"
 
 
 def has_pages(card: Card) -> bool:
@@ -30,6 +33,15 @@ def classic(card: Card, secrets: Secrets) -> Any:
     if secrets.password:
         raise Failure("--password is for an NTAG, and this is a Classic card")
     return Classic(card)
+
+
+def password_advice(reader: str, dump: Dump) -> str:
+    """Say how to get at the protected pages of a tag of this dump's size."""
+    if len(dump.blocks) == ULTRALIGHT_C:
+        return "an Ultralight C's 3DES key cannot be used here"
+    if reader != _PASSWORD_READER:
+        return "a password is given with --password, and only a ZSN603 can send it"
+    return "give --password"
 
 
 class Pages:
@@ -51,10 +63,15 @@ class Pages:
             if magic == _CONTAINER_MAGIC:
                 count = _PAGES_BY_CONTAINER_SIZE.get(size, count)
         dump = Dump.ultralight(count)
-        if self.password and count in _NTAG_SIZES:
+        if self.password:
             dump.put(count - 2, self.password)
             dump.put(count - 1, self._pack + bytes(2))
         return dump
+
+    def is_container_blank(self) -> bool:
+        """Tell whether the one-time page can still become an NDEF capability container."""
+        _, _, locks, _, *container = self.tag.read(_LOCK_PAGE, 2)
+        return not (locks & _CONTAINER_LOCK or any(container))
 
     def read_into(self, dump: Dump, pages: range) -> None:
         """Read pages into a dump, all but the secret ones, for which a tag gives zeros."""

@@ -19,10 +19,12 @@ from cardwire.zsn603.mifare import Mifare
 from ..errors import Failure
 from ..hexinput import to_hex
 from ..link.modules import Card, Reader
-from ..sectors import BLOCK_SIZE, FACTORY_KEY, is_trailer
+from ..sectors import BLOCK_SIZE, FACTORY_KEY, is_trailer, sector_of
 
 PASSED, FAILED, SKIPPED = "passed", "failed", "skipped"
 NO_CARD = "no card"
+GIVE_ITS_KEY = "use a new card, or give its keys with --key or --keys"
+NO_DATA = "is no data"
 
 _POLLS = 5
 _DETECT_MS = 2000
@@ -33,11 +35,24 @@ _PATTERN = bytes.fromhex("0203061520B2B3FF00AA55 0D0A11137E")  # What framing mi
 
 @dataclass(frozen=True)
 class Choices:
-    """The key that opens the card, and the block or page that may be written."""
+    """The keys that open the card, and the block or page that may be written."""
 
     key_kind: str = "A"
     write: int | None = None
     secret: bytes = field(default=FACTORY_KEY, repr=False)
+    by_sector: dict[int, bytes] = field(default_factory=dict, repr=False)  # Where it differs.
+
+    def blocks(self, kind: str) -> list[int]:
+        """Give a block of each sector that the steps open on a Classic card of this kind."""
+        return [0, *_later_blocks(kind), *filter(None, [self.write])]
+
+    def secret_for(self, block: int) -> bytes:
+        """Give the bytes of a block's key."""
+        return self.by_sector.get(sector_of(block), self.secret)
+
+    def key(self, block: int = 0) -> Key:
+        """Give a block's key."""
+        return Key(self.secret_for(block), self.key_kind)
 
 
 class _Skip(Exception):
@@ -69,11 +84,11 @@ def _card(reader: Reader, *kinds: str) -> Card:
 
 
 def _classic(reader: Reader, choices: Choices, block: int = 0) -> Any:
-    tag = Classic(_card(reader, "classic"), Key(choices.secret, choices.key_kind))
+    tag = Classic(_card(reader, "classic"), choices.key(block))
     try:
         tag.read(block)
     except AuthError as error:
-        raise Failure(f"{error}; use a new card, or give its key with --key") from None
+        raise Failure(f"{error}; {GIVE_ITS_KEY}") from None
     return tag
 
 
@@ -143,18 +158,22 @@ def _classic_read(reader: Reader, choices: Choices) -> str:
     return f"block 0 is {to_hex(singly[:BLOCK_SIZE])}"
 
 
+def _later_blocks(kind: str) -> list[int]:
+    return [4, *[_LAST_SECTOR_OF_4K] * (kind == "classic-4k")]
+
+
 def _classic_sectors(reader: Reader, choices: Choices) -> str:
     tag = _classic(reader, choices)
-    blocks = [4, *[_LAST_SECTOR_OF_4K] * (tag.card.kind == "classic-4k")]
+    blocks = _later_blocks(tag.card.kind)
     first = tag.read(0)
     for block in blocks:
-        _expect(tag.read(block) != first, f"block {block} reads as block 0")
+        _expect(tag.read(block, key=choices.key(block)) != first, f"block {block} reads as block 0")
     return f"block {' and '.join(map(str, blocks))} opened after block 0"
 
 
 def _wrong_key(reader: Reader, choices: Choices) -> str:
     tag = _classic(reader, choices)
-    wrong = bytes(byte ^ 0x5A for byte in choices.secret)
+    wrong = bytes(byte ^ 0x5A for byte in choices.secret_for(0))
     try:
         tag.read(0, key=Key(wrong, choices.key_kind))
     except AuthError as error:
@@ -178,7 +197,7 @@ def _one_step_read(reader: Reader, choices: Choices) -> str:
         raise _Skip("only for the Mifare522")
     blocks = _classic(reader, choices).read(0, 3)
     reader.field(False)  # So that no card is selected.
-    at_once = Commands(reader).read_blocks(0, 3, Key(choices.secret, choices.key_kind))
+    at_once = Commands(reader).read_blocks(0, 3, choices.key())
     _expect(at_once == blocks, "R gave other data than G")
     return "R selects the card by itself, and reads three blocks"
 
@@ -238,10 +257,10 @@ def _borrow(
     card = _card(reader, *kinds)
     if card.kind == "ultralight":
         unit, tag = "page", Ultralight(card)
-        _expect(number in tag.model().user_pages, f"page {number} is no data page")
+        _expect(number in tag.model().user_pages, f"page {number} {NO_DATA} page")
     else:
         size = Classic(card).blocks
-        _expect(0 < number < size and not is_trailer(number), f"block {number} is no data block")
+        _expect(0 < number < size and not is_trailer(number), f"block {number} {NO_DATA} block")
         unit, tag = "block", _classic(reader, choices, number)
     before = tag.read(number)
     try:
@@ -255,6 +274,7 @@ def _borrow(
             raise Failure(
                 f"{unit} {number} was not put back ({error or 'interrupted'}); "
                 f"mend it with: cardwire write {number} {to_hex(before)}"
+                " (and your --port and keys)"
             ) from None
     return f"{unit} {number} was changed, checked, and put back"
 

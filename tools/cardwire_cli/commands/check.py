@@ -11,19 +11,33 @@ import click
 from rich.text import Text
 
 import cardwire
+from cardwire.classic import Classic
 from cardwire.errors import CardwireError
 
+from ..cards.keys import PUBLIC_KEYS, Keyring
 from ..check.replaying import replay_transcript
-from ..check.steps import BEFORE_A_CARD, FAILED, NO_CARD, PASSED, SKIPPED, STEPS, Choices, run_step
+from ..check.steps import (
+    BEFORE_A_CARD,
+    FAILED,
+    GIVE_ITS_KEY,
+    NO_CARD,
+    NO_DATA,
+    PASSED,
+    SKIPPED,
+    STEPS,
+    Choices,
+    run_step,
+)
 from ..check.transcript import StepRecord, Transcript, load_transcript
 from ..errors import Failure, Interrupted
-from ..keyfile import KEY_SIZE
+from ..keyfile import KEY_SIZE, Secrets
 from ..link.connection import Connection, connected, wait_option
+from ..link.modules import Card
 from ..link.ports import REAL
-from ..sectors import FACTORY_KEY
+from ..sectors import FACTORY_KEY, sector_of
 from ..terminal import json_option, print_json, print_lines, print_result, printable, say
 from ..writing import check_free, unused_name, write_whole
-from .options import secret_option
+from .options import Number, gather, keys_option, secret_option
 
 _STYLES = {PASSED: "green", FAILED: "bold red", SKIPPED: "dim"}
 _TICKS_WRAP = 1 << 29
@@ -34,12 +48,13 @@ _NAME_WIDTH = max(map(len, STEPS))
 @connected()
 @click.option(
     "--write",
-    type=click.IntRange(0, 255),
+    type=Number(0, 255),
     metavar="BLOCK",
     help="Also test writing and values in this block or page, then put back what it held.",
 )
-@secret_option("--key", KEY_SIZE, help="The Classic card's key, if not the factory's.")
-@click.option("--key-b", is_flag=True, help="Use the key as key B.")
+@secret_option("--key", KEY_SIZE, multiple=True, help="A Classic card's key, if not a public one.")
+@keys_option
+@click.option("--key-b", is_flag=True, help="Use the keys as key B.")
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), help="Where to save the transcript."
 )
@@ -49,7 +64,8 @@ def check(
     link: Connection,
     as_json: bool,
     write: int | None,
-    key: bytes | None,
+    key: tuple[bytes, ...],
+    key_files: tuple[Path, ...],
     key_b: bool,
     output: Path | None,
     force: bool,
@@ -62,7 +78,9 @@ def check(
     """
     if output:
         check_free(output, force)
-    choices = Choices("B" if key_b else "A", write, key or FACTORY_KEY)
+    secrets = gather(key, key_files, None) | PUBLIC_KEYS
+    choices = Choices("B" if key_b else "A", write, key[0] if key else FACTORY_KEY)
+    is_type_b = False
     transcript = _begin(link, choices)
     dated = f"check-{transcript.reader}-{datetime.now():%Y%m%d-%H%M%S}.json"
     path = output or unused_name(Path(dated))
@@ -73,7 +91,9 @@ def check(
         for name in STEPS:
             if len(transcript.steps) == len(BEFORE_A_CARD):
                 with suppress(Failure, CardwireError):  # The steps will tell of either.
-                    link.card(wait)
+                    card = link.card(wait)
+                    is_type_b = card.kind == "type-b"
+                    _find_keys(card, secrets, choices)
             transcript.steps.append(record := _record(link, name, choices))
             if not as_json:
                 print_lines([_line(record)])
@@ -92,9 +112,11 @@ def check(
     else:
         say(f"{summary}. The transcript is in {path}")
     if counts[FAILED]:
-        raise Failure(f"{summary}; please attach {path} to a bug report")
+        raise Failure(f"{summary}; {_advice(transcript.steps, path)}")
     # A driver that never sees a card must not come out of this with a clean record.
     if any(record.detail == NO_CARD for record in transcript.steps):
+        if is_type_b:
+            raise Failure("this module's poll finds no Type B card; check it with another card")
         raise Failure(f"no card was found; if one was there, please report it and attach {path}")
 
 
@@ -134,6 +156,38 @@ def _begin(link: Connection, choices: Choices) -> Transcript:
         key_kind=choices.key_kind,
         write=choices.write,
     )
+
+
+def _find_keys(card: Card, secrets: Secrets, choices: Choices) -> None:
+    """Note each sector's key. That is no step, so a replay need not know which keys were tried."""
+    if card.kind.startswith("classic"):
+        ring = Keyring(Classic(card), secrets)
+        for block in choices.blocks(card.kind):
+            sector = sector_of(block)
+            if block < ring.tag.blocks and (found := ring.find(sector, choices.key_kind)):
+                choices.by_sector[sector] = found[0]
+
+
+def _advice(steps: list[StepRecord], path: Path) -> str:
+    """Ask for a report only of what neither the card nor the command line explains."""
+    causes = [_cause(step) for step in steps if step.result == FAILED]
+    if steps[0].error == "NoReply":
+        causes = ["check the wiring, --reader and --baud"]
+    if not all(causes):
+        return f"please attach {path} to a bug report"
+    return f"{causes[0]}; only if that is not the cause, report it with {path}"
+
+
+def _cause(step: StepRecord) -> str | None:
+    if NO_DATA in step.detail:
+        return "give --write a block or page that holds data"
+    if "password" in step.detail:
+        return "use a tag that is not locked and has no password"
+    if step.error == "AuthError" or GIVE_ITS_KEY in step.detail:
+        return GIVE_ITS_KEY
+    if "access bits" in step.detail:
+        return "use a new card, or the sector's other key (--key-b)"
+    return None
 
 
 def _record(link: Connection, name: str, choices: Choices) -> StepRecord:

@@ -7,10 +7,10 @@ import click
 from cardwire.errors import CardwireError
 
 from ..cards.dumping import Dumper
-from ..cards.keys import Secrets
 from ..dumps import Dump, check_target, save
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import to_hex
+from ..keyfile import Secrets
 from ..link.connection import Connection, connected, wait_option
 from ..sectors import KEYS
 from ..terminal import in_ranges, print_result
@@ -38,14 +38,11 @@ def dump(
     failure = _run(dumper)
     image, unread = dumper.dump, dumper.unread()
     if image is None or not any(map(image.known, range(len(image.blocks)))):
-        raise failure or Failure(
-            "no key opens any sector; give yours with --key or --keys"
-            + " (this module cannot read an Ultralight or NTAG)" * (card.sak is None)
-        )
+        raise failure or Failure(f"nothing could be read; {dumper.advice(link.setting.reader)}")
     missing = in_ranges("sector" if image.is_classic else "page", unread)
     if unread and not failure:
-        advice = "--key or --keys" if image.is_classic else "--password"
-        failure = Failure(f"{missing} could not be read in full; see {advice}")
+        advice = dumper.advice(link.setting.reader)
+        failure = Failure(f"{missing} could not be read in full; {advice}")
 
     # A part of a card never replaces a file that may hold all of it.
     saved, notes = _save(image, file, overwrite=force and not failure)

@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from cardwire import uids
+
 from ..hexinput import to_hex
 from ..link.connection import Connection, connected, wait_option
 from ..link.modules import Card, Setting
@@ -22,9 +24,12 @@ def detect(link: Connection, as_json: bool) -> None:
     """
     setting, about = link.detect()
     options = f"--reader {setting.reader} --baud {setting.baud}"
+    options += " --handshake" * setting.handshake + " --rs485" * bool(link.port.direction)
+    if setting.address is not None:
+        options += f" --address {setting.address:02X}"
     lines = [
         f"Found {setting}: {about.name} {about.version}",
-        f"To skip the search: {options}" + " --handshake" * setting.handshake,
+        f"To skip the search: {options}",
     ]
     print_result(as_json, _module(link, setting, about), lines)
 
@@ -43,9 +48,15 @@ def info(link: Connection, as_json: bool) -> None:
 @connected()
 @wait_option
 def scan(link: Connection, as_json: bool, wait: int) -> None:
-    """Print the UID and kind of the card on the reader."""
+    """Print the UID and kind of the card on the reader, and the UID in decimal."""
     card = link.card(wait)
-    print_result(as_json, {**_card(card), "reader": link.setting.reader}, [describe(card)])
+    # As text, since fobs show the leading zeros, and JSON's numbers cannot hold a long UID.
+    decimal = {order: f"{uids.to_decimal(card.uid, order):010}" for order in ("little", "big")}
+    print_result(
+        as_json,
+        {**_card(card), "decimal": decimal, "reader": link.setting.reader},
+        [describe(card), f"Decimal  little {decimal['little']}  big {decimal['big']}"],
+    )
 
 
 @click.command()
@@ -54,9 +65,9 @@ def scan(link: Connection, as_json: bool, wait: int) -> None:
 def watch(link: Connection, as_json: bool, count: int | None) -> None:
     """Print cards as they come and go, until Ctrl-C.
 
-    With --json, each event is one line.
+    With --json, each event is one line. An adapter may be pulled out and plugged in again.
     """
-    for event in islice(link.reader.events(), count):
+    for event in islice(link.events(), count):
         now = datetime.now().astimezone()
         if as_json:
             facts = {"time": now.isoformat(timespec="milliseconds"), "event": event.kind}

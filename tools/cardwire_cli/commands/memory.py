@@ -7,20 +7,21 @@ import click
 from cardwire.errors import CardwireError
 
 from ..cards import tags
-from ..cards.keys import PUBLIC_KEYS, Keyring, Secrets
+from ..cards.keys import PUBLIC_KEYS, Keyring
 from ..cards.restore_classic import write_block
 from ..cards.restore_pages import write_page
 from ..dumps import Dump
 from ..dumps.model import CLASSIC_4K, PAGE_SIZE
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import parse_bytes, to_hex
+from ..keyfile import Secrets
 from ..link.connection import Connection, connected, wait_option
 from ..link.modules import Card
 from ..report import report
 from ..sectors import BLOCK_SIZE, is_trailer, sector_of
 from ..show import draw_row, show_keys_option
 from ..terminal import in_ranges, print_json, print_lines, print_result
-from .options import block_argument, with_secrets
+from .options import Number, block_argument, with_secrets
 
 _MOST_PAGES = 256
 _HIGHEST_VALUE = 2**31 - 1
@@ -30,7 +31,7 @@ _AMOUNT = click.IntRange(0, _HIGHEST_VALUE)
 @click.command()
 @connected()
 @block_argument
-@click.argument("count", type=click.IntRange(1, 256), default=1)
+@click.argument("count", type=Number(1, 256), default=1)
 @with_secrets
 @show_keys_option
 @wait_option
@@ -145,7 +146,7 @@ def _ring(card: Card, secrets: Secrets, blocks: range) -> Keyring:
     if blocks.stop > tag.blocks:
         raise InputError(f"this card has no block {blocks[-1]}; its last is {tag.blocks - 1}")
     # A key that was given is tried alone, so that success means that it is right.
-    return Keyring(tag, secrets.keys or PUBLIC_KEYS)
+    return Keyring(tag, secrets if secrets.keys else PUBLIC_KEYS)
 
 
 def _check_data_block(block: int) -> None:

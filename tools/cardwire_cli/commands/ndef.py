@@ -1,19 +1,25 @@
 """`cardwire ndef`."""
 
 from dataclasses import asdict
+from typing import Any
 
 import click
 
 from cardwire import ndef as driver
+from cardwire.errors import AuthError, CardError, CardGone
 
-from ..cards.keys import Secrets
-from ..cards.tags import Pages
+from ..cards import tags
+from ..cards.keyed_ndef import NOT_SET_UP, KeyedNdef
+from ..cards.keys import PUBLIC_KEYS, Keyring
 from ..errors import Failure
 from ..hexinput import to_hex
+from ..keyfile import Secrets
 from ..link.connection import Connection, connected, wait_option
+from ..link.modules import Card
 from ..records import describe, in_words
+from ..show import show_keys_option
 from ..terminal import print_result
-from .options import password_option
+from .options import with_secrets
 
 
 @click.command()
@@ -28,7 +34,8 @@ from .options import password_option
     help="First empty the card, or prepare a new one. A Classic card gets the public NDEF keys.",
 )
 @click.option("--permanent", is_flag=True, help="Let --format set an Ultralight's one-time page.")
-@password_option
+@with_secrets
+@show_keys_option
 @wait_option
 def ndef(
     link: Connection,
@@ -38,23 +45,66 @@ def ndef(
     language: str,
     prepare: bool,
     permanent: bool,
-    password: bytes | None,
+    secrets: Secrets,
+    show_keys: bool,
     wait: int,
 ) -> None:
     """Print a card's NDEF message, or replace it."""
     wanted = [*map(driver.uri, uris), *(driver.text(text, language) for text in texts)]
     card = link.card(wait)
-    target = Pages(card, Secrets([], password)).tag if password else card
-    if prepare:
-        driver.format(target, permanent=permanent)
-    if wanted:
-        driver.write(target, wanted)
-    found = driver.read(target)
+    if card.kind.startswith("classic"):
+        found = _on_classic(card, secrets, wanted, prepare)
+    elif card.kind == "ultralight":
+        found = _on_tag(tags.Pages(card, secrets), wanted, prepare, permanent)
+    elif secrets.keys or secrets.password:
+        raise Failure(f"keys and passwords are for a Classic card or a tag, and got: {card.kind}")
+    else:
+        found = _by_driver(card, wanted, prepare)
     if (wanted or prepare) and found != wanted:
         raise Failure("the message reads back differently from what was written")
-    records = [describe(record) for record in found]
+    records = [describe(record, show_keys) for record in found]
     print_result(
         as_json,
         {"uid": to_hex(card.uid), "records": [asdict(record) for record in records]},
         map(in_words, records) if records else ["The message is empty."],
     )
+
+
+def _by_driver(
+    target: Any, wanted: list[driver.Record], prepare: bool = False, permanent: bool = False
+) -> Any:
+    if prepare:
+        driver.format(target, permanent=permanent)
+    if wanted:
+        driver.write(target, wanted)
+    return driver.read(target)
+
+
+def _on_classic(card: Card, secrets: Secrets, wanted: list[driver.Record], prepare: bool) -> Any:
+    ring = Keyring(tags.classic(card, secrets), secrets | PUBLIC_KEYS)
+    if prepare:
+        KeyedNdef(ring).format()
+    if not secrets.keys:
+        try:
+            return _by_driver(card, wanted)
+        except CardGone:
+            raise
+        except CardError as error:
+            # If a key is the cause, the longer way finds one that fits, or says which is missing.
+            if not (isinstance(error, AuthError) or error.status or NOT_SET_UP in str(error)):
+                raise
+    keyed = KeyedNdef(ring)
+    if wanted:
+        keyed.write(wanted)
+    return keyed.read()
+
+
+def _on_tag(pages: tags.Pages, wanted: list[driver.Record], prepare: bool, permanent: bool) -> Any:
+    try:
+        return _by_driver(pages.tag, wanted, prepare, permanent)
+    except CardError as error:
+        if NOT_SET_UP not in str(error):
+            raise
+    if not pages.is_container_blank():
+        raise Failure(f"{NOT_SET_UP}, and its one-time page is locked or in other use")
+    raise Failure(f"{NOT_SET_UP}; prepare it with --format --permanent")

@@ -1,17 +1,32 @@
 """The options and arguments of the commands that open a card."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import reduce, wraps
+from operator import or_
 from pathlib import Path
 
 import click
 
-from ..cards.keys import Secrets
-from ..keyfile import KEY_SIZE, load_keys, parse_secret
+from ..keyfile import KEY_SIZE, Secrets, load_secrets, parse_secret
 
 _PASSWORD_SIZE = 4
 
-block_argument = click.argument("block", type=click.IntRange(0, 255))
+
+class Number(click.IntRange):
+    """The number of a block, page or sector: in decimal, or in hex after 0x."""
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> int:
+        text = str(value).strip().lower()
+        try:
+            number = int(text, 16 if text.startswith("0x") else 10)
+        except ValueError:
+            self.fail("it is a number such as 10, or 0x0A in hex", param, ctx)
+        return int(super().convert(number, param, ctx))
+
+
+block_argument = click.argument("block", type=Number(0, 255))
 
 
 def secret_option(name: str, size: int, **details: object) -> Callable[..., Callable[..., None]]:
@@ -30,8 +45,17 @@ key_option = secret_option(
 )
 password_option = secret_option("--password", _PASSWORD_SIZE, help="An NTAG's password.")
 keys_option = click.option(
-    "--keys", "key_file", type=click.Path(path_type=Path), help="A file of Classic keys."
+    "--keys",
+    "key_files",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="A file of your keys, or a dump of the card. May be repeated.",
 )
+
+
+def gather(keys: tuple[bytes, ...], files: tuple[Path, ...], password: bytes | None) -> Secrets:
+    """Give what --key, --keys and --password hold, in that order."""
+    return reduce(or_, map(load_secrets, files), Secrets(list(keys), password))
 
 
 def with_secrets(command: Callable[..., None]) -> Callable[..., None]:
@@ -41,11 +65,10 @@ def with_secrets(command: Callable[..., None]) -> Callable[..., None]:
     def run(
         *link: object,
         key: tuple[bytes, ...],
-        key_file: Path | None,
+        key_files: tuple[Path, ...],
         password: bytes | None,
         **others: object,
     ) -> None:
-        keys = [*key, *(load_keys(key_file) if key_file else ())]
-        command(*link, secrets=Secrets(keys, password), **others)
+        command(*link, secrets=gather(key, key_files, password), **others)
 
     return key_option(keys_option(password_option(run)))

@@ -7,16 +7,20 @@ import click
 from cardwire.errors import CardwireError
 
 from ..cards import tags
-from ..cards.keys import PUBLIC_KEYS, Keyring, Secrets
+from ..cards.keys import PUBLIC_KEYS, Keyring
 from ..cards.plan import Plan
 from ..cards.restore_classic import check_trailers, plan_classic
 from ..cards.restore_pages import plan_pages
 from ..dumps import load
+from ..dumps.model import CLASSIC_EV1
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import to_hex
+from ..keyfile import Secrets, secrets_in
 from ..link.connection import Connection, connected, wait_option
 from ..terminal import in_ranges, print_result, progress
-from .options import with_secrets
+from .options import Number, with_secrets
+
+_SIGNATURE_SECTORS = (16, 17)
 
 
 @click.command()
@@ -30,7 +34,12 @@ from .options import with_secrets
     help="Also write what cannot be undone: frozen access bits, lock bits and OTP.",
 )
 @click.option(
-    "--sector", "chosen", type=int, multiple=True, metavar="N", help="Only this. May be repeated."
+    "--sector",
+    "chosen",
+    type=Number(0),
+    multiple=True,
+    metavar="N",
+    help="Only this. May be repeated.",
 )
 @click.option("--dry-run", is_flag=True, help="Check everything, and write nothing.")
 @wait_option
@@ -48,7 +57,7 @@ def restore(
     """Write the dump FILE to a card, and verify it.
 
     Everything is checked before the first write. Block 0 and the UID are never written. The card
-    is opened with the dump's keys, then yours, then the three public ones.
+    is opened with the dump's keys, yours, and the three public ones.
     """
     image = load(file)
     if absent := sorted(set(chosen) - set(image.sectors)):
@@ -56,6 +65,9 @@ def restore(
     if trailers and not image.is_classic:
         raise InputError(f"{file}: --trailers is for a Classic card, and this is an {image.kind}")
     sectors = sorted(set(chosen)) or image.sectors
+    signed = [n for n in sectors if len(image.blocks) == CLASSIC_EV1 and n in _SIGNATURE_SECTORS]
+    if not chosen:
+        sectors = [number for number in sectors if number not in signed]
     if trailers:
         check_trailers(image, sectors)
     card = link.card(wait)
@@ -63,10 +75,12 @@ def restore(
         if tags.has_pages(card) == image.is_classic:
             raise Failure(f"the dump is of kind {image.kind}, and the card of kind {card.kind}")
         if image.is_classic:
-            ring = Keyring(tags.classic(card, secrets), [*secrets.keys, *PUBLIC_KEYS])
+            # The dump's keys are tried on their own sectors alone.
+            keys = secrets | Secrets(placed=secrets_in(image).placed) | PUBLIC_KEYS
+            ring = Keyring(tags.classic(card, secrets), keys)
             plan = plan_classic(ring, image, sectors, trailers, permanent)
         else:
-            plan = plan_pages(tags.Pages(card, secrets), image, permanent)
+            plan = plan_pages(tags.Pages(card, secrets), image, permanent, link.setting.reader)
         if not (plan.writes or plan.same):
             raise Failure(f"the dump knows no {plan.unit} that could be written")
     except (CardwireError, Failure) as error:
@@ -75,6 +89,8 @@ def restore(
         _carry_out(plan)
 
     written = sorted(plan.writes)
+    if signed and not chosen:
+        plan.notes.append("sectors 16-17 hold an EV1's signature, and were left out")
     if plan.unknown:
         plan.notes.append(f"the dump does not know {in_ranges(plan.unit, plan.unknown)}")
     verb = "Would write" if dry_run else "Wrote and verified"

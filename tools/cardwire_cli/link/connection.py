@@ -1,17 +1,26 @@
 """The options that every command on a reader shares, and the connection that they describe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, wraps
 from typing import Any
 
 import click
 
+import cardwire
+from cardwire.errors import CardError
+from cardwire.zsn603.device import Device
+from cardwire.zsn603.iso14443 import Iso14443
+
 from ..decode.trace import TraceDecoder
 from ..errors import Failure
 from ..terminal import json_option, note
 from .modules import MODULES, Card, Reader, Setting, Trace
-from .ports import Port, open_port, ports_here
+from .ports import Port, open_port, ports_here, reopen_if_dead
 from .probing import candidates, find
+
+_STEP_US = 5000
+_CARD_START_US = 6000  # A card has 5 ms to get ready for the other type's requests.
+_BLIND_TO_TYPE_B = ("mifare522", "zlg500b", "jmy602a")
 
 reader_choice = click.Choice(list(MODULES), case_sensitive=False)
 wait_option = click.option(
@@ -79,13 +88,39 @@ class Connection:
 
     def card(self, wait: int) -> Card:
         """Give the card on the reader, waiting that many seconds for one."""
-        card = self.reader.wait(0)
-        if not card and wait:
-            note("Hold a card to the reader.", only_to_a_person=True)
-            card = self.reader.wait(wait * 1000)
-        if not card:
-            raise Failure("no card was found; hold one flat on the antenna, away from metal")
-        return card
+        for second in range(wait + 1):
+            if second == 1:
+                note("Hold a card to the reader.", only_to_a_person=True)
+            if card := self.reader.wait(1000 if second else 0) or self._type_b_card():
+                return card
+        blind = "125 kHz" + " or Type B" * (self.setting.reader in _BLIND_TO_TYPE_B)
+        raise Failure(
+            "no card was found; hold one flat on the antenna, away from metal "
+            f"(this module sees no {blind} card)"
+        )
+
+    def events(self) -> Iterator[Any]:
+        """Give the reader's events. While it is lost, a port that has died is opened again."""
+        events = self.reader.events()
+        while True:
+            event = next(events)
+            yield event
+            if event.kind == "lost":
+                while not (event := events.step()):
+                    reopen_if_dead(self.port)
+                    cardwire.clock.sleep_us(_STEP_US)
+                yield event
+
+    def _type_b_card(self) -> Card | None:
+        """Look for the card that a ZSN603's poll does not."""
+        if self.setting.reader != "zsn603":
+            return None
+        Device(self.reader).set_protocol("B")
+        cardwire.clock.sleep_us(_CARD_START_US)
+        try:
+            return Iso14443(self.reader).activate_b()
+        except CardError:  # One that is still on its way in.
+            return None
 
     def _trace(self, setting: Setting) -> Trace | None:
         if not self._is_traced:

@@ -5,7 +5,7 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ REAL = "a serial port"
 _SIMULATED = "sim:"
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
 _WRITE_TIMEOUT_S = 2
+_REOPEN_S = 0.25
 _JUMP_MS = 4
 _IDLE_US = 20_000  # The driver sleeps this long only between polls.
 _ADVICE = {
@@ -78,6 +79,22 @@ def make_simulator(
     if sim.sams:
         sim.sams[0] = Sam()
     return sim
+
+
+def reopen_if_dead(port: Port) -> None:
+    """If a port's adapter has been pulled out, wait for it to come back, and open it again."""
+    if not isinstance(port.bus, serial.Serial):
+        return
+    with suppress(OSError):
+        if port.bus.in_waiting >= 0:
+            return
+    # At once: while the old one is held, Linux gives the adapter another name.
+    with suppress(OSError):
+        port.bus.close()
+    while not port.bus.is_open:
+        time.sleep(_REOPEN_S)
+        with suppress(OSError):
+            port.bus.open()
 
 
 def ports_here() -> str:

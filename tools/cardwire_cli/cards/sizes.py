@@ -1,0 +1,28 @@
+"""Finds a Classic card's size where the module does not tell it, or the SAK may mislead."""
+
+from ..dumps.model import CLASSIC_1K, CLASSIC_2K, CLASSIC_4K, read_maker_block
+from .keys import Keyring
+
+SIZELESS = "classic"
+"""The kind of every Classic card on a module that gives no SAK."""
+
+# Sectors that no smaller card has. An EV1 1K has a 16 and a 17.
+_TELLING_SECTORS = {CLASSIC_4K: (32, 39), CLASSIC_2K: (18, 31), CLASSIC_1K: (5, 15)}
+
+
+def stated_size(ring: Keyring) -> int | None:
+    """Give the blocks that the card's kind states, or else its block 0."""
+    if ring.tag.card.kind != SIZELESS:
+        return int(ring.tag.blocks)
+    first = ring.open(0)
+    key = first and first.key_for("read", 0)
+    return read_maker_block(ring.tag.read(0, key=key))[1] if key else None
+
+
+def proven_size(ring: Keyring, stated: int) -> int:
+    """Give a larger size if one of its sectors opens: a clone's block 0 may say anything."""
+    few = ring.shortened()
+    for size, sectors in _TELLING_SECTORS.items():
+        if stated < size <= ring.tag.blocks and any(map(few.open, sectors)):
+            return size
+    return stated

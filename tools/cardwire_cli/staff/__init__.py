@@ -1,0 +1,1 @@
+"""From a staff list, as a spreadsheet saves it, to the door's allow-list."""
