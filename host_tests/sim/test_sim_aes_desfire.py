@@ -281,6 +281,9 @@ def test_a_limited_credit_gives_back_the_last_debit_once(tap):
     tap.do(COMMIT)
     assert tap.value() == 90
     assert refusal(tap.change, LIMITED_CREDIT, 1) == 0xBE
+    files(tap)[VALUE].options = 0
+    tap.login(2)
+    assert refusal(tap.change, LIMITED_CREDIT, 0) == 0x9D
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ traces. Its challenges are fixed, because it refuses an enciphered reply whose C
 """
 
 import pytest
-from aes_host import AID, KEYS, STANDARD, ZEROS, Tap, furnished, span
+from aes_host import AID, BACKUP, KEYS, STANDARD, ZEROS, Tap, furnished, span
 from sim_host import h
 
 from cardwire_sim import DesfireCard
@@ -81,6 +81,24 @@ def test_a_mac_mode_read():
     host = Library(card)
     host.login(AID, 1, KEYS[1])
     assert host.read_file_data(STANDARD, host.get_file_settings(STANDARD)) == list(range(200))
+
+
+@pytest.mark.parametrize(("length", "padding"), [(11, b"\0"), (0, b"\x80")])
+def test_padding_marks_the_end_only_of_a_read_without_a_length(length, padding):
+    host = Library(furnished(1))
+    host.login(AID, 1, KEYS[1])
+    host.session_key.calculate_cmac([0xBD, *span(BACKUP, 0, length)])
+    _, *secret = host.transceive([0xBD, *span(BACKUP, 0, length)])
+    clear = bytes(host.session_key.decrypt(secret))
+    assert (clear[:11], clear[15:]) == (b"old receipt", padding)
+
+
+def test_a_new_session_drops_the_transaction():
+    host = Library(furnished(1))
+    host.login(AID, 3, KEYS[3])
+    host.write_file_data(BACKUP, 0, FULL, list(b"new"))
+    host.authenticate(3, key(KEYS[3]))
+    assert host.tap.native(0xC7) == "910C"
 
 
 def test_wrong_keys_and_rights_are_refused():

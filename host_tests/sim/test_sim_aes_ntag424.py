@@ -4,7 +4,6 @@ import pytest
 from aes_host import KEYS, ZEROS, Gone, Tap, refusal, span
 from sim_host import h
 from sphragis import keyprov
-from sphragis.ev2 import authenticate_ev2_first
 
 from cardwire_dev import TOOLS, interpreters
 from cardwire_sim import Ntag424Card
@@ -121,6 +120,19 @@ def test_a_command_is_accepted_once(tap):
     assert [tap.transceive(apdu)[-2:].hex() for _ in range(3)] == ["9100", "911e", "91ae"]
 
 
+def test_padding_is_checked_under_a_good_mac(tap):
+    session = tap.login(3, ZEROS)
+    assert refusal(session.send_full, 0x8D, span(3, 0, 2), b"one too many") == 0x1E
+
+
+def test_a_reply_holds_256_bytes_with_its_mac(tap):
+    tap.card.files[2].mode, tap.card.files[2].rights = 1, 0x0000
+    tap.transceive = tap.card.apdu  # the module could not carry it
+    session = tap.login(0, ZEROS)
+    assert session.send_mac(0xAD, span(2, 0, 248)) == bytes(248)
+    assert refusal(session.send_mac, 0xAD, span(2, 0, 249)) == 0x7E
+
+
 def test_the_counter_does_not_wrap(tap):
     session = tap.login(0, ZEROS)
     session.cmd_ctr = tap.card.session.counter = 0xFFFE
@@ -129,12 +141,10 @@ def test_the_counter_does_not_wrap(tap):
 
 
 def test_no_bit_of_a_secured_command_can_be_changed(tap):
-    class Direct:
-        transceive = staticmethod(tap.card.apdu)
-
+    tap.transceive = tap.card.apdu  # past the module, for speed
     before = tap.card.snapshot()
     for bit in range(37 * 8):
-        session = authenticate_ev2_first(Direct, 3, ZEROS)
+        session = tap.login(3, ZEROS)
         apdu = bytearray(session.full_command_apdu(0x8D, span(3, 0, 2), b"hi"))
         assert len(apdu) == 37
         apdu[bit // 8] ^= 1 << bit % 8
