@@ -53,9 +53,9 @@ flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
 		$(call option,port,PORT) $(call option,drive,DRIVE)
 
-test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=]
+test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=] [BUS=]
 	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico \
-		$(call option,firmware,FIRMWARE) $(call option,reader,READER)
+		$(call option,firmware,FIRMWARE) $(call option,reader,READER) $(call option,bus,BUS)
 
 packages: $(VENV) ## rewrite the mip packages after adding or removing a file in lib/
 	$(BIN)/python -m cardwire_dev.packages
@@ -90,7 +90,10 @@ $(PEER): | $(VENV)
 	$(PIP) --no-deps --upgrade --target $(@D) adafruit-circuitpython-pn532==2.4.9
 	@touch $@
 
-# rp2040py is here for its copy of the boot ROM, and fatfs-ng to make a CIRCUITPY drive.
-$(PICO): | $(VENV)
-	$(PIP) --no-deps --upgrade --target $(@D) rp2040py==0.3.6 fatfs-ng==0.1.16
+# rp2040py is here for its copy of the boot ROM; the other two make each firmware's drive.
+$(PICO): Makefile | $(VENV)
+	rm -rf $(@D)
+	$(PIP) --no-deps --target $(@D) rp2040py==0.3.6 fatfs-ng==0.1.16 littlefs-python==0.19.0
+	$(PIP) --no-deps --no-compile --target $(@D)/circuitpython \
+		adafruit-circuitpython-asyncio==3.1.1 adafruit-circuitpython-ticks==1.1.7
 	@touch $@

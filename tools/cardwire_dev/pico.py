@@ -1,121 +1,139 @@
 """`make test-pico`: the installed driver on real Pico firmware, in the rp2040js emulator.
 
-Each connection gets a fresh board, on which the driver is installed as `make flash` does it.
-The board then runs examples/read_write.py and on_board/pico_check.py against the simulator.
+Each connection gets a fresh board with the files that `make flash` would put on it. The board
+then runs examples/read_write.py and the steps of pico_steps.py against the simulator.
 """
 
 import re
 import shutil
+import subprocess
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import click
-import serial
 
-from cardwire_dev import BOARDS, EXAMPLES, flash
-from cardwire_dev.pico_bridge import FLASH_BYTES, EmulatedPico, flash_image
-from cardwire_sim import ClassicCard, Simulator
+from cardwire_dev import BOARDS, BUILD, EXAMPLES, flash, pico_image
+from cardwire_dev.pico_bridge import BoardError, EmulatedPico
+from cardwire_dev.pico_steps import ACTIONS, STEPS, Step
 
-# Reader, bus, and whether IRQ and RESET are wired.
-_CONNECTIONS = [(reader, bus, False) for reader, buses in flash.BUSES.items() for bus in buses]
-_CONNECTIONS.append(("zsn603", "i2c", True))
+_WITH_PINS = "+pins"  # IRQ and RESET are wired too.
+_CONNECTIONS = [(reader, bus) for reader, buses in flash.BUSES.items() for bus in buses]
+_CONNECTIONS.append(("zsn603", "i2c" + _WITH_PINS))
+# Copying takes longer than all the steps, so the other boards find the files on their drives.
+_COPIED_BY_MPREMOTE = ("mifare522", "uart")
 
 _CHECK = Path(__file__).with_name("on_board") / "pico_check.py"
-_DRIVE_OFFSET = 1 << 20  # CircuitPython keeps its drive in the second half of the flash.
-_RUN_TIMEOUT_S = 600
-_SOFT_RESET = b"\x04"
-_PROGRAM_ENDED = re.compile(r">>> $|Code done running")
+_ADAFRUIT_LIBRARIES = BUILD / "pico/circuitpython"
+# CircuitPython's drive is the PC's to write, unless boot.py takes it. The wallet's journal must.
+_BOOT_PY = 'import storage\nstorage.remount("/", readonly=False)\n'
+
+_SOFT_RESET = "\x04"
+_REQUEST = re.compile(r"^> (.*)\n", re.MULTILINE)
+_NEXT_STEP = "next step"
+_CRASH = re.compile(r"Traceback.*(>>> |Code done running)", re.DOTALL)
+_REQUEST_TIMEOUT_S = 20  # of the board's time
 
 
-def _stage(folder: Path, board: str, reader: str, bus: str, extra_lines: bool) -> Path:
-    wiring = (BOARDS / f"{board}.py").read_text()
-    (folder / "wiring.py").write_text(wiring.replace("= False", f"= {extra_lines}"))
+def _stage(folder: Path, circuitpython: bool, reader: str, bus: str) -> Path:
+    wiring = (BOARDS / ("pico_circuitpython.py" if circuitpython else "pico.py")).read_text()
+    if bus.endswith(_WITH_PINS):
+        wiring += "USE_IRQ = USE_RESET = True\n"
+    (folder / "wiring.py").write_text(wiring)
     shutil.copy(_CHECK, folder)
     example = (EXAMPLES / "read_write.py").read_text()
-    (folder / "program.py").write_text(f"{example}\nimport pico_check\npico_check.check(reader)\n")
-    flash.stage(folder / "staged", folder / "wiring.py", reader, bus, folder / "program.py")
-    return folder / "staged"
+    (folder / "program.py").write_text(f"{example}\nimport pico_check\npico_check.serve(reader)\n")
+    files = folder / "staged"
+    bus = bus.removesuffix(_WITH_PINS)
+    flash.stage(files, folder / "wiring.py", reader, bus, folder / "program.py")
+    if circuitpython:
+        (files / "boot.py").write_text(_BOOT_PY)
+        metadata = shutil.ignore_patterns("*.dist-info")
+        shutil.copytree(_ADAFRUIT_LIBRARIES, files / "lib", ignore=metadata, dirs_exist_ok=True)
+    return files
 
 
-def _circuitpy_drive(files: Path) -> bytearray:
-    import fatfs  # Installed for this target only.
+def _next_request(pico: EmulatedPico, position: int) -> str:
+    """Wait for the board to ask for something, after `position` in what it has printed."""
 
-    storage = bytearray(FLASH_BYTES - _DRIVE_OFFSET)
-    drive = fatfs.create_extended_partition(fatfs.RamDisk(storage, sector_size=512))
-    drive.mkfs()
-    drive.mount()
-    drive.copy_tree_from(files)
-    drive.unmount()
-    return storage
+    def has_asked() -> bool:
+        if _CRASH.search(pico.printed):
+            raise BoardError("the program raised an exception")
+        return bool(_REQUEST.search(pico.printed, position))
 
-
-def _converse(pico: EmulatedPico, sim: Simulator, start: bytes) -> str:
-    """Do what the program asks until it ends, and return what it printed."""
-    actions: dict[str, Callable[[], object]] = {
-        "lose a reply": lambda: sim.faults.lose_reply(when=("value", "increment")),
-        "remove the card": sim.field.clear,
-        "unplug": sim.unplug,
-        "plug": sim.plug,
-    }
-    printed, answered = "", 0
-    deadline = time.monotonic() + _RUN_TIMEOUT_S
-    with serial.serial_for_url(pico.url, timeout=0.1) as console:
-        console.write(start)
-        while time.monotonic() < deadline:
-            printed += console.read(4096).decode(errors="replace").replace("\r", "")
-            if _PROGRAM_ENDED.search(printed.partition("Hold a card")[2]) or "Traceback" in printed:
-                return printed + console.read(4096).decode(errors="replace")
-            for request in re.findall(r"^> (.*)\n", printed, re.MULTILINE)[answered:]:
-                with pico.lock:
-                    actions[request]()
-                console.write(b"\r")
-                answered += 1
-    return printed + f"\n(no end after {_RUN_TIMEOUT_S} s)"
+    pico.wait_for("the program", has_asked, _REQUEST_TIMEOUT_S)
+    return str(_REQUEST.findall(pico.printed, position)[0])
 
 
-def _failure(firmware: bytes, reader: str, bus: str, extra_lines: bool) -> str | None:
-    """Try one connection, and return the console's text if it failed."""
-    if bus == "i2c":
-        sim = Simulator(reader, "i2c")
+def _run_step(pico: EmulatedPico, step: Step) -> None:
+    """Lay the step's card on the reader, and do what the board asks until the step is over."""
+    card = step.make_card()
+    pico.perform(pico.sim.field.clear)
+    pico.perform(partial(pico.sim.field.add, card))
+    position = len(pico.printed)
+    if step is not STEPS[0]:  # The example starts by itself.
+        pico.type(f"{step.name}\r")
     else:
-        sim = Simulator(reader, port="pyserial", rs485=bus == "rs485")
-    card = ClassicCard(size=4096)
-    sim.field.add(card)
-    circuitpython = b"Adafruit CircuitPython" in firmware
+        position = 0
+    while (request := _next_request(pico, position)) != _NEXT_STEP:
+        pico.perform(partial(ACTIONS[request], pico.sim, card))
+        position = len(pico.printed)
+        pico.type("\r")
+    if not step.is_right(card):
+        raise BoardError("the card does not hold what it should")
+
+
+def _passes(image: bytes, reader: str, bus: str) -> bool:
+    """Try one connection, and report each step as it begins."""
+    circuitpython = pico_image.is_circuitpython(image)
+    by_mpremote = not circuitpython and (reader, bus) == _COPIED_BY_MPREMOTE
+    started = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
-        board = "pico_circuitpython" if circuitpython else "pico"
-        files = _stage(Path(scratch), board, reader, bus, extra_lines)
-        if circuitpython:
-            firmware = firmware[:_DRIVE_OFFSET] + _circuitpy_drive(files)
-        with closing(EmulatedPico(firmware, sim, Path(scratch))) as pico:
-            if not circuitpython:
-                flash.copy_to_board(files, pico.url)
-            printed = _converse(pico, sim, b"" if circuitpython else _SOFT_RESET)
-    written = card.block(4) == b"Hello, cardwire!" and card.block(142) == bytes(range(224, 240))
-    return None if written and "\npassed\n" in printed else printed
+        files = _stage(Path(scratch), circuitpython, reader, bus)
+        if not by_mpremote:
+            image = pico_image.with_files(image, files)
+        pico = EmulatedPico(image, reader, bus.removesuffix(_WITH_PINS), Path(scratch))
+        with closing(pico):
+            try:
+                address = pico.boot()
+                if by_mpremote:
+                    flash.copy_to_board(files, address)
+                pico.open_console()
+                if by_mpremote:
+                    pico.type(_SOFT_RESET)
+                click.echo(f"{reader} on {bus}:", nl=False)
+                for step in STEPS:
+                    if step.runs_on(reader, bus):
+                        click.echo(f" {step.name}", nl=False)
+                        _run_step(pico, step)
+            except (BoardError, OSError, click.ClickException, subprocess.TimeoutExpired) as error:
+                click.echo(f"\n{pico.printed}\n{reader} on {bus} FAILED: {error}")
+                return False
+    click.echo(f" - ok in {time.monotonic() - started:.0f} s")
+    return True
 
 
 @click.command()
 @click.option("--firmware", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--reader", type=click.Choice(list(flash.BUSES)), help="Only this one.")
-def main(firmware: Path | None, reader: str | None) -> None:
+@click.option(
+    "--bus", type=click.Choice(sorted({bus for _, bus in _CONNECTIONS})), help="Likewise."
+)
+def main(firmware: Path | None, reader: str | None, bus: str | None) -> None:
     """Run the driver on a MicroPython or CircuitPython UF2 for the Raspberry Pi Pico."""
     if firmware is None:
         raise click.ClickException("give FIRMWARE=some.uf2; docs/install.md says where to get one")
     try:
-        image = bytes(flash_image(firmware.read_bytes()))
+        image = pico_image.from_uf2(firmware.read_bytes())
     except ValueError as error:
         raise click.ClickException(f"cannot use {firmware}: {error}") from None
-    results = []
-    for name, bus, extra_lines in _CONNECTIONS:
-        if reader in (name, None):
-            failure = _failure(image, name, bus, extra_lines)
-            label = f"{name} on {bus}" + " with IRQ and RESET" * extra_lines
-            click.echo(f"{label}: ok" if failure is None else f"{label}: FAILED\n{failure}")
-            results.append(failure is None)
+    chosen = [pair for pair in _CONNECTIONS if reader in (pair[0], None) and bus in (pair[1], None)]
+    if not chosen:
+        buses = " or ".join(pair[1] for pair in _CONNECTIONS if pair[0] == reader)
+        raise click.ClickException(f"BUS must be {buses} for the {reader}")
+    results = [_passes(image, *connection) for connection in chosen]
     click.echo(f"{results.count(True)} passed, {results.count(False)} failed")
     if not all(results):
         raise SystemExit(1)

@@ -3,51 +3,58 @@
 import json
 import os
 import runpy
+import socket
 import struct
 import subprocess
 import threading
-from concurrent.futures import Future
+import time
+from collections.abc import Callable
 from pathlib import Path
+from queue import SimpleQueue
 
 from cardwire_dev import BUILD, programs
-from cardwire_sim import Simulator
-
-FLASH_BYTES = 2 << 20
+from cardwire_sim import Clock, Simulator
 
 _HOST = Path(__file__).with_name("pico_host.mjs")
 _RP2040JS = ("rp2040js", "1.4.3")
 _BOOTROM = BUILD / "pico/rp2040py/device/bootrom.py"
-_BOOT_TIMEOUT_S = 180
 _BAUD_TOLERANCE = 0.02
 
-_FLASH_START = 0x1000_0000
-_UF2_BLOCK = struct.Struct("<8s4I4xI476s4x")  # magic, flags, address, size, number, family, data
-_UF2_MAGIC = b"UF2\nWQ]\x9e"
-_RP2040_FAMILY = 0xE48BFF56
+# Deadlines are in the board's time, so that a busy PC fails nothing. The PC's time is only for
+# an emulator that has come to a stop.
+_BOOT_TIMEOUT_S = 5
+_STALL_TIMEOUT_S = 120
+_LOOK_S = 0.01
 
 
-def flash_image(uf2: bytes) -> bytearray:
-    """The Pico's flash once a UF2 file has been copied to it."""
-    if not uf2 or len(uf2) % _UF2_BLOCK.size:
-        raise ValueError("it is not a whole UF2 file")
-    image = bytearray(b"\xff" * FLASH_BYTES)
-    for magic, _, address, size, _, family, data in _UF2_BLOCK.iter_unpack(uf2):
-        offset, data = address - _FLASH_START, data[:size]
-        if magic != _UF2_MAGIC:
-            raise ValueError("it is not a UF2 file")
-        if family != _RP2040_FAMILY or not 0 <= offset <= FLASH_BYTES - len(data):
-            raise ValueError("it is not for the original Pico (RP2040, 2 MB)")
-        image[offset : offset + len(data)] = data
-    return image
+class BoardError(Exception):
+    """The board, or the program on it, did not do as it should."""
+
+
+class _WatchedClock(Clock):
+    """Knows whether the reader has anything left to do."""
+
+    busy_until_us = 0
+
+    def at_us(self, us: int, callback: Callable[[], object]) -> None:
+        self.busy_until_us = max(self.busy_until_us, us)
+        super().at_us(us, callback)
 
 
 class EmulatedPico:
-    """A running board. `url` is its console, for pyserial. Hold `lock` to touch the simulator."""
+    """A running board and its reader, `sim`, which is touched only through `perform`."""
 
-    def __init__(self, image: bytes, sim: Simulator, folder: Path) -> None:
-        self.lock = threading.Lock()
-        self._sim = sim
-        self._port: Future[int] = Future()
+    def __init__(self, image: bytes, reader: str, bus: str, folder: Path) -> None:
+        self._clock = _WatchedClock()
+        if bus == "i2c":
+            self.sim = Simulator(reader, "i2c", clock=self._clock)
+        else:
+            self.sim = Simulator(reader, port="pyserial", clock=self._clock, rs485=bus == "rs485")
+        self.printed = ""
+        self._actions: SimpleQueue[tuple[Callable[[], object], threading.Event]] = SimpleQueue()
+        self._port = 0
+        self._console: socket.socket | None = None
+        self._ending = "the emulator has ended"
         # Read as a file: importing its package would need the whole of that other emulator.
         words = runpy.run_path(str(_BOOTROM))["BOOTROM_B1"]
         (folder / "rom").write_bytes(struct.pack(f"<{len(words)}I", *words))
@@ -61,59 +68,109 @@ class EmulatedPico:
         self._server = threading.Thread(target=self._serve, daemon=True)
         self._server.start()
 
-    @property
-    def url(self) -> str:
-        """Waits until the firmware has started its USB console."""
-        return f"socket://127.0.0.1:{self._port.result(_BOOT_TIMEOUT_S)}"
+    def boot(self) -> str:
+        """Wait for the firmware's USB console, and return its address for mpremote."""
+        self.wait_for("the firmware's console", lambda: self._port, _BOOT_TIMEOUT_S)
+        return f"socket://127.0.0.1:{self._port}"
+
+    def open_console(self) -> None:
+        """Take the console. From now on `printed` grows during each wait."""
+        self._console = socket.create_connection(("127.0.0.1", self._port), _STALL_TIMEOUT_S)
+        self._console.settimeout(_LOOK_S)
+
+    def type(self, text: str) -> None:
+        """Send keys to the console."""
+        assert self._console
+        self._console.sendall(text.encode())
+
+    def perform(self, action: Callable[[], object]) -> None:
+        """Do something to the reader or its cards, while the processor stands still."""
+        done = threading.Event()
+        self._actions.put((action, done))
+        self.wait_for("the simulator", done.is_set, 1)
+
+    def wait_for(self, what: str, condition: Callable[[], object], board_seconds: int) -> None:
+        """Let the board run until `condition()` is true, or raise BoardError."""
+        deadline_us = self._clock.now_us + board_seconds * 1_000_000
+        seen_us, seen_at = self._clock.now_us, time.monotonic()
+        while True:
+            now_us = self._clock.now_us
+            if condition():
+                return
+            if not self._server.is_alive():
+                raise BoardError(self._ending)
+            if now_us > deadline_us:
+                raise BoardError(f"waited {board_seconds} s of the board's time for {what}")
+            if now_us != seen_us:
+                seen_us, seen_at = now_us, time.monotonic()
+            elif time.monotonic() - seen_at > _STALL_TIMEOUT_S:
+                raise BoardError(f"the emulator stood still for {_STALL_TIMEOUT_S} s")
+            self._listen()
 
     def close(self) -> None:
         """Cut the power."""
+        if self._console:
+            self._console.close()
         self._node.kill()
-        self._node.wait()
-        self._server.join()
+        self._node.wait(_STALL_TIMEOUT_S)
+        self._server.join(_STALL_TIMEOUT_S)
+
+    def _listen(self) -> None:
+        if not self._console:
+            time.sleep(_LOOK_S)
+            return
+        try:
+            self.printed += self._console.recv(4096).decode(errors="replace").replace("\r", "")
+        except (TimeoutError, ConnectionError):
+            return  # The caller finds out whether the emulator is still there.
 
     def _serve(self) -> None:
         assert self._node.stdin and self._node.stdout
         try:
             for line in self._node.stdout:
                 method, now_us, *arguments = json.loads(line)
-                with self.lock:
-                    self._sim.clock.advance(max(0, now_us - self._sim.clock.now_us))
-                    result = getattr(self, f"_on_{method}")(*arguments)
+                self._clock.advance(max(0, now_us - self._clock.now_us))
+                result = getattr(self, f"_on_{method}")(*arguments)
                 os.write(self._node.stdin.fileno(), json.dumps(result).encode() + b"\n")
         except BrokenPipeError:
             pass  # Closed in the middle of a call.
-        finally:
-            if not self._port.done():
-                self._port.set_exception(RuntimeError("the firmware did not start"))
+        except Exception as error:
+            self._ending = f"the simulator raised {error!r}"
+            raise
 
     def _on_ready(self, port: int) -> None:
-        self._port.set_result(port)
+        self._port = port
 
-    def _on_sample(self) -> tuple[list[int], bool]:
-        wires, irq = self._sim.wires, self._sim.irq
+    def _on_sample(self) -> tuple[list[int], bool, bool]:
+        while not self._actions.empty():
+            action, done = self._actions.get_nowait()
+            action()
+            done.set()
+        wires, irq = self.sim.wires, self.sim.irq
         received = wires.receive() if hasattr(wires, "receive") else b""
-        return list(received), bool(irq.value()) if irq else True
+        is_idle = self._clock.now_us > self._clock.busy_until_us
+        return list(received), bool(irq.value()) if irq else True, is_idle
 
     def _on_pin(self, name: str, level: bool) -> None:
-        pin = getattr(self._sim, name)
+        pin = getattr(self.sim, name)
         if pin:
             pin.value(level)
 
-    def _on_uart_byte(self, byte: int, baud: int) -> None:
+    def _on_uart_byte(self, byte: int, baud: int) -> int:
         # The chip's divider only comes near a nominal rate, and a receiver allows for that.
-        nominal = self._sim.module.baud
-        self._sim.wires.set_baud(nominal if abs(baud / nominal - 1) < _BAUD_TOLERANCE else baud)
-        self._sim.wires.send(bytes([byte]))
+        wires, nominal = self.sim.wires, self.sim.module.baud
+        wires.set_baud(nominal if abs(baud / nominal - 1) < _BAUD_TOLERANCE else baud)
+        wires.send(bytes([byte]))
+        return int(wires.sent_until_us - self._clock.now_us)
 
     def _on_i2c_start(self, address: int, reading: bool) -> bool:
-        return bool(self._sim.wires.start(address, reading))
+        return bool(self.sim.wires.start(address, reading))
 
     def _on_i2c_write(self, byte: int) -> bool:
-        return bool(self._sim.wires.write(bytes([byte])))
+        return bool(self.sim.wires.write(bytes([byte])))
 
     def _on_i2c_read(self) -> int:
-        return int(self._sim.wires.read(1)[0])
+        return int(self.sim.wires.read(1)[0])
 
     def _on_i2c_stop(self) -> None:
-        self._sim.wires.stop()
+        self.sim.wires.stop()

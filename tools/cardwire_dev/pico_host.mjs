@@ -1,8 +1,8 @@
-// Boots a Pico firmware in rp2040js, for pico.py.
+// Boots a Pico firmware in rp2040js, for pico_bridge.py.
 // Usage: node pico_host.mjs PATH/rp2040js BOOTROM FLASH, the last two being memory images.
 //
 // The board's USB console is served on a loopback port. What happens on UART1, I2C0 and the pins
-// becomes calls to pico.py: a line of JSON, [method, microseconds, ...arguments], on stdout and
+// becomes calls to Python: a line of JSON, [method, microseconds, ...arguments], on stdout and
 // the result on stdin. The processor stands still meanwhile, so both sides share one time.
 
 import fs from "node:fs";
@@ -18,8 +18,11 @@ const { GPIOPinState, I2CMode, Simulator, USBCDC } = await import(
 const [SDA, SCL, DIRECTION, IRQ, RESET] = [8, 9, 10, 11, 12];
 const ROM_END = 0x4000;
 const FLASH_START = 0x10000000;
+const RAM_START = 0x20000000;
+const [TIMER_START, TIMER_LOW_WORD] = [0x40054000, 0x28];
 const CYCLE_NS = 8;
 const SAMPLE_NS = 250_000;
+const IDLE_SAMPLE_NS = 10_000_000;
 const I2C_BYTE_NS = 90_000;
 const SLICE_INSTRUCTIONS = 50_000;
 const SLICE_NS = 5_000_000;
@@ -45,6 +48,58 @@ function call(method, ...values) {
 }
 
 const after = (nanos, action) => clock.createAlarm(action).schedule(nanos);
+
+// Takes what the reader has sent. One with nothing to do is asked seldom, which saves most calls.
+let readerIsIdle = false;
+const sampler = clock.createAlarm(() => {
+  const [received, irq, idle] = call("sample");
+  for (const byte of received) chip.uart[1].feedByte(byte);
+  chip.gpio[IRQ].setInputValue(irq);
+  readerIsIdle = idle;
+  sampler.schedule(idle ? IDLE_SAMPLE_NS : SAMPLE_NS);
+});
+
+// A call that may set the reader to work.
+function signal(method, ...values) {
+  if (readerIsIdle) sampler.schedule(SAMPLE_NS);
+  readerIsIdle = false;
+  return call(method, ...values);
+}
+
+// CircuitPython 10 does not start while this button is down, which is how rp2040js leaves it.
+function releaseBootsel() {
+  const [CHIP_SELECT, INPUT_ENABLE] = [1, 0x40];
+  chip.qspi[CHIP_SELECT].padValue |= INPUT_ENABLE;
+  chip.qspi[CHIP_SELECT].setInputValue(true);
+}
+
+// A loop that does nothing but read the timer is a delay, and need not be run pass by pass.
+// Time then moves in steps, so the delay may end one step late, as after an interrupt.
+let skipNanos = 0;
+function hurryDelays() {
+  const [PASS_NS, PASSES, STEP_NS] = [400, 32, 10_000];
+  const timer = chip.findPeripheral(TIMER_START);
+  const read = timer.readUint32.bind(timer);
+  let [lastRead, passes] = [0, 0];
+  timer.readUint32 = (offset) => {
+    if (offset === TIMER_LOW_WORD) {
+      passes = clock.nanos - lastRead < PASS_NS ? passes + 1 : 0;
+      if (passes > PASSES) skipNanos = STEP_NS;
+      lastRead = clock.nanos + skipNanos;
+    }
+    return read(offset);
+  };
+}
+
+// rp2040js looks for a peripheral before each store, although nearly all of them go to RAM.
+function hurryStores() {
+  const { core, sramView, sram } = chip;
+  core.writeUint32 = (address, value) => {
+    const offset = address - RAM_START;
+    if (offset >= 0 && offset + 3 < sram.length) sramView.setUint32(offset, value, true);
+    else chip.writeUint32(address, value);
+  };
+}
 
 // rp2040js cannot write flash, so the boot ROM's routines for that are served here.
 function flashRoutines() {
@@ -81,10 +136,12 @@ function connectUart(uart) {
   function sendNext() {
     sending = fifo.length > 0;
     if (!sending) return;
-    call("uart_byte", fifo.shift(), uart.baudRate);
+    // The simulator says how long the byte takes. Were the two to round differently, an RS-485
+    // transmitter that is turned off just in time would cut a frame's last byte.
+    const micros = signal("uart_byte", fifo.shift(), uart.baudRate);
     if (fifo.length === FIFO_BYTES / 8) uart.interruptStatus |= TX_INTERRUPT;
     uart.checkInterrupts();
-    after(10e9 / uart.baudRate, sendNext);
+    after(micros * 1000, sendNext);
   }
   uart.onByte = (byte) => {
     fifo.push(byte);
@@ -96,28 +153,22 @@ function connectI2c(i2c) {
   // The answer is taken at once, and handed to the controller when the byte would have passed.
   const later = (complete, result) => after(I2C_BYTE_NS, () => complete.call(i2c, result));
   i2c.onConnect = (address, mode) =>
-    later(i2c.completeConnect, call("i2c_start", address, mode === I2CMode.Read));
-  i2c.onWriteByte = (byte) => i2c.completeWrite(call("i2c_write", byte));
-  i2c.onReadByte = () => later(i2c.completeRead, call("i2c_read"));
+    later(i2c.completeConnect, signal("i2c_start", address, mode === I2CMode.Read));
+  i2c.onWriteByte = (byte) => i2c.completeWrite(signal("i2c_write", byte));
+  i2c.onReadByte = () => later(i2c.completeRead, signal("i2c_read"));
   i2c.onStop = () => {
-    call("i2c_stop");
+    signal("i2c_stop");
     i2c.completeStop();
   };
   for (const pin of [SDA, SCL]) chip.gpio[pin].setInputValue(true);
 }
 
-function connectPins(uart) {
+function connectPins() {
   for (const [name, number] of Object.entries({ direction: DIRECTION, reset: RESET })) {
     chip.gpio[number].addListener((state) => {
-      if (state <= GPIOPinState.High) call("pin", name, state === GPIOPinState.High);
+      if (state <= GPIOPinState.High) signal("pin", name, state === GPIOPinState.High);
     });
   }
-  (function sample() {
-    const [received, irq] = call("sample");
-    for (const byte of received) uart.feedByte(byte);
-    chip.gpio[IRQ].setInputValue(irq);
-    after(SAMPLE_NS, sample);
-  })();
 }
 
 // Returns a function that moves what is waiting, both ways.
@@ -152,7 +203,8 @@ function runSlice() {
       routines.get(core.PC)(...core.registers.subarray(0, 3));
       core.PC = core.LR & ~1;
     } else {
-      clock.tick(core.executeInstruction() * CYCLE_NS);
+      clock.tick(core.executeInstruction() * CYCLE_NS + skipNanos);
+      skipNanos = 0;
     }
   }
   pumpConsole();
@@ -164,5 +216,9 @@ chip.onBreak = () => {
 };
 connectUart(chip.uart[1]);
 connectI2c(chip.i2c[0]);
-connectPins(chip.uart[1]);
+connectPins();
+releaseBootsel();
+hurryDelays();
+hurryStores();
+sampler.schedule(0);
 runSlice();
