@@ -4,13 +4,14 @@ Each connection gets a fresh board with the files that `make flash` would put on
 then runs examples/read_write.py and the steps of pico_steps.py against the simulator.
 """
 
+import math
 import re
 import shutil
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
 import click
@@ -55,38 +56,45 @@ def _stage(folder: Path, circuitpython: bool, reader: str, bus: str) -> Path:
     return files
 
 
-def _next_request(pico: EmulatedPico, position: int) -> str:
-    """Wait for the board to ask for something, after `position` in what it has printed."""
+def _copy_by_mpremote(pico: EmulatedPico, files: Path, address: str) -> None:
+    with ThreadPoolExecutor() as pool:
+        copying = pool.submit(flash.copy_to_board, files, address)
+        # mpremote works in the PC's time, and copy_to_board has a deadline in that.
+        pico.run_until(copying.done, "mpremote", math.inf)
+        copying.result()
+    pico.type(_SOFT_RESET)
+
+
+def _next_request(pico: EmulatedPico) -> str:
+    """Run until the board asks for something new."""
+    position = len(pico.printed)
 
     def has_asked() -> bool:
-        if _CRASH.search(pico.printed):
+        printed = pico.printed
+        if "Traceback" in printed and _CRASH.search(printed):
             raise BoardError("the program raised an exception")
-        return bool(_REQUEST.search(pico.printed, position))
+        return bool(_REQUEST.search(printed, position))
 
-    pico.wait_for("the program", has_asked, _REQUEST_TIMEOUT_S)
+    pico.run_until(has_asked, "the program", _REQUEST_TIMEOUT_S)
     return str(_REQUEST.findall(pico.printed, position)[0])
 
 
 def _run_step(pico: EmulatedPico, step: Step) -> None:
     """Lay the step's card on the reader, and do what the board asks until the step is over."""
     card = step.make_card()
-    pico.perform(pico.sim.field.clear)
-    pico.perform(partial(pico.sim.field.add, card))
-    position = len(pico.printed)
+    pico.sim.field.clear()
+    pico.sim.field.add(card)
     if step is not STEPS[0]:  # The example starts by itself.
         pico.type(f"{step.name}\r")
-    else:
-        position = 0
-    while (request := _next_request(pico, position)) != _NEXT_STEP:
-        pico.perform(partial(ACTIONS[request], pico.sim, card))
-        position = len(pico.printed)
+    while (request := _next_request(pico)) != _NEXT_STEP:
+        ACTIONS[request](pico.sim, card)
         pico.type("\r")
     if not step.is_right(card):
         raise BoardError("the card does not hold what it should")
 
 
 def _passes(image: bytes, reader: str, bus: str) -> bool:
-    """Try one connection, and report each step as it begins."""
+    """Try one connection, and name each step as it begins."""
     circuitpython = pico_image.is_circuitpython(image)
     by_mpremote = not circuitpython and (reader, bus) == _COPIED_BY_MPREMOTE
     started = time.monotonic()
@@ -99,10 +107,7 @@ def _passes(image: bytes, reader: str, bus: str) -> bool:
             try:
                 address = pico.boot()
                 if by_mpremote:
-                    flash.copy_to_board(files, address)
-                pico.open_console()
-                if by_mpremote:
-                    pico.type(_SOFT_RESET)
+                    _copy_by_mpremote(pico, files, address)
                 click.echo(f"{reader} on {bus}:", nl=False)
                 for step in STEPS:
                     if step.runs_on(reader, bus):

@@ -1,16 +1,12 @@
 """An emulated Pico whose UART, I2C bus and pins are wired to a simulated reader."""
 
 import json
-import os
 import runpy
-import socket
+import select
 import struct
 import subprocess
-import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
-from queue import SimpleQueue
 
 from cardwire_dev import BUILD, programs
 from cardwire_sim import Clock, Simulator
@@ -19,12 +15,12 @@ _HOST = Path(__file__).with_name("pico_host.mjs")
 _RP2040JS = ("rp2040js", "1.4.3")
 _BOOTROM = BUILD / "pico/rp2040py/device/bootrom.py"
 _BAUD_TOLERANCE = 0.02
+_PIPE_BYTES = 4096
 
-# Deadlines are in the board's time, so that a busy PC fails nothing. The PC's time is only for
-# an emulator that has come to a stop.
+# Deadlines are in the board's time, so that a busy PC fails nothing. The PC's time counts only
+# for an emulator that has come to a stop.
 _BOOT_TIMEOUT_S = 5
 _STALL_TIMEOUT_S = 120
-_LOOK_S = 0.01
 
 
 class BoardError(Exception):
@@ -42,7 +38,7 @@ class _WatchedClock(Clock):
 
 
 class EmulatedPico:
-    """A running board and its reader, `sim`, which is touched only through `perform`."""
+    """A board and its reader, `sim`. Their time passes only during `run_until`."""
 
     def __init__(self, image: bytes, reader: str, bus: str, folder: Path) -> None:
         self._clock = _WatchedClock()
@@ -50,11 +46,9 @@ class EmulatedPico:
             self.sim = Simulator(reader, "i2c", clock=self._clock)
         else:
             self.sim = Simulator(reader, port="pyserial", clock=self._clock, rs485=bus == "rs485")
-        self.printed = ""
-        self._actions: SimpleQueue[tuple[Callable[[], object], threading.Event]] = SimpleQueue()
+        self._printed = bytearray()
+        self._typed = b""
         self._port = 0
-        self._console: socket.socket | None = None
-        self._ending = "the emulator has ended"
         # Read as a file: importing its package would need the whole of that other emulator.
         words = runpy.run_path(str(_BOOTROM))["BOOTROM_B1"]
         (folder / "rom").write_bytes(struct.pack(f"<{len(words)}I", *words))
@@ -64,92 +58,61 @@ class EmulatedPico:
             [programs.require("node"), _HOST, library, folder / "rom", folder / "flash"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            bufsize=0,
         )
-        self._server = threading.Thread(target=self._serve, daemon=True)
-        self._server.start()
+
+    @property
+    def printed(self) -> str:
+        """All that the console has shown."""
+        return self._printed.decode(errors="replace").replace("\r", "")
+
+    def type(self, keys: str) -> None:
+        """Send keys to the console."""
+        self._typed += keys.encode()
 
     def boot(self) -> str:
-        """Wait for the firmware's USB console, and return its address for mpremote."""
-        self.wait_for("the firmware's console", lambda: self._port, _BOOT_TIMEOUT_S)
+        """Run until the firmware has a USB console, and return its address for mpremote."""
+        self.run_until(lambda: self._port, "the firmware's console", _BOOT_TIMEOUT_S)
         return f"socket://127.0.0.1:{self._port}"
 
-    def open_console(self) -> None:
-        """Take the console. From now on `printed` grows during each wait."""
-        self._console = socket.create_connection(("127.0.0.1", self._port), _STALL_TIMEOUT_S)
-        self._console.settimeout(_LOOK_S)
-
-    def type(self, text: str) -> None:
-        """Send keys to the console."""
-        assert self._console
-        self._console.sendall(text.encode())
-
-    def perform(self, action: Callable[[], object]) -> None:
-        """Do something to the reader or its cards, while the processor stands still."""
-        done = threading.Event()
-        self._actions.put((action, done))
-        self.wait_for("the simulator", done.is_set, 1)
-
-    def wait_for(self, what: str, condition: Callable[[], object], board_seconds: int) -> None:
-        """Let the board run until `condition()` is true, or raise BoardError."""
-        deadline_us = self._clock.now_us + board_seconds * 1_000_000
-        seen_us, seen_at = self._clock.now_us, time.monotonic()
-        while True:
-            now_us = self._clock.now_us
-            if condition():
-                return
-            if not self._server.is_alive():
-                raise BoardError(self._ending)
-            if now_us > deadline_us:
-                raise BoardError(f"waited {board_seconds} s of the board's time for {what}")
-            if now_us != seen_us:
-                seen_us, seen_at = now_us, time.monotonic()
-            elif time.monotonic() - seen_at > _STALL_TIMEOUT_S:
-                raise BoardError(f"the emulator stood still for {_STALL_TIMEOUT_S} s")
-            self._listen()
+    def run_until(self, condition: Callable[[], object], awaited: str, seconds: float) -> None:
+        """Run until `condition()` is true, for at most `seconds` of the board's time."""
+        deadline_us = self._clock.now_us + seconds * 1_000_000
+        while not condition():
+            if self._clock.now_us > deadline_us:
+                raise BoardError(f"waited {seconds} s of the board's time for {awaited}")
+            self._answer_call()
 
     def close(self) -> None:
         """Cut the power."""
-        if self._console:
-            self._console.close()
         self._node.kill()
-        self._node.wait(_STALL_TIMEOUT_S)
-        self._server.join(_STALL_TIMEOUT_S)
+        self._node.communicate(timeout=_STALL_TIMEOUT_S)
 
-    def _listen(self) -> None:
-        if not self._console:
-            time.sleep(_LOOK_S)
-            return
-        try:
-            self.printed += self._console.recv(4096).decode(errors="replace").replace("\r", "")
-        except (TimeoutError, ConnectionError):
-            return  # The caller finds out whether the emulator is still there.
-
-    def _serve(self) -> None:
+    def _answer_call(self) -> None:
         assert self._node.stdin and self._node.stdout
-        try:
-            for line in self._node.stdout:
-                method, now_us, *arguments = json.loads(line)
-                self._clock.advance(max(0, now_us - self._clock.now_us))
-                result = getattr(self, f"_on_{method}")(*arguments)
-                os.write(self._node.stdin.fileno(), json.dumps(result).encode() + b"\n")
-        except BrokenPipeError:
-            pass  # Closed in the middle of a call.
-        except Exception as error:
-            self._ending = f"the simulator raised {error!r}"
-            raise
+        line = b""
+        while not line.endswith(b"\n"):
+            if not select.select([self._node.stdout], [], [], _STALL_TIMEOUT_S)[0]:
+                raise BoardError(f"the emulator stood still for {_STALL_TIMEOUT_S} s")
+            part = self._node.stdout.read(_PIPE_BYTES)
+            if not part:
+                raise BoardError("the emulator has ended")
+            line += part
+        method, now_us, *arguments = json.loads(line)
+        self._clock.advance(max(0, now_us - self._clock.now_us))
+        result = getattr(self, f"_on_{method}")(*arguments)
+        self._node.stdin.write(json.dumps(result).encode() + b"\n")
 
     def _on_ready(self, port: int) -> None:
         self._port = port
 
-    def _on_sample(self) -> tuple[list[int], bool, bool]:
-        while not self._actions.empty():
-            action, done = self._actions.get_nowait()
-            action()
-            done.set()
+    def _on_sample(self, printed: list[int]) -> tuple[list[int], bool, bool, list[int]]:
+        self._printed.extend(printed)
+        typed, self._typed = self._typed, b""
         wires, irq = self.sim.wires, self.sim.irq
         received = wires.receive() if hasattr(wires, "receive") else b""
         is_idle = self._clock.now_us > self._clock.busy_until_us
-        return list(received), bool(irq.value()) if irq else True, is_idle
+        return list(received), bool(irq.value()) if irq else True, is_idle, list(typed)
 
     def _on_pin(self, name: str, level: bool) -> None:
         pin = getattr(self.sim, name)

@@ -1,9 +1,10 @@
 // Boots a Pico firmware in rp2040js, for pico_bridge.py.
 // Usage: node pico_host.mjs PATH/rp2040js BOOTROM FLASH, the last two being memory images.
 //
-// The board's USB console is served on a loopback port. What happens on UART1, I2C0 and the pins
-// becomes calls to Python: a line of JSON, [method, microseconds, ...arguments], on stdout and
-// the result on stdin. The processor stands still meanwhile, so both sides share one time.
+// What happens on UART1, I2C0, the pins and the USB console becomes calls to Python: a line of
+// JSON, [method, microseconds, ...arguments], on stdout and the result on stdin. The processor
+// stands still meanwhile, so both sides share one time. The console is also served on a loopback
+// port, for mpremote.
 
 import fs from "node:fs";
 import net from "node:net";
@@ -49,12 +50,16 @@ function call(method, ...values) {
 
 const after = (nanos, action) => clock.createAlarm(action).schedule(nanos);
 
-// Takes what the reader has sent. One with nothing to do is asked seldom, which saves most calls.
+const [toConsole, fromConsole] = [[], []];
+let client = null; // While there is one, it has the console.
+
+// Trades bytes with Python. A reader with nothing to do is asked seldom, which saves most calls.
 let readerIsIdle = false;
 const sampler = clock.createAlarm(() => {
-  const [received, irq, idle] = call("sample");
+  const [received, irq, idle, typed] = call("sample", client ? [] : fromConsole.splice(0));
   for (const byte of received) chip.uart[1].feedByte(byte);
   chip.gpio[IRQ].setInputValue(irq);
+  toConsole.push(...typed);
   readerIsIdle = idle;
   sampler.schedule(idle ? IDLE_SAMPLE_NS : SAMPLE_NS);
 });
@@ -173,20 +178,19 @@ function connectPins() {
 
 // Returns a function that moves what is waiting, both ways.
 function serveConsole(usb) {
-  const [toBoard, fromBoard] = [[], []];
-  let client = null;
   const server = net.createServer((socket) => {
     client = socket.setNoDelay();
-    socket.on("data", (data) => toBoard.push(...data));
+    socket.on("data", (data) => toConsole.push(...data));
     socket.on("error", () => socket.destroy());
+    socket.on("close", () => (client = null));
   });
-  usb.onSerialData = (data) => fromBoard.push(Buffer.from(data));
+  usb.onSerialData = (data) => fromConsole.push(...data);
   usb.onDeviceConnected = () =>
     server.listen(0, "127.0.0.1", () => call("ready", server.address().port));
   return () => {
     const room = usb.txFIFO.size - usb.txFIFO.itemCount;
-    for (const byte of toBoard.splice(0, room)) usb.sendSerialByte(byte);
-    if (fromBoard.length && client?.writable) client.write(Buffer.concat(fromBoard.splice(0)));
+    for (const byte of toConsole.splice(0, room)) usb.sendSerialByte(byte);
+    if (fromConsole.length && client?.writable) client.write(Buffer.from(fromConsole.splice(0)));
   };
 }
 
