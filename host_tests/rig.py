@@ -3,13 +3,7 @@
 import cardwire
 from cardwire_sim import ClassicCard, Clock, Simulator
 
-CLASSES = {
-    "zlg600a-dcp": "ZLG600DCP",
-    "mifare522": "Mifare522",
-    "zlg500b": "ZLG500B",
-    "zsn603": "ZSN603",
-    "jmy602a": "JMY602A",
-}
+CLASSES = cardwire.READERS
 READERS = sorted(CLASSES)
 UID = b"\x14\x18\x1c\xeb"
 OTHER_UID = b"\x47\xad\x0e\x5f"

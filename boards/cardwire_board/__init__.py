@@ -15,14 +15,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Each module's class, its baud rate as delivered, and its buses.
-_MODULES = {
-    "zlg600a-dcp": ("ZLG600DCP", 57600, ("uart",)),
-    "mifare522": ("Mifare522", 9600, ("uart",)),
-    "zlg500b": ("ZLG500B", 115200, ("uart", "rs485")),
-    "zsn603": ("ZSN603", 9600, ("uart", "i2c")),
-    "jmy602a": ("JMY602A", 19200, ("uart", "i2c")),
-}
 _BUFFER_BYTES = 512  # The longest frame is 282 bytes, more than any port's default buffer.
 _I2C_HZ = 100_000  # The ZSN603 allows 300 kHz. Much slower, and a long frame times out on rp2.
 
@@ -37,22 +29,21 @@ def open_reader(
     Give `baudrate` if the module's was changed. Other keywords go to the reader's constructor.
     """
     global _i2c
-    if name not in _MODULES:
-        raise ValueError("the reader must be one of: " + ", ".join(sorted(_MODULES)))
-    class_name, default_baudrate, buses = _MODULES[name]
-    if bus not in buses:
-        raise ValueError("the bus must be " + " or ".join(buses) + " for the " + name)
-    reader_class = getattr(cardwire, class_name)
+    if name not in cardwire.READERS:
+        raise ValueError("the reader must be one of: " + ", ".join(sorted(cardwire.READERS)))
+    reader_class = getattr(cardwire, cardwire.READERS[name])
+    dialect = reader_class.dialect
+    if bus not in dialect.BUSES:
+        raise ValueError("the bus must be " + " or ".join(dialect.BUSES) + " for the " + name)
     if wiring.USE_IRQ:
         options["irq"] = _port.input_pin(wiring.IRQ)
     if wiring.USE_RESET:
-        # Start released: the ZLG500B is reset by a high level, the others by a low one.
-        options["reset"] = _port.output_pin(wiring.RESET, name != "zlg500b")
+        options["reset"] = _port.output_pin(wiring.RESET, not getattr(dialect, "RESET_LEVEL", 0))
     if bus == "i2c":
         # Several readers may share the bus, and CircuitPython lets its pins be taken only once.
         _i2c = _i2c or _port.i2c(_I2C_HZ)
         return reader_class(_i2c, **options)
-    uart, direction = _port.uart(baudrate or default_baudrate, _BUFFER_BYTES, bus == "rs485")
+    uart, direction = _port.uart(baudrate or dialect.RATES[0], _BUFFER_BYTES, bus == "rs485")
     if direction:
         options["direction"] = direction
     return reader_class(uart, **options)

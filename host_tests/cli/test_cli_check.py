@@ -11,7 +11,8 @@ from cardwire.zlg600dcp import ZLG600DCP
 from cardwire_sim import READERS, ClassicCard, CpuCard, Simulator, TypeBCard
 from cardwire_sim.pty_server import PtyServer
 
-TRANSCRIPTS = sorted((Path(__file__).parents[1] / "transcripts").glob("*.json"))
+FOLDER = Path(__file__).parents[1] / "transcripts"
+TRANSCRIPTS = sorted(FOLDER.glob("*.json"))
 CHECK = ("check", "--output", "t.json")
 
 
@@ -25,6 +26,12 @@ def results():
 def test_saved_transcripts_replay(cardwire, path):
     outcome = cardwire("replay", path, "--json").json
     assert outcome["simulated"] == path.name.startswith("simulated-")
+
+
+def test_a_released_transcript_whose_frames_have_changed_says_so(cardwire):
+    error = cardwire("replay", FOLDER / "0.1.0" / "simulated-zsn603-ntag213.json").error
+    assert "saved by cardwire 0.1.0" in error
+    assert "no fault in the module or the file" in error
 
 
 @pytest.mark.parametrize("reader", READERS)
@@ -136,26 +143,26 @@ def test_a_transcript_from_a_pseudo_terminal_says_so_and_replays(cardwire, tmp_p
     assert cardwire("replay", tmp_path / "t.json", "--json").json["simulated"] is True
 
 
-def _identify_wrongly(reader, identify=ZLG600DCP._identify):
-    card = identify(reader)
-    card._type = 0x0A
+def _identify_wrongly(*args, identify=ZLG600DCP.dialect.identify):
+    card = identify(*args)
+    card.kind = "iso14443-4"
     return card
 
 
 @pytest.mark.parametrize(
     ("name", "changed", "words"),
     [
-        ("_read", lambda self, key, block, count: (0x0247, 16, block + 1), "instead of"),
-        ("_set_up", ((0x3190, 0), 6), "instead of"),
-        ("_is_empty", lambda self, status: False, "after the recording's end"),
-        ("_identify", _identify_wrongly, "step 'resting card' differs"),
+        ("read", lambda self, key, block, count: (0x0247, 16, block + 1), "instead of"),
+        ("set_up", lambda self, settings: ((0x3190, 0), 6), "instead of"),
+        ("is_empty", lambda self, status: False, "after the recording's end"),
+        ("identify", _identify_wrongly, "step 'resting card' differs"),
     ],
 )
 def test_replay_fails_when_the_driver_differs(cardwire, bench, monkeypatch, name, changed, words):
     sim = bench("zlg600a-dcp")
     sim.clock.at(5000, lambda: sim.field.add(ClassicCard()))
     cardwire(*CHECK)
-    monkeypatch.setattr(ZLG600DCP, name, changed)
+    monkeypatch.setattr(ZLG600DCP.dialect, name, changed)
     assert words in cardwire("replay", "t.json").error
 
 

@@ -161,7 +161,7 @@ def test_the_desk_adds_money_once_however_the_card_is_pulled(reader):
 
     def check():
         assert wallet_on(card) == (10000, False)
-        assert card.block(7)[:6] == site_keys.key_for(card, 1)._secret
+        assert card.block(7)[:6] == site_keys.key_for(card, 1).secret
     """
     result = run_example("wallet_desk", reader, scene=scene, stop_ms=18_000)
     assert result.status == 0, result.output

@@ -4,8 +4,8 @@ import pytest
 
 import cardwire
 from cardwire import Card, Info, Key
-from cardwire.zsn603._detection import Detection
 from cardwire.zsn603.keys import AesKey
+from cardwire.zsn603.mifare import Detection
 from cardwire_sim import Clock
 from manual_frames import FRAMES
 from rig import CLASSES
@@ -211,7 +211,9 @@ def test_frames(name, kind, call, host, replies, expected):
     port = Script(clock, replies)
     with clock.install(cardwire.clock):
         reader = getattr(cardwire, CLASSES[name])(port)
-        reader._set_up_at = 0  # so that the command is the first frame, with sequence number 0
+        reader.runner.field.set_up_at = (
+            0  # so that the command is the first frame, with sequence number 0
+        )
         if replies:
             assert plain(call(kind(reader))) == expected
         else:

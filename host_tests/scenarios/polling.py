@@ -121,9 +121,27 @@ def check_firmware_without_cascade_refuses_long_uids(rig):
         assert rig.tap()[1].uid == UID
 
 
+@only("zlg600a-dcp|zsn603|jmy602a")
 def check_cascade_tag_is_never_given_as_a_uid(rig):
-    rig.field.add(ClassicCard(b"\x88\x04\x10\x56"))
+    """As from a firmware that stops after the first level, whose SAK says that there is more."""
+    plastic, radio = ClassicCard(b"\x88\x04\x10\x56"), rig.sim.module.radio
+    activate = radio.activate
+
+    def stop_early(*args):
+        plastic.sak = 0x08
+        found = activate(*args)
+        # The DCP tells no SAK, so there NXP's 04 behind the 88 must give it away.
+        plastic.sak = 0x08 if rig.name == "zlg600a-dcp" else 0x04
+        return found
+
+    radio.activate = stop_early
+    rig.field.add(plastic)
     rig.raises(CardGone, rig.reader.poll)
+
+
+def check_a_short_uid_may_start_with_88(rig):
+    plastic, card = rig.tap(ClassicCard(b"\x88\x77\x66\x55"))
+    assert (card.uid, rig.do(Classic(card).read(0))) == (plastic.uid, plastic.block(0))
 
 
 @only("zlg600a-dcp")

@@ -59,12 +59,11 @@ def test_arbitrary_replies(reader, answers, step):
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(noise=pieces.filter(bool))
 def test_the_parser_takes_any_bytes(reader, noise):
-    driver = getattr(cardwire, CLASSES[reader])(Line([]))
-    driver._start(driver._FIND)
-    noise = noise[: len(driver._buffer)]
-    driver._buffer[: len(noise)] = noise
-    if driver._parse(len(noise)) >= 0:
-        assert driver._HEADER <= driver._end < len(noise)
+    exchange = getattr(cardwire, CLASSES[reader])(Line([])).runner.field.exchange
+    dialect = exchange.dialect
+    exchange.send(dialect.FIND)
+    if exchange.parse(noise, len(noise)) >= 0:
+        assert dialect.length(noise) == len(noise) >= dialect.HEADER + dialect.TAIL
 
 
 @pytest.mark.parametrize("step", [1, 5, 1 << 16])

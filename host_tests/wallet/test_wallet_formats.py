@@ -35,7 +35,7 @@ def rig():
         yield rig
 
 
-def test_layout_1_is_written(rig):
+def test_what_is_written(rig):
     with Flash() as flash:
         plastic, card = rig.tap()
         wallet = Wallet(7, "j")
@@ -43,9 +43,9 @@ def test_layout_1_is_written(rig):
         wallet.lock(card, 0x010203)
     assert (plastic.block(4), plastic.block(5), plastic.block(6)) == (ISSUED, LOCKED, bytes(16))
     assert flash.files["j.1"] == sealed(
-        "43574a 01 03000000 01 03020100 00000000"
-        "01000000 00 01 f4010000 f4010000 0000 04 14181ceb000000000000"
-        "03020100 03 00 00000000 f4010000 0100 04 14181ceb000000000000"
+        "43574a 01 05000000 02 03020100 00000000 03020100"
+        "01000000 00 01 f4010000 f4010000 0000 04 14181ceb000000000000 01 00"
+        "03020100 03 00 00000000 f4010000 0100 04 14181ceb000000000000 01 00"
     )
 
 
@@ -77,7 +77,7 @@ def test_later_layouts_are_refused_and_left_alone(rig):
     plastic.set_block(4, record("20 0000 f4010000 0700 010000", 4))
     with Flash(), pytest.raises(CardError, match="newer cardwire"):
         Wallet(7, "j").issue(card, 1, 1)
-    for file in ("43574a 02 01000000", "43574a 01 01000000 02 00000000 00000000"):
+    for file in ("43574a 02 01000000", "43574a 01 01000000 03 00000000 00000000"):
         with Flash({"j.1": sealed(file)}), pytest.raises(ValueError, match="newer cardwire"):
             Wallet(7, "j")
 

@@ -3,47 +3,103 @@
 Each name loads its module on first use, so a program pays only for the parts that it touches.
 """
 
-try:
-    from micropython import const
-except ImportError:
+from ._runtime import clock as clock
+from ._runtime import const
 
-    def const(value: "T") -> "T":  # type: ignore[misc]
-        """Stand in for the MicroPython compiler's constant folding."""
-        return value
+# Both tables are written as long texts because MicroPython's dir() tries every short string that
+# it has seen as a name, and would so load all that they list.
+
+# The name of each reader, as users type it, and its class. Its folder is that in lower case.
+READERS = {
+    row.split()[0]: row.split()[1]
+    for row in [
+        "zlg600a-dcp ZLG600DCP",
+        "mifare522 Mifare522",
+        "zlg500b ZLG500B",
+        "zsn603 ZSN603",
+        "jmy602a JMY602A",
+    ]
+}
+
+# Each module, and the public names in it.
+_PLACES = """_controls Info
+_dialect Card
+_events Event
+access
+asyncreader AsyncReader
+classic Classic Key
+errors CardwireError LinkError NoReply BadFrame CardError AuthError CardGone
+errors OutcomeUnknown Unsupported
+iso7816 Iso7816
+journal Journal
+ndef
+psam Psam
+purse Purse
+tlv
+uids
+ultralight Ultralight
+values
+wallet Wallet WalletError"""
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from . import access as access
+    from . import journal as journal
+    from . import ndef as ndef
+    from . import tlv as tlv
+    from . import uids as uids
+    from . import values as values
+    from ._controls import Info as Info
+    from ._dialect import Card as Card
+    from ._events import Event as Event
+    from .asyncreader import AsyncReader as AsyncReader
+    from .classic import Classic as Classic
+    from .classic import Key as Key
+    from .errors import AuthError as AuthError
+    from .errors import BadFrame as BadFrame
+    from .errors import CardError as CardError
+    from .errors import CardGone as CardGone
+    from .errors import CardwireError as CardwireError
+    from .errors import LinkError as LinkError
+    from .errors import NoReply as NoReply
+    from .errors import OutcomeUnknown as OutcomeUnknown
+    from .errors import Unsupported as Unsupported
+    from .iso7816 import Iso7816 as Iso7816
+    from .jmy602a import JMY602A as JMY602A
+    from .journal import Journal as Journal
+    from .mifare522 import Mifare522 as Mifare522
+    from .psam import Psam as Psam
+    from .purse import Purse as Purse
+    from .ultralight import Ultralight as Ultralight
+    from .wallet import Wallet as Wallet
+    from .wallet import WalletError as WalletError
+    from .zlg500b import ZLG500B as ZLG500B
+    from .zlg600dcp import ZLG600DCP as ZLG600DCP
+    from .zsn603 import ZSN603 as ZSN603
+else:
+
+    def __getattr__(name: str) -> object:
+        for row in _PLACES.split("\n") + [kind.lower() + " " + kind for kind in READERS.values()]:
+            names = row.split()
+            if name in names and name[0] != "_":
+                path = "cardwire." + names[0]
+                try:
+                    module = __import__(path, None, None, "*")
+                except ImportError as error:
+                    if not str(error).endswith(repr(path)):
+                        raise
+                    # dir() survives only an AttributeError, and may well try a folder's name.
+                    kind = AttributeError if name == names[0] else ImportError
+                    raise kind("cardwire is installed without " + name)
+                return module if name == names[0] else getattr(module, name)
+        raise AttributeError("cardwire has no " + name)
+
+    # Only CPython has a __spec__, and only it asks a module for its __dir__.
+    if "__spec__" in globals():
+
+        def __dir__() -> "list[str]":
+            names = set(["READERS", "clock"] + list(READERS.values()) + _PLACES.split())
+            return [name for name in names if name[0] != "_"]
 
 
-# A private constant, unlike TYPE_CHECKING, leaves no trace in RAM.
-_TYPING = const(0)
-if _TYPING:
-    from typing import Any
-
-    from ._types import T
-
-
-class clock:  # noqa: N801 - a namespace, at a third of a module's cost
-    """The driver's only source of time. A test may replace `ticks_ms` and `sleep_us`."""
-
-    try:
-        from time import sleep_us, ticks_ms  # type: ignore[misc]
-    except ImportError:
-        from ._other_clocks import sleep_us, ticks_ms
-
-
-def _since(start: int) -> int:
-    """Return the milliseconds since `clock.ticks_ms()` gave `start`, for up to six days."""
-    # Ticks wrap at 2**30 on MicroPython and at 2**29 on CircuitPython; 29 bits suit both.
-    return (clock.ticks_ms() - start) & 0x1FFFFFFF
-
-
-def _load(module: str) -> "Any":
-    """Import one of this package's modules when it is first needed."""
-    return __import__("cardwire." + module, None, None, "*")
-
-
-def __getattr__(name: str) -> "Any":
-    try:
-        # Most classes are named after their module, and so are found without a table.
-        module = _load("classic" if name == "Key" else name.lower())
-    except ImportError:
-        return _load("_names").find(name)
-    return getattr(module, name, module)
+del const

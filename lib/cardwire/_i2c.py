@@ -1,11 +1,12 @@
 """machine.I2C, SoftI2C and busio.I2C behind the same transfers."""
 
-from . import clock, const
+from ._runtime import clock, const
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
+    from ._dialect import Dialect
     from ._types import Bytes
 
 _SHORT_FRAME = const(16)
@@ -16,14 +17,15 @@ class I2CLink:
     """What the two modules' I2C links share. Every failure is an OSError."""
 
     byte_us = 0  # a transfer is over when its call returns
-    error: "OSError | None" = None  # the last refusal while waiting; its errno is not portable
+    error: "OSError | None" = None  # also the last refusal while waiting; errno is not portable
+    echoes = False
 
-    def __init__(self, reader: "Any", bus: "Any", memory: bytearray) -> None:
+    def __init__(self, bus: "Any", dialect: "Dialect", memory: bytearray) -> None:
         self.bus = bus
-        self._reader = reader
+        self._dialect = dialect
         self._locks = hasattr(bus, "try_lock")
         self._memory = memoryview(memory)
-        self._views: "dict[int, memoryview]" = {}
+        self._views: dict[int, memoryview] = {}
         self._looked_at = 0
 
     def _view(self, start: int, end: int) -> memoryview:
@@ -37,7 +39,7 @@ class I2CLink:
     def _transfer(self, out: "Bytes | None", into: "Bytes | None" = None) -> None:
         """Write, read, or read from the two-byte sub-address `out`."""
         bus = self.bus
-        address = self._reader._address
+        address = self._dialect.address
         if self._locks:
             self._lock()
         try:

@@ -1,103 +1,102 @@
-"""The runner that never waits: asyncio and `Events.step` advance an operation through it."""
+"""An operation that is advanced without waiting: by asyncio, or by `Events.step`."""
 
-from . import _load, _since, clock, const
+from ._exchange import GLANCE_US, REST_US
+from ._runtime import clock, const, since
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
-    from ._reader import Card, Reader
-    from ._types import Steps, Waits
+    from ._reader import Runner
+    from ._types import Steps
 
-_NAP_US = const(100)  # as in _reader.py: "look again soon", which has no minimum
 _TOO_SHORT_TO_YIELD_US = const(500)
-_REFRESH_MS = const(5000)
-
-
-def poll(reader: "Reader", owner: "Any") -> "Steps[Card | None]":
-    """Find a card. Like the blocking poll, set up afresh a module that has long been idle."""
-    if reader._idle and _since(reader._set_up_at) > _REFRESH_MS:
-        reader._set_up_at = -1
-    return (yield from reader._poll(owner))
-
-
-def _drive(reader: "Reader", steps: "Steps[Any]") -> "Waits[Any]":
-    status: "Any" = None
-    failure = None
-    while True:
-        try:
-            request = steps.throw(failure) if failure else steps.send(status)
-        except StopIteration as done:
-            return done.value
-        failure = None
-        if isinstance(request, int):
-            yield request * 1000
-            continue
-        try:
-            send = not reader._unsettled
-            wait = send and reader._start(request)
-            while wait:
-                yield wait
-                wait = reader._look()
-            if reader._unsettled:
-                yield from _load("_recovery").recover(reader, request, send)
-        except Exception as error:
-            failure = error
-        status = reader._status
 
 
 class Job:
     """An operation under way. Whoever needs the reader meanwhile finishes it first."""
 
-    def __init__(self, reader: "Reader", steps: "Steps[Any]") -> None:
-        if reader._job:
-            reader._job.finish()
-        reader._job = self
-        self._reader = reader
-        self._waits = _drive(reader, steps)
+    def __init__(self, runner: "Runner", steps: "Steps[Any]") -> None:
+        self._runner = runner
+        self._steps: Any = runner.field.guard(steps)
+        self._is_exchanging = False
+        self._status: int | None = None
         self._pause_ms = 0
-        self._paused_at = clock.ticks_ms()
-        self._value = None
-        self._error: "Exception | None" = None
+        self._paused_at = 0
+        self._result = None
+        self._error: Exception | None = None
+        self.is_done = False
 
     def step(self) -> int:
-        """Do what can be done now. Return the milliseconds until the next step, or 0 at the end."""
-        while self._reader._job is self:
-            left = self._pause_ms - _since(self._paused_at)
+        """Do what can be done now. Return the milliseconds until the next step, or 0 at the end.
+
+        While `runner.job` is not this job, the reader is free for others.
+        """
+        runner = self._runner
+        while not self.is_done:
+            left = self._pause_ms and self._pause_ms - since(self._paused_at)
             if left > 0:
                 return left
-            try:
-                wait = next(self._waits)
-            except StopIteration as done:
-                self._value = done.value
-            except Exception as error:
-                self._error = error
-            else:
-                if _NAP_US < wait < _TOO_SHORT_TO_YIELD_US:
-                    clock.sleep_us(wait)
-                    continue
+            if runner.job and runner.job is not self:
+                runner.job.finish()
+            runner.job = self
+            wait = self._advance()
+            self._pause_ms = 0
+            if wait in (GLANCE_US, REST_US):
+                return 1
+            if wait >= _TOO_SHORT_TO_YIELD_US:
                 # One more tick than the wait, since the first may come at once.
-                self._pause_ms = 0 if wait == _NAP_US else (wait + 999) // 1000 + 1
+                self._pause_ms = (wait + 999) // 1000 + 1
                 self._paused_at = clock.ticks_ms()
-                return self._pause_ms or 1
-            self._reader._job = None
+            elif wait:
+                clock.sleep_us(wait)
+        return 0
+
+    def _advance(self) -> int:
+        """Take one step of the exchange or the operation, and return the microseconds to wait."""
+        exchange = self._runner.field.exchange
+        try:
+            request = None if self._is_exchanging else self._steps.send(self._status)
+            while request is not None or self._is_exchanging:
+                if isinstance(request, int):
+                    if request < 0:
+                        self._runner.job = None
+                    self._status = 0
+                    return abs(request) * 1000
+                try:
+                    wait = exchange.start(request) if request else exchange.step()
+                except Exception as error:
+                    self._is_exchanging = False
+                    request = self._steps.throw(error)
+                else:
+                    self._is_exchanging = bool(wait)
+                    self._status = exchange.status
+                    return wait
+            self._result = next(self._steps)
+        except Exception as error:
+            self._error = error
+        except BaseException:  # such as Ctrl-C, which has ended the generators
+            self.cancel()
+            raise
+        self.is_done = True
+        self._runner.job = None
         return 0
 
     def finish(self) -> None:
-        """Run to the end, blocking."""
-        while self._reader._job is self:
+        """Run until the reader is free, blocking."""
+        while self._runner.job is self:
             clock.sleep_us(self.step() * 1000)
 
     def cancel(self) -> None:
         """Give up. The reader's next command first deals with any reply still to come."""
-        reader = self._reader
-        if reader._job is self:
-            reader._job = reader._selected = reader._session = None
-            reader._idle = False
-            self._waits.close()
+        if self._runner.job is self:
+            self._runner.job = None
+            self._runner.field.forget()
+        self.is_done = True
+        self._steps.close()
 
     def result(self) -> "Any":
         """Return the finished operation's result, or raise its error."""
         if self._error:
             raise self._error
-        return self._value
+        return self._result

@@ -2,15 +2,21 @@
 
 from struct import calcsize, pack, unpack_from
 
-from . import const
+from ._runtime import const
 from .journal import Journal
 
-_VERSION = const(1)
-_HEAD = "<BII"  # version, highest number given out, highest number forgotten
-_ENTRY = "<IBBIIHB10s"  # number, kind, outcome, amount, balance, sequence, UID length, UID
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+_VERSION = const(2)
+_HEAD = "<BIII"  # version; the highest number given out, forgotten, and doubted
+# Number, kind, outcome, amount, balance, sequence, the UID's length, UID, place, rescues.
+_ENTRY = "<IBBIIHB10sBB"
 _KINDS = ("issue", "top_up", "debit", "lock", "settle")
 _OUTCOMES = ("pending", "applied", "not applied", "unknown")
 _CLOSED_KEPT = const(8)
+MOST_OPEN = const(24)
 
 
 class Transaction:
@@ -21,93 +27,107 @@ class Transaction:
     used too often elsewhere in between.
     """
 
-    def __init__(
-        self,
-        number: int,
-        kind: str,
-        outcome: str,
-        amount: int,
-        balance: int,
-        sequence: int,
-        uid: bytes,
-    ) -> None:
-        self.number = number
-        self.kind = kind
-        self.outcome = outcome
-        self.amount = amount
-        self.balance = balance
-        self._sequence = sequence  # of the record that it writes
-        self.uid = uid
+    def __init__(self, fields: "tuple[Any, ...]") -> None:
+        self.number: int = fields[0]
+        self.kind: str = fields[1]
+        self.outcome: str = fields[2]
+        self.amount: int = fields[3]
+        self.balance: int = fields[4]
+        self.sequence: int = fields[5]  # of the record that it writes
+        self.uid: bytes = fields[6]
+        self.place: int = fields[7]  # the wallet's sector, or 0 in a journal of version 1
+        self.rescues: int = fields[8]  # the card's count of them, before
 
     def __repr__(self) -> str:
         return "<Transaction %d %s %d %s>" % (self.number, self.kind, self.amount, self.outcome)
 
-    def _with(self, outcome: str) -> "Transaction":
-        return Transaction(
-            self.number, self.kind, outcome, self.amount, self.balance, self._sequence, self.uid
-        )
-
-    def _is_open(self) -> bool:
+    def is_open(self) -> bool:
+        """Say whether it is still to be accounted for."""
         return self.outcome in ("pending", "unknown")
-
-    def _pack(self) -> bytes:
-        kind, outcome = _KINDS.index(self.kind), _OUTCOMES.index(self.outcome)
-        numbers = (self.number, kind, outcome, self.amount, self.balance, self._sequence)
-        return pack(_ENTRY, *(numbers + (len(self.uid), self.uid)))
 
 
 class Ledger:
-    """The transactions in a journal. What it holds changes only once the flash has it."""
+    """The transactions in a journal, which other Wallets may share. Each change loads it afresh.
+
+    Numbers above `doubted`, up to `highest`, were given out by this very journal.
+    """
 
     def __init__(self, path: str) -> None:
         self._path = path
         self.load()
 
-    def load(self) -> None:
-        """Read the journal afresh, since another Wallet may have saved to it."""
-        path = self._path
-        self._journal = Journal(path)
-        data = self._journal.data or pack(_HEAD, _VERSION, 0, 0)
-        size = calcsize(_ENTRY)
-        if data[0] != _VERSION or len(data) % size != calcsize(_HEAD):
-            raise ValueError("the journal %s is not a wallet's, or needs a newer cardwire" % path)
-        _, self.highest, self.forgotten = unpack_from(_HEAD, data)
-        self.entries = []
-        for offset in range(calcsize(_HEAD), len(data), size):
-            number, kind, outcome, amount, balance, sequence, length, uid = unpack_from(
-                _ENTRY, data, offset
+    def load(self) -> "list[Transaction]":
+        """Read the journal, and return its entries."""
+        self._journal = journal = Journal(self._path)
+        data = journal.data or pack(_HEAD, _VERSION, 0, 0, 0)
+        # Version 1 lacks the last field of the head, and the last two of an entry.
+        head, layout = (_HEAD[:-1], _ENTRY[:-2]) if data[0] == 1 else (_HEAD, _ENTRY)
+        if data[0] not in (1, _VERSION) or len(data) % calcsize(layout) != calcsize(head):
+            raise ValueError(
+                "the journal %s is not a wallet's, or needs a newer cardwire" % self._path
             )
-            kind, outcome, uid = _KINDS[kind], _OUTCOMES[outcome], uid[:length]
-            self.entries.append(Transaction(number, kind, outcome, amount, balance, sequence, uid))
+        numbers = unpack_from(head, data)
+        _, self.highest, self.forgotten, self.doubted = (numbers + numbers[1:])[:4]
+        self.highest += journal.fell_back  # the save that is lost may have given one out
+        self.entries = []
+        for offset in range(calcsize(head), len(data), calcsize(layout)):
+            row = unpack_from(layout, data, offset) + (0, 0)
+            words = _KINDS[row[1]], _OUTCOMES[row[2]]
+            self.entries.append(
+                Transaction(row[:1] + words + row[3:6] + (row[7][: row[6]],) + row[8:])
+            )
+        return self.entries
 
     def find(self, number: int) -> "Transaction | None":
-        """Return the transaction of this number, if it is still kept."""
-        self.load()
+        """Return the transaction of this number, as last loaded."""
         for entry in self.entries:
             if entry.number == number:
                 return entry
         return None
 
-    def reserve(self, number: int) -> None:
-        """Note that this number has been given out."""
-        self._save(self.entries, number, self.forgotten)
+    def reserve(self) -> None:
+        """Note that the number after `highest` has been given out."""
+        self.highest += 1
+        self._save()
 
     def put(self, entry: Transaction) -> None:
         """Add or replace a transaction, and forget the oldest closed one if there are too many."""
-        self.load()
-        entries = [other for other in self.entries if other.number != entry.number] + [entry]
-        forgotten = self.forgotten
-        for old in [other for other in entries if not other._is_open()][:-_CLOSED_KEPT]:
-            entries.remove(old)
-            forgotten = max(forgotten, old.number)
-        self._save(entries, max(self.highest, entry.number), forgotten)
+        entries = self.entries = [old for old in self.load() if old.number != entry.number] + [
+            entry
+        ]
+        if entry.number > self.highest:  # the caller's own, which may have been used before
+            self.highest = self.doubted = entry.number
+        # A lock is kept until its card's next entry, by which a settlement knows it as its own.
+        last = {(old.uid, old.place): old for old in entries if old.outcome == "applied"}
+        locks = [old for old in entries if old.kind == "lock" and old in last.values()][-MOST_OPEN:]
+        for old in [old for old in entries if not old.is_open()][:-_CLOSED_KEPT]:
+            if old not in locks:
+                self._drop(old)
+        self._save()
+        if entry.outcome == "pending":
+            self._save()  # in both files, so that one bad bit cannot hide a change that was begun
 
-    def forget(self, number: int) -> None:
+    def forget(self, entry: Transaction) -> None:
         """Drop a transaction. Its number can never be used again."""
-        entries = [entry for entry in self.entries if entry.number != number]
-        self._save(entries, self.highest, max(self.forgotten, number))
+        self._drop(entry)
+        self._save()
 
-    def _save(self, entries: "list[Transaction]", highest: int, forgotten: int) -> None:
-        head = pack(_HEAD, _VERSION, highest, forgotten)
-        self._journal.save(head + b"".join(entry._pack() for entry in entries))
-        self.entries, self.highest, self.forgotten = entries, highest, forgotten
+    def _drop(self, entry: Transaction) -> None:
+        self.entries.remove(entry)
+        self.forgotten = max(self.forgotten, entry.number)
+
+    def _save(self) -> None:
+        data = pack(_HEAD, _VERSION, self.highest, self.forgotten, self.doubted)
+        for one in self.entries:
+            words = one.number, _KINDS.index(one.kind), _OUTCOMES.index(one.outcome)
+            rest = (
+                one.amount,
+                one.balance,
+                one.sequence,
+                len(one.uid),
+                one.uid,
+                one.place,
+                one.rescues,
+            )
+            data += pack(_ENTRY, *(words + rest))
+        self._journal.save(data)

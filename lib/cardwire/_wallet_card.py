@@ -1,4 +1,4 @@
-"""A wallet as it stands on the card: two records, in the first two blocks of a sector.
+"""A wallet as it stands on a Classic card: two records, in the first two blocks of a sector.
 
 A change writes the next record over the older one. So a torn write spoils only a record that is
 no longer needed, and a change takes effect at the instant that its record is whole.
@@ -7,81 +7,109 @@ no longer needed, and a change takes effect at the instant that its record is wh
 from binascii import crc32
 from struct import pack, unpack
 
-from . import const
-from ._classic_writes import write_steps
+from ._runtime import const
+from ._selection import select
+from .classic import read_blocks, write_once
 from .errors import BadFrame, CardError
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from ._types import Steps
     from .classic import Classic
 
 _VERSION = const(1)
-_LAYOUT = "<BHIHHB"  # version and lock, sequence, balance, terminal, transaction (3 bytes)
+_LAYOUT = "<BHIHHB"  # flags, sequence, balance, terminal, transaction (3 bytes)
 _BODY = const(12)
 _BLOCK = const(16)
-_LOCKED = const(0x01)
+_ISSUE = b"\x10\0\0"  # how a card's first record begins
 _MOST_READS = const(5)
-_MOST_WRITES = const(3)
 
 
 class Record:
-    """The wallet's state after one transaction of one terminal."""
+    """The wallet's state after one transaction of one terminal.
+
+    `rescues` counts, modulo 8, the sessions that were ended without the journal that began them.
+    """
 
     def __init__(
-        self, sequence: int, balance: int, locked: bool, terminal: int, transaction: int
+        self, sequence: int, balance: int, locked: bool, terminal: int, number: int, rescues: int
     ) -> None:
         self.sequence = sequence & 0xFFFF
         self.balance = balance
         self.locked = locked
         self.terminal = terminal
-        self.transaction = transaction
+        self.number = number
+        self.rescues = rescues & 7
+
+    def pack(self) -> bytes:
+        """Return the twelve bytes that a card keeps."""
+        flags = _VERSION << 4 | self.rescues << 1 | self.locked
+        low, high = self.number & 0xFFFF, self.number >> 16
+        return pack(_LAYOUT, flags, self.sequence, self.balance, self.terminal, low, high)
 
 
-def _seal(body: bytes, uid: bytes, block: int) -> bytes:
-    # Covering the UID and the block shows up a record that was read from the wrong place.
-    return body + pack("<I", crc32(body + uid + bytes((block,))))
-
-
-def _decode(data: bytes, uid: bytes, block: int) -> "Record | None":
-    if data != _seal(data[:_BODY], uid, block):
-        return None
-    flags, sequence, balance, terminal, low, high = unpack(_LAYOUT, data[:_BODY])
-    if flags >> 4 != _VERSION:
-        raise CardError("this wallet has layout %d, and needs a newer cardwire" % (flags >> 4))
-    return Record(sequence, balance, bool(flags & _LOCKED), terminal, high << 16 | low)
-
-
-def read(tag: "Classic", first: int) -> "Steps[tuple[list[Record], bool]]":
-    """Return the whole records, newest first, and whether both blocks are blank."""
-    before = None
-    for _ in range(_MOST_READS):
-        data = yield from tag._read(first, 2, tag._key)
-        found = (
-            _decode(data[:_BLOCK], tag.card.uid, first),
-            _decode(data[_BLOCK:], tag.card.uid, first + 1),
+def unpack_records(bodies: "list[bytes]") -> "list[Record]":
+    """Return the records in what `pack` gave, newest first."""
+    records = []
+    for body in bodies:
+        flags, sequence, balance, terminal, low, high = unpack(_LAYOUT, body)
+        if flags >> 4 != _VERSION:
+            raise CardError("this wallet has layout %d, and needs a newer cardwire" % (flags >> 4))
+        records.append(
+            Record(sequence, balance, bool(flags & 1), terminal, high << 16 | low, flags >> 1)
         )
-        records = [record for record in found if record]
-        # Damage on the line can pass a module's 8-bit checksum. Taking it for a torn write would
-        # bring back the balance before, so a spoilt record counts only if it reads twice alike.
-        if len(records) == 2 or data == before:
-            if len(records) == 2 and (records[1].sequence - records[0].sequence) & 0xFFFF < 0x8000:
-                records.reverse()
-            return records, not any(data)
-        before = data
-    raise BadFrame("the wallet reads differently each time; check the wiring")
+    if len(records) == 2 and (records[1].sequence - records[0].sequence) & 0xFFFF < 0x8000:
+        records.reverse()
+    return records
 
 
-def write(tag: "Classic", first: int, record: Record) -> "Steps[None]":
-    """Write a record over the one before the last, and read it back."""
-    block = first + record.sequence % 2
-    flags = _VERSION << 4 | _LOCKED * record.locked
-    low, high = record.transaction & 0xFFFF, record.transaction >> 16
-    body = pack(_LAYOUT, flags, record.sequence, record.balance, record.terminal, low, high)
-    data = _seal(body, tag.card.uid, block)
-    for _ in range(_MOST_WRITES):
-        # The record holds the new balance, not the amount, so writing it again changes nothing.
-        yield from write_steps(tag, block, data, tag._key)
-        if data == (yield from tag._read(block, 1, tag._key)):
-            return
-    raise CardError("block %d does not keep what is written to it; the card may be worn" % block)
+class Sector:
+    """Where a wallet keeps its records. Any such store has `uid`, `place`, `read` and `write`."""
+
+    def __init__(self, tag: "Classic", sector: int) -> None:
+        self._card, self._key = tag.card, tag.key
+        self.uid = tag.card.uid
+        self.place = sector
+
+    def read(self) -> "Steps[tuple[list[Record], bool]]":
+        """Return the whole records, newest first, and whether a wallet may be issued here."""
+        field, first = self._card.runner.field, 4 * self.place
+        before = None
+        for _ in range(_MOST_READS):
+            self._lapses = field.lapses
+            data = self._data = yield from read_blocks(self._card, first, 2, self._key)
+            bodies = [
+                data[at : at + _BODY]
+                for at in (0, _BLOCK)
+                if data[at : at + _BLOCK] == self._seal(data[at : at + _BODY], first + at // _BLOCK)
+            ]
+            # If the card was away between its two blocks, they may not belong together. And damage
+            # on the line can pass an 8-bit checksum: taking that for a torn write would bring back
+            # the balance before. In either case the blocks count only if they read twice alike.
+            if data == before or (len(bodies) == 2 and self._lapses == field.lapses):
+                self._lapses = field.lapses
+                is_torn_issue = data.startswith(_ISSUE) and not any(data[_BLOCK - 1 :])
+                return unpack_records(bodies), is_torn_issue or not any(data)
+            before = data
+        raise BadFrame("the wallet reads differently each time; check the wiring")
+
+    def write(self, record: Record) -> "Steps[bool]":
+        """Write the record that follows those just read, once. Say whether it was read back.
+
+        It goes out only to a card that has not been away since: it may have paid elsewhere.
+        """
+        card, first = self._card, 4 * self.place
+        block = first + record.sequence % 2
+        data = self._seal(record.pack(), block)
+        # An open sector proves that. Where the module has no such thing, the blocks must.
+        if hasattr(card.runner.field.dialect, "shows"):
+            if not record.sequence:
+                yield from select(card)  # blank blocks do not tell whose they are
+            if self._data != (yield from read_blocks(card, first, 2, self._key, None, False)):
+                return False
+        yield from write_once(card, block, data, self._key, self._lapses, False)
+        return bool(data == (yield from read_blocks(card, block, 1, self._key)))
+
+    def _seal(self, body: bytes, block: int) -> bytes:
+        # Covering the UID and the block shows up a record that was read from the wrong place.
+        return body + pack("<I", crc32(body + self.uid + bytes((block,))))

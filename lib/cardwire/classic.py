@@ -1,100 +1,69 @@
-"""MIFARE Classic cards: Mini, 1K and 4K."""
+"""MIFARE Classic cards: Mini, 1K, 2K and 4K.
 
-from . import _load, const
+`Classic` checks arguments and runs the steps below it, which the wallet and NDEF use too.
+"""
 
-_TYPING = const(0)
-if _TYPING:
+from ._dialect import ONCE, OPTIONAL
+from ._runtime import Generic, R, check_bytes, check_int, const, operation
+from ._selection import check_stayed, field_of, persist, select, wrong_card
+from .errors import AuthError, CardError, CardwireError, OutcomeUnknown, Unsupported
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from ._reader import Card, Reader
-    from ._types import Result, Steps
+    from ._dialect import Card, Dialect
+    from ._types import Bytes, Request, Result, Steps
+
+    __all__ = ("Classic", "Key")
 
 _BLOCK = const(16)
 _FIRST_BIG_SECTOR_BLOCK = const(128)
 _SAK_CLASSIC = const(0x08)
 _SAK_FAMILY = const(0x19)
-_DCP_TYPE_CLASSIC = const(0x1A)
-
-
-def _trailer(block: int) -> int:
-    """Return the last block of this block's sector."""
-    return block | (3 if block < _FIRST_BIG_SECTOR_BLOCK else 15)
+_AUTHENTICATE_A = const(0x60)
+_FACTORY_USER_BYTE = const(0x69)
 
 
 class Key:
     """Key A or B of a sector: six bytes, or the number of a `slot` filled by `store_key`."""
 
-    def __init__(self, secret: "Any" = None, kind: str = "A", *, slot: "int | None" = None) -> None:
-        if not (
-            isinstance(secret, bytes) and len(secret) == 6 and kind in ("A", "B") and slot is None
-        ):
-            secret = _load("_checks").key_secret(secret, kind, slot)
-        self._secret: bytes | int = secret  # an int is a slot
+    def __init__(
+        self, secret: "Bytes | None" = None, kind: str = "A", *, slot: "int | None" = None
+    ) -> None:
+        if kind not in ("A", "B"):
+            raise ValueError('kind must be "A" or "B"')
+        if slot is not None and secret is not None:
+            raise ValueError("give a key's secret or its slot, not both")
+        self.secret = check_bytes("a key", secret, 6) if slot is None else None
+        self.slot = slot if self.secret else check_int("slot", slot, 0, 31)
         self.kind = kind
+        self.code = _AUTHENTICATE_A + (kind == "B")  # the card's command for it
 
     def __repr__(self) -> str:
         return "<Key %s>" % self.kind
 
 
-class Classic:
+class Classic(Generic[R]):
     """The blocks of a Classic card. `key` defaults to the factory's key A.
 
     Every method also takes `key=`, for that call alone. `blocks` is the card's size; it is 256
     on the ZLG600A-DCP, which does not tell a 1K from a 4K.
     """
 
-    def __init__(self, card: "Card", key: "Key | None" = None) -> None:
-        sak = card.sak
-        if not (card._type == _DCP_TYPE_CLASSIC if sak is None else sak & _SAK_CLASSIC):
-            raise _load("_refusals").wrong_card(card, "Classic")
-        self.blocks = {0x08: 64, 0x09: 20, 0x19: 128}.get((sak or 0) & _SAK_FAMILY, 256)
+    def __init__(self, card: "Card[R]", key: "Key | None" = None) -> None:
+        dialect = field_of(card).dialect
+        sak = card.sak or 0
+        if not (card.kind.startswith("classic") or sak & _SAK_CLASSIC):
+            raise wrong_card(card, "Classic")
+        by_sak = {0x08: 64, 0x09: 20, 0x19: 128}.get(sak & _SAK_FAMILY, 256)
+        self.blocks = {"mini": 20, "1k": 64, "2k": 128, "4k": 256}.get(card.kind[8:], by_sak)
         self.card = card
-        self._reader: Reader = card._owner._reader
-        # Commands that carry their own key name no card, and may reach any.
-        self._unnamed = not self._reader._authenticate
-        self._key = Key(b"\xff\xff\xff\xff\xff\xff")
-        self._key = self._choose(key)
+        self.runner: R = card.runner
+        self.key = Key(b"\xff" * 6) if key is None else check_key(dialect, key)
 
-    if _TYPING:
-
-        def write(self, block: int, data: bytes, *, key: Key | None = None) -> Result[None]:
-            """Write one or more whole blocks. Block 0 and trailers are refused."""
-
-        def get_value(self, block: int, *, key: Key | None = None) -> Result[int]:
-            """Return the number in a value block."""
-
-        def set_value(self, block: int, value: int, *, key: Key | None = None) -> Result[None]:
-            """Make a block a value block that holds this signed 32-bit number."""
-
-        def increment(self, block: int, amount: int, *, key: Key | None = None) -> Result[None]:
-            """Add to a value block, at most once: a lost reply raises OutcomeUnknown."""
-
-        def decrement(self, block: int, amount: int, *, key: Key | None = None) -> Result[None]:
-            """Subtract from a value block, at most once: a lost reply raises OutcomeUnknown."""
-
-        def get_access(self, sector: int, *, key: Key | None = None) -> Result[tuple[int, ...]]:
-            """Return a sector's four access conditions."""
-
-        def write_trailer(
-            self,
-            sector: int,
-            key_a: bytes,
-            key_b: bytes,
-            access: Any = (0, 0, 0, 1),
-            *,
-            user_byte: int = 0x69,
-            permanent: bool = False,
-            key: Key | None = None,
-        ) -> Result[None]:
-            """Set a sector's keys and its access: four conditions, or three bytes.
-
-            Access that could never be changed again needs `permanent=True`.
-            """
-
-    def __getattr__(self, name: str) -> "Any":
-        """Find the methods for writing and for values, which load on first use."""
-        return _load("_classic_writes").find(self, name)
-
+    @operation
     def read(
         self, block: int, count: int = 1, *, key: "Key | None" = None, into: "Any" = None
     ) -> "Result[bytes]":
@@ -102,80 +71,285 @@ class Classic:
 
         Given a buffer of just that size as `into`, fill it and return it.
         """
-        if not (
-            isinstance(block, int)
-            and isinstance(count, int)
-            and 0 <= block < block + count <= self.blocks
-            and (into is None or len(into) == count * _BLOCK)
-        ):
-            raise _load("_refusals").bad_read(self)
-        return self.card._owner._run(self._read(block, count, self._choose(key), into))
+        check_int("count", count, 1, self.blocks - check_int("block", block, 0, self.blocks - 1))
+        if into is not None:
+            try:
+                into[count * _BLOCK - 1] |= 0  # it must be writable, and then no longer
+                is_fit = len(into) == count * _BLOCK
+            except (TypeError, LookupError):
+                is_fit = False
+            if not is_fit:
+                raise ValueError("into must be a bytearray of count * 16 bytes")
+        return self.runner.run(read_blocks(self.card, block, count, self._choose(key), into))
+
+    @operation
+    def write(self, block: int, data: "Bytes", *, key: "Key | None" = None) -> "Result[None]":
+        """Write one or more whole blocks. Block 0 and trailers are refused."""
+        data = check_blocks(data, 15)
+        self._check(block, len(data) // _BLOCK)
+        return self.runner.run(write_blocks(self.card, block, data, self._choose(key)))
+
+    @operation
+    def get_value(self, block: int, *, key: "Key | None" = None) -> "Result[int]":
+        """Return the number in a value block."""
+        from .values import value_in
+
+        return self._decode(self._check(block), key, value_in)
+
+    @operation
+    def set_value(self, block: int, value: int, *, key: "Key | None" = None) -> "Result[None]":
+        """Make a block a value block that holds this signed 32-bit number."""
+        from .values import encode_value
+
+        return self.write(block, encode_value(value, self._check(block)), key=key)  # type: ignore
+
+    @operation
+    def increment(self, block: int, amount: int, *, key: "Key | None" = None) -> "Result[None]":
+        """Add to a value block, at most once: a lost reply raises OutcomeUnknown."""
+        return self._add(block, 1, amount, key)
+
+    @operation
+    def decrement(self, block: int, amount: int, *, key: "Key | None" = None) -> "Result[None]":
+        """Subtract from a value block, at most once: a lost reply raises OutcomeUnknown."""
+        return self._add(block, -1, amount, key)
+
+    @operation
+    def get_access(self, sector: int, *, key: "Key | None" = None) -> "Result[tuple[int, ...]]":
+        """Return a sector's four access conditions."""
+        from .access import access_in, trailer_block
+
+        return self._decode(trailer_block(sector, self.blocks), key, access_in)
+
+    @operation
+    def write_trailer(
+        self,
+        sector: int,
+        key_a: bytes,
+        key_b: bytes,
+        access: "Any" = (0, 0, 0, 1),
+        *,
+        user_byte: int = _FACTORY_USER_BYTE,
+        permanent: bool = False,
+        key: "Key | None" = None,
+    ) -> "Result[None]":
+        """Set a sector's keys and its access: four conditions, or three bytes.
+
+        Access that could never be changed again needs `permanent=True`.
+        """
+        from .access import encode_trailer, trailer_block, trailer_steps
+
+        trailer = encode_trailer(key_a, key_b, access, user_byte, permanent)
+        block = trailer_block(sector, self.blocks)
+        return self.runner.run(trailer_steps(self.card, block, trailer, self._choose(key)))
 
     def _choose(self, key: "Key | None") -> Key:
-        """Return the key for a call, once it is known to be one that this reader can use."""
-        if key is None:
-            return self._key
-        if not isinstance(key, Key) or isinstance(key._secret, int):
-            _load("_checks").usable_key(self._reader, key)
-        return key
+        return self.key if key is None else check_key(self.runner.field.dialect, key)
 
-    def _read(self, block: int, count: int, key: Key, into: "Any" = None) -> "Steps[Any]":
-        reader = self._reader
-        data = b""
-        while count:
-            trailer = _trailer(block)
-            span = count if block + count <= trailer else trailer + 1 - block
-            request = reader._read(key, block, span)
-            # `_open` knows this too, but asking it would allocate a generator for every read.
-            is_open = reader._session is key and reader._sector == trailer
-            if not (is_open and reader._selected == self.card.uid):
-                is_open = yield from self._open(block, key)
-            if not is_open or (yield request):
-                yield from _load("_classic_faults").try_again(self, block, key, request)
-            reader._has_read = True
-            if into:
-                start = len(into) - count * _BLOCK
-                into[start : start + request[1]] = reader._reply()
-            else:
-                data += reader._reply()
-            span = request[1] // _BLOCK  # as many as one frame could hold
-            block += span
-            count -= span
-        # Make sure whose data that was. A card that is awake ignores the first request.
-        if self._unnamed and (
-            ((yield reader._FIND) and (yield reader._FIND)) or not reader._shows(self.card.uid)
+    def _check(self, block: int, count: int = 1) -> int:
+        """Refuse blocks that are not there, or that ordinary data would ruin."""
+        if not check_int("block", block, 0, self.blocks - 1):
+            raise ValueError("block 0 holds the UID and the maker's data")
+        if block + count > trailer_of(block):
+            raise ValueError("block %d is a sector trailer; use write_trailer" % trailer_of(block))
+        return block
+
+    def _decode(self, block: int, key: "Key | None", decode: "Any") -> "Any":
+        key = self._choose(key)
+
+        def steps() -> "Steps[Any]":
+            return decode(block, (yield from read_blocks(self.card, block, 1, key)))
+
+        return self.runner.run(steps())
+
+    def _add(self, block: int, sign: int, amount: int, key: "Key | None") -> "Any":
+        from .values import add_steps
+
+        steps = add_steps(self.card, self._check(block), sign, amount, self._choose(key))
+        return self.runner.run(steps)
+
+
+def trailer_of(block: int) -> int:
+    """Return the last block of this block's sector."""
+    return block | (3 if block < _FIRST_BIG_SECTOR_BLOCK else 15)
+
+
+def check_key(dialect: "Dialect", key: Key) -> Key:
+    """Return `key` if it is a Key, and this module has its slot."""
+    if not isinstance(key, Key):
+        raise ValueError("key must be a Key, such as Key(six_bytes)")
+    if not key.secret:
+        if not hasattr(dialect, "KEY_SLOTS"):
+            raise Unsupported("this module stores no keys; the other four do")
+        check_int("slot", key.slot, 0, dialect.KEY_SLOTS - 1)
+    return key
+
+
+def check_blocks(data: "Bytes", most: int) -> bytes:
+    """Return a copy of `data` if it is one to `most` whole blocks."""
+    data = check_bytes("data", data, _BLOCK, most * _BLOCK)
+    if len(data) % _BLOCK:
+        raise ValueError("data must be whole blocks of 16 bytes")
+    return data
+
+
+class _Sector:
+    """The session of an open sector."""
+
+    def __init__(self, block: int, key: Key) -> None:
+        self.trailer = trailer_of(block)
+        self.key = key
+        self.has_read = False  # ZLG's manuals allow a second authentication only after a read
+
+
+def _is_open(card: "Card", block: int, key: Key) -> bool:
+    field = card.runner.field
+    sector = field.session
+    return (
+        field.selected == card.uid
+        and isinstance(sector, _Sector)
+        and sector.trailer == trailer_of(block)
+        and sector.key.secret == key.secret
+        and sector.key.slot == key.slot
+        and sector.key.kind == key.kind
+    )
+
+
+def _ask(
+    card: "Card", block: int, key: Key, request: "Request", lapses: "int | None" = None
+) -> "Steps[None]":
+    """Open the sector as far as needed, and send a request or raise the reason why it fails."""
+    field = card.runner.field
+    dialect = field.dialect
+    has_sessions = hasattr(dialect, "authenticate")
+    is_open = _is_open(card, block, key)
+    if not is_open:
+        last = field.session
+        if field.selected != card.uid or (
+            has_sessions and last and not getattr(last, "has_read", 0)
         ):
-            yield from self._select()
-        return into or data
+            yield from select(card)
+        field.forget()  # until the card is known to have accepted
+        is_open = not (has_sessions and (yield dialect.authenticate(key, block, card.uid[-4:])))
+        if is_open:
+            field.open(card.uid, _Sector(block, key))
+    if is_open:
+        check_stayed(field, lapses)
+        field.session.has_read = bool(request[1])
+        if not (yield request):
+            return
+    wrong_key = field.exchange.refusal(
+        "key %s does not open block %d" % (key.kind, block), AuthError
+    )
+    denied = _denial(card, block, key)
+    yield from select(card)  # a card that has refused is silent
+    if not has_sessions:
+        # This module gives no reason. The right key can always read its trailer's access bits.
+        is_open = not (yield dialect.read(key, trailer_of(block), 1))
+        yield from select(card)
+    raise denied if is_open else wrong_key
 
-    def _open(self, block: int, key: Key) -> "Steps[bool]":
-        """Select and authenticate as far as needed. Return False if the key was refused."""
-        reader = self._reader
-        uid = self.card.uid
-        last = reader._session
-        if reader._selected != uid:
-            yield from self._select()
-        elif isinstance(last, Key) and not self._unnamed:
-            if (reader._sector, last._secret, last.kind) == (
-                _trailer(block),
-                key._secret,
-                key.kind,
-            ):
-                return True
-            # ZLG's manuals allow a second authentication only straight after a read.
-            if not reader._has_read:
-                yield from self._select()
-        reader._selected = None  # until the card is known to have accepted
-        if not self._unnamed and (yield reader._authenticate(key, block, uid[-4:])):
-            return False
-        reader._selected = uid
-        reader._session = key
-        reader._sector = _trailer(block)
-        reader._has_read = False
-        return True
 
-    def _select(self) -> "Steps[None]":
-        """Select this card again, or raise CardGone."""
-        yield from self._reader._poll(None)
-        if self._reader._selected != self.card.uid:
-            yield from _load("_selection").single_out(self._reader, self.card)
+def _denial(card: "Card", block: int, key: Key) -> CardwireError:
+    """Return the error for the refusal of a command in an open sector."""
+    what = "the card refused block %d; check what its access bits allow key %s" % (block, key.kind)
+    return card.runner.field.exchange.refusal(what)
+
+
+def read_blocks(
+    card: "Card", block: int, count: int, key: Key, into: "Any" = None, confirm: bool = True
+) -> "Steps[Any]":
+    """Return blocks. Unless it is to `confirm` that, they may on some modules be another card's."""
+    field = card.runner.field
+    dialect, exchange = field.dialect, field.exchange
+    data = b""
+    while count:
+        span = min(count, trailer_of(block) + 1 - block, dialect.most_read)
+        request = dialect.read(key, block, span)
+        # `_ask` could do it all, but would allocate a generator for every read.
+        try:
+            if not _is_open(card, block, key):
+                yield from persist(field, _ask, card, block, key, request)
+            elif (yield request):
+                field.lapse()
+                field.forget()
+                yield from persist(field, _ask, card, block, key, request)
+            field.session.has_read = True
+            part: Any = exchange.reply()
+        except (CardError, Unsupported) as error:
+            if type(error) not in (CardError, Unsupported) or not request[0] & OPTIONAL:
+                raise
+            part = b""
+            for at in range(block, block + span):
+                part += yield from read_blocks(card, at, 1, key)
+            dialect.most_read = 1  # they can be read, so it is the firmware that cannot
+        if into:
+            start = len(into) - count * _BLOCK
+            into[start : start + span * _BLOCK] = part
+        else:
+            data += part
+        block += span
+        count -= span
+    # A card that is awake ignores the first request.
+    if (
+        confirm
+        and hasattr(dialect, "shows")
+        and (
+            ((yield dialect.FIND) and (yield dialect.FIND))
+            or not dialect.shows(exchange.link.buffer, exchange.count - dialect.TAIL, card.uid)
+        )
+    ):
+        field.lapse()
+        yield from select(card)
+    return into or data
+
+
+def write_once(
+    card: "Card",
+    block: int,
+    data: bytes,
+    key: Key,
+    lapses: "int | None" = None,
+    confirm: bool = True,
+) -> "Steps[None]":
+    """Send one write, but not once the field has had more `lapses` than these."""
+    dialect = card.runner.field.dialect
+    if confirm and hasattr(dialect, "shows"):
+        yield from select(card)  # its commands name no card, so make sure which is listening
+    request = dialect.write(key, block, data)
+    yield from _ask(card, block, key, (request[0] | ONCE,) + request[1:], lapses)
+
+
+def write_blocks(card: "Card", block: int, data: bytes, key: Key) -> "Steps[None]":
+    """Write blocks of one sector, which may be done twice once it is known to be the same card."""
+    field = card.runner.field
+    size = field.dialect.MOST_WRITTEN * _BLOCK
+    for at in range(0, len(data), size):
+        yield from persist(field, write_once, card, block + at // _BLOCK, data[at : at + size], key)
+
+
+def change_once(
+    card: "Card", block: int, key: Key, build: "Callable[[bytes], Request]", has_keys: "Any" = None
+) -> "Steps[None]":
+    """Send the request that `build` makes from a block's contents, and never repeat it.
+
+    Reading first shows that the card is there and open, so that its absence is not taken for a
+    change that may have happened. For a trailer, `has_keys` says from those contents whether the
+    change may reach its keys, which cannot be read back.
+    """
+    field = card.runner.field
+    before = yield from read_blocks(card, block, 1, key)
+    request = build(before)
+    field.forget()  # the sector must be opened anew, perhaps under new terms
+    if not (yield (request[0] | ONCE,) + request[1:]):
+        if not has_keys:
+            field.open(card.uid, _Sector(block, key))
+        return
+    # A card that was pulled away may have made the change all the same.
+    denied = _denial(card, block, key)
+    try:
+        is_unchanged = before == (yield from read_blocks(card, block, 1, key))
+    except CardwireError:
+        is_unchanged = False
+    if is_unchanged and not (has_keys and has_keys(before)):
+        raise denied
+    raise OutcomeUnknown("the card broke off while block %d was changing; check it" % block)

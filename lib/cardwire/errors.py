@@ -36,6 +36,8 @@ class CardGone(CardError):
 class OutcomeUnknown(CardwireError):
     """A command that must not be repeated was sent, and may or may not have taken effect."""
 
+    pending: bytes  # from Purse.purchase alone
+
 
 class Unsupported(CardwireError):
     """This module cannot do that. The message says which can."""

@@ -1,21 +1,25 @@
-"""APDUs, for contactless CPU cards of Type A and B and for SAM slots."""
+"""APDUs, for contactless CPU cards of Type A and B and for SAM slots.
 
-from . import _checks, _load, const
-from ._command import ONCE, slow
-from ._refusals import refused, wrong_card
-from ._selection import select
-from ._sending import send
-from .errors import CardError, LinkError, NoReply, OutcomeUnknown, Unsupported
+`Iso7816` checks arguments and runs the steps of a `Session`, which the other CPU cards use too.
+"""
 
-_TYPING = const(0)
-if _TYPING:
+from ._dialect import ONCE, SECOND
+from ._runtime import Generic, R, check_bytes, check_int, const, operation
+from ._selection import field_of, select, wrong_card
+from .errors import CardError, CardGone, LinkError, NoReply, OutcomeUnknown, Unsupported
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ._reader import Card, Reader
-    from ._types import Result, Steps, T
+    from ._dialect import Card
+    from ._field import Field
+    from ._types import Bytes, HasRunner, Request, Result, Steps, T
 
-_OK = const(0x9000)
+    __all__ = ("Iso7816", "apdu")
+
+OK = const(0x9000)
 _MORE_DATA = const(0x61)
 _WRONG_LE = const(0x6C)
 _SELECT = const(0xA4)
@@ -25,15 +29,57 @@ _HEADER = const(4)
 _MOST_PARTS = const(32)  # of one response, so 8 KB at most
 _TIMEOUT_MS = const(5000)
 _LONGEST_TIMEOUT_MS = const(600_000)
+_LONGEST_APDU = const(261)
+
+# The status words of ISO 7816-4 and of the PBOC purse. One text takes half the heap of a dict.
+_MEANINGS = """
+61 more data is waiting
+62 a warning; nothing was changed
+6281 the data may be damaged
+6282 the file ended early
+6283 the file is blocked
+63 a warning; something was changed
+63C wrong PIN or key; the last digit counts the tries left
+64 it failed; nothing was changed
+65 it failed; something was changed
+6581 memory failure
+67 wrong length
+68 this class byte is not supported
+69 not allowed
+6901 wrong state for this command
+6981 wrong kind of file
+6982 no permission
+6983 the PIN or key is blocked
+6985 conditions of use not met
+6986 no file is selected
+6988 wrong secure messaging
+6A wrong parameters
+6A80 wrong data
+6A81 function not supported
+6A82 no such file or application
+6A83 no such record
+6A84 no room in the file
+6A88 no such key or data
+6B wrong parameters, or an offset beyond the file
+6C wrong Le
+6D unknown instruction
+6E unknown class
+6F it failed, for no stated reason
+9302 wrong MAC
+9303 the application is locked
+9401 the balance is too low
+9402 the transaction counter is full
+9403 no such key
+9406 no proof of that transaction"""
 
 
 def apdu(cla: int, ins: int, p1: int, p2: int, data: bytes = b"", le: "int | None" = None) -> bytes:
     """Build a short command APDU. `le` is the length expected: 1 to 256, where 0 also means 256."""
-    header = [_checks.number("cla, ins, p1 and p2", byte, 0, 255) for byte in (cla, ins, p1, p2)]
-    data = _checks.data("data", data, 0, 255)
+    header = [check_int("cla, ins, p1 and p2", byte, 0, 255) for byte in (cla, ins, p1, p2)]
+    data = check_bytes("data", data, 0, 255)
     command = bytes(header) + (bytes((len(data),)) + data if data else b"")
     if le is not None:
-        command += bytes((_checks.number("le", le, 0, 256) & 0xFF,))
+        command += bytes((check_int("le", le, 0, 256) & 0xFF,))
     return command
 
 
@@ -43,133 +89,177 @@ def _with_le(command: bytes, le: int) -> bytes:
     return command[:end] + bytes((le,))
 
 
-class Iso7816:
+def refusal(what: str, word: int) -> CardError:
+    """Return the error for a status word other than 9000."""
+    for digits in (4, 3, 2):
+        meaning = _MEANINGS.partition("\n%s " % ("%04X" % word)[:digits])[2].split("\n")[0]
+        if meaning:
+            break
+    return CardError("%s (status %04X: %s)" % (what, word, meaning or "the card's own"), word)
+
+
+class Iso7816(Generic[R]):
     """A session with a contactless CPU card, or with a SAM through `Iso7816.sam`.
 
     `timeout_ms` is how long the card may take over one APDU, beyond the reader's own timeout.
     """
 
-    _slot: "int | None" = None
-    _used = False  # an APDU has gone out, so the caller may rely on the state that it left
-
-    def __init__(self, card: "Card", *, timeout_ms: int = _TIMEOUT_MS) -> None:
-        self._attach(card._owner, timeout_ms)
-        if card.kind not in ("iso14443-4", "type-b"):
-            raise wrong_card(card, "ISO 14443-4")
+    def __init__(self, card: "Card[R]", *, timeout_ms: int = _TIMEOUT_MS) -> None:
         self._card = card
+        self._session: Session = card if isinstance(card, Session) else Session(card, timeout_ms)
+        self.runner: R = card.runner
 
     @staticmethod
-    def sam(reader: "Any", slot: int = 0, *, timeout_ms: int = _TIMEOUT_MS) -> "Iso7816":
+    def sam(
+        reader: "HasRunner[R]", slot: int = 0, *, timeout_ms: int = _TIMEOUT_MS
+    ) -> "Iso7816[R]":
         """Return a session with the SAM in a slot of a Reader or an AsyncReader."""
-        return _Sam(reader, slot, timeout_ms)
+        return Iso7816(SamSession(reader, slot, timeout_ms))  # type: ignore[arg-type]
 
+    @operation
     def open(self) -> "Result[bytes]":
         """Start the session afresh, and return the ATS (Type A), ATQB (Type B) or ATR (SAM)."""
-        return self._owner._run(self._open())
+        return self.runner.run(self._session.open())
 
+    @operation
     def select(self, name: bytes) -> "Result[bytes]":
         """Select an application, in a new session if need be, and return its FCI."""
-        name = _checks.data("an application's name", name, 1, 16)
-        return self._owner._run(self._persist(lambda: self._select(name)))
+        name = check_bytes("an application's name", name, 1, 16)
+        return self.runner.run(self._session.persist(lambda: self._session.select(name)))
 
+    @operation
     def send(
         self, cla: int, ins: int, p1: int, p2: int, data: bytes = b"", le: "int | None" = None
     ) -> "Result[bytes]":
         """Send a command, once, and return its data. Any status word but 9000 is a CardError."""
-        return self._owner._run(self._send(self._checked(apdu(cla, ins, p1, p2, data, le))))
+        return self.runner.run(self._session.send(self._checked(apdu(cla, ins, p1, p2, data, le))))
 
-    def exchange(self, command: bytes) -> "Result[tuple[bytes, int]]":
+    @operation
+    def exchange(self, command: "Bytes") -> "Result[tuple[bytes, int]]":
         """Send a whole APDU, once, and return the data and the status word, whatever it is."""
-        return self._owner._run(self._exchange(self._checked(command)))
+        return self.runner.run(self._session.exchange(self._checked(command)))
 
-    def _attach(self, owner: "Any", timeout_ms: int) -> None:
-        self._owner = owner
-        self._reader: Reader = owner._reader
-        if self._reader._PACKAGE in ("mifare522", "zlg500b"):
+    def _checked(self, command: "Bytes") -> bytes:
+        return check_bytes("an APDU on this module", command, _HEADER, self._session.longest)
+
+
+class Session:
+    """The steps that reach a contactless CPU card. It is the field's session while it is open."""
+
+    slot: "int | None" = None
+    is_used = False  # an APDU has gone out, so the caller may rely on the state that it left
+
+    def __init__(self, card: "Card", timeout_ms: int = _TIMEOUT_MS) -> None:
+        self._attach(field_of(card), timeout_ms)
+        if card.kind not in ("iso14443-4", "type-b"):
+            raise wrong_card(card, "ISO 14443-4")
+        self.card = card
+
+    def _attach(self, field: "Field", timeout_ms: int) -> None:
+        if not hasattr(field.dialect, "apdu"):
             raise Unsupported(
                 "this module has no APDUs; the ZLG600A-DCP, the ZSN603 and the JMY602A do"
             )
-        self._requests = _load(self._reader._PACKAGE + "._apdus")
-        self._flags = ONCE | slow(_checks.number("timeout_ms", timeout_ms, 0, _LONGEST_TIMEOUT_MS))
+        self.field = field
+        self.longest = min(_LONGEST_APDU, field.dialect.MOST_DATA)
+        seconds = (check_int("timeout_ms", timeout_ms, 0, _LONGEST_TIMEOUT_MS) + 999) // 1000
+        self._flags = ONCE | seconds * SECOND
 
-    def _checked(self, command: bytes) -> bytes:
-        return _checks.data("an APDU on this module", command, _HEADER, self._requests.LONGEST_APDU)
+    def is_open(self) -> bool:
+        """Say whether nothing has ended this session."""
+        return self.field.session is self
 
-    def _is_open(self) -> bool:
-        return self._reader._session is self
+    def close(self) -> None:
+        """Note that the session has ended."""
+        self.field.forget()
 
-    def _close(self) -> None:
-        self._reader._selected = self._reader._session = None
-
-    def _open(self, check: bool = False) -> "Steps[bytes]":
+    def open(self, check: bool = False) -> "Steps[bytes]":
         """Start a session. `check` asks for a sign of life, where that cannot lose the card."""
-        reader, card = self._reader, self._card
-        rats = self._requests.RATS
+        field, card = self.field, self.card
         is_type_b = card.kind == "type-b"
         # The activation may have left a session that nobody has used. It is worth keeping,
         # because a card that makes up its UID comes back from a restart as a stranger.
-        answer = reader._session if reader._selected == card.uid else None
-        if not isinstance(answer, bytes) or (check and not (is_type_b or card.random_uid)):
-            if not rats:
-                yield from select(reader, card)
-                answer = reader._session
+        is_fresh = field.selected == card.uid and not field.session
+        answer = field.ats if is_fresh else None
+        if answer is None or (check and not (is_type_b or card.random_uid)):
+            if not hasattr(field.dialect, "RATS"):
+                yield from select(card)
+                answer = field.ats or b""
             elif is_type_b:
-                answer = yield from self._requests.reopen_type_b(reader, card)
+                answer = yield from self._activate_type_b()
             else:
-                if reader._selected != card.uid or reader._session is not None:
-                    yield from select(reader, card)
-                answer = yield from self._request_ats()
-        reader._session = self
-        self._used = False
+                answer = yield from self._request_ats(is_fresh and answer is None)
+        field.open(card.uid, self, answer)
+        self.is_used = False
         return answer
 
-    def _request_ats(self) -> "Steps[bytes]":
-        reader = self._reader
-        for _ in range(reader._retries + 2):
-            reader._selected = None
-            if not (yield self._requests.RATS):
-                reader._selected = self._card.uid
-                return bytes(reader._reply())
-            error = refused(reader, "the card did not start an ISO 14443-4 session")
-            yield from select(reader, self._card)
+    def _request_ats(self, is_selected: bool) -> "Steps[bytes]":
+        field, card = self.field, self.card
+        # After a poll that may have sent RATS by itself, a second one fails. Then this one is used.
+        find = getattr(field.dialect, "FIND_PLAIN", None)
+        if not is_selected:
+            yield from select(card, find)
+        for _ in range(field.exchange.retries + 2):
+            field.forget()
+            if not (yield field.dialect.RATS):
+                return bytes(field.exchange.reply())
+            error = field.exchange.refusal("the card did not start an ISO 14443-4 session")
+            found = yield from field.poll(None, False, find)
+            # No session has begun, so a card that has drawn a new UID is as good as the old one.
+            if not (found and found.random_uid and card.random_uid) and field.selected != card.uid:
+                yield from select(card, find)
         raise error
 
-    def _persist(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
+    def _activate_type_b(self) -> "Steps[bytes]":
+        """Restart this Type B card, which a poll cannot find, and return its ATQB."""
+        field = self.field
+        for _ in range(2):  # the repeat after a lost reply finds the card in its session, and fails
+            yield from field.set_up()
+            for step in field.dialect.TYPE_B:
+                status = yield step
+            atqb = bytes(field.exchange.reply())
+            if not status and atqb[:4] == self.card.uid:
+                return atqb
+        raise CardGone("the card left the field, or another has taken its place", status or None)
+
+    def persist(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
         """Run `steps()`, which must change nothing, again from its start if it is cut off."""
-        for _ in range(self._reader._retries + 2):
-            if not self._is_open():
-                yield from self._open()
+        for _ in range(self.field.exchange.retries + 2):
+            if not self.is_open():
+                yield from self.open()
             try:
                 return (yield from steps())
             except (OutcomeUnknown, CardError) as error:
-                if isinstance(error, CardError) and self._is_open():
+                if isinstance(error, CardError) and self.is_open():
                     raise  # the card's own answer
                 cause = str(error)
-        yield from self._open()  # to tell a card that left
+        yield from self.open()  # to tell a card that left
         raise NoReply("no good reply to an APDU, time after time: " + cause)
 
-    def _select(self, name: bytes) -> "Steps[bytes]":
+    def select(self, name: bytes) -> "Steps[bytes]":
+        """Select an application, and return its FCI."""
         command = apdu(0x00, _SELECT, _BY_NAME, 0x00, name, 0)
-        return self._send(command, "the application cannot be selected")
+        return self.send(command, "the application cannot be selected")
 
-    def _send(self, command: bytes, refusal: str = "") -> "Steps[bytes]":
-        data, word = yield from self._exchange(command)
-        if word != _OK:
-            refusal = refusal or "instruction %02X was refused" % command[1]
-            raise _load("_status_words").refusal(refusal, word)
+    def send(self, command: bytes, what: str = "") -> "Steps[bytes]":
+        """Exchange an APDU, and return its data or raise `what` has gone wrong."""
+        data, word = yield from self.exchange(command)
+        if word != OK:
+            raise refusal(what or "instruction %02X was refused" % command[1], word)
         return data
 
-    def _exchange(self, command: bytes) -> "Steps[tuple[bytes, int]]":
-        if not self._is_open():
-            if self._used:
-                if self._slot is None and self._reader._selected != self._card.uid:
-                    yield from Iso7816(self._card)._open()  # to tell a card that left
+    def exchange(self, command: bytes) -> "Steps[tuple[bytes, int]]":
+        """Send an APDU once, fetch all of its response, and return the data and the status word."""
+        if not self.is_open():
+            if self.is_used:
+                if self.slot is None and self.field.selected != self.card.uid:
+                    yield from Session(self.card).open()  # to tell a card that left
                 raise CardError(
                     "a poll, a fault or another user has ended this session, and what was "
                     "selected is forgotten; begin again with select() or open()"
                 )
-            yield from self._open(check=True)
-        self._used = True
+            yield from self.open(check=True)
+        self.is_used = True
         data, word = yield from self._transmit(command)
         channel = 0 if command[0] & 0x40 else command[0] & 0x03
         for _ in range(_MOST_PARTS):
@@ -186,45 +276,60 @@ class Iso7816:
 
     def _transmit(self, command: bytes) -> "Steps[tuple[bytes, int]]":
         """Exchange one APDU. A card that asks for another Le has not run it, and gets it again."""
-        reader = self._reader
+        dialect, exchange = self.field.dialect, self.field.exchange
         for _ in range(2):
-            status = yield self._requests.apdu(self._slot, command, self._flags)
-            reply = bytes(reader._reply())
+            request = dialect.apdu(self.slot, command)
+            status = yield (request[0] | self._flags,) + request[1:]
+            reply = bytes(exchange.reply())
             if status or len(reply) < 2:
-                self._close()
-                error = refused(reader, "no response to the APDU")
-                if status in self._requests.NOT_SENT:
+                self.close()
+                error = exchange.refusal("no response to the APDU")
+                if status in dialect.NOT_SENT:
                     raise error
                 raise OutcomeUnknown("%s; it may or may not have taken effect" % error)
             command = _with_le(command, reply[-1])
-            if reply[-2] != _WRONG_LE or len(command) > self._requests.LONGEST_APDU:
+            if reply[-2] != _WRONG_LE or len(command) > self.longest:
                 break
         return reply[:-2], reply[-2] << 8 | reply[-1]
 
 
-class _Sam(Iso7816):
-    """The session is the slot's, and outlives polls."""
+class SamSession(Session):
+    """The steps that reach a SAM. The session is the slot's, and outlives polls."""
 
-    def __init__(self, owner: "Any", slot: int, timeout_ms: int) -> None:
-        if not hasattr(owner, "_reader"):
+    slot: int
+
+    def __init__(self, reader: "HasRunner[Any]", slot: int, timeout_ms: int) -> None:
+        if not hasattr(reader, "runner"):
             raise ValueError("a SAM is reached through a reader, such as ZLG600DCP(uart)")
-        self._attach(owner, timeout_ms)
-        self._slot = _checks.number("slot", slot, 0, self._requests.SAM_SLOTS - 1)
-        reader: Any = self._reader
-        if not hasattr(reader, "_sam_sessions"):
-            reader._sam_sessions = {}
-        self._sessions = reader._sam_sessions
+        self.runner = reader.runner
+        self._attach(reader.runner.field, timeout_ms)
+        self.slot = check_int("slot", slot, 0, self.field.dialect.SAM_SLOTS - 1)
 
-    def _is_open(self) -> bool:
-        return self._sessions.get(self._slot) is self
+    def is_open(self) -> bool:
+        """Say whether nothing has ended this session."""
+        return self.field.sams.get(self.slot) is self
 
-    def _close(self) -> None:
-        self._sessions[self._slot] = None
+    def close(self) -> None:
+        """Note that the session has ended."""
+        self.field.sams[self.slot] = None
 
-    def _open(self, check: bool = False) -> "Steps[bytes]":
-        self._close()
-        request = self._requests.reset_sam(self._slot)
-        reply = yield from send(self._reader, request, "powering the SAM up")
-        self._sessions[self._slot] = self
-        self._used = False
-        return reply[self._requests.ATR_AT :]
+    def open(self, check: bool = False) -> "Steps[bytes]":
+        """Power the SAM up, and return its ATR."""
+        self.close()
+        reply = yield from power_sam(self.field, self.field.dialect.reset_sam(self.slot))
+        self.field.sams[self.slot] = self
+        self.is_used = False
+        return reply[self.field.dialect.ATR_AT :]
+
+
+def power_sam(field: "Field", request: "Request") -> "Steps[bytes]":
+    """Send a request that resets a SAM, and return its data."""
+    if field.set_up_at is None:
+        yield from field.set_up()
+    # The module may write its setting to flash, so that is sent again only when it seems lost.
+    if (yield request) and hasattr(field.dialect, "sam_setting"):
+        yield field.dialect.sam_setting
+        yield request
+    if field.exchange.status:
+        raise field.exchange.refusal("powering the SAM up failed")
+    return bytes(field.exchange.reply())

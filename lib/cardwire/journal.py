@@ -7,7 +7,7 @@ import os
 from binascii import crc32
 from struct import pack, unpack
 
-from . import const
+from ._runtime import const
 
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _MAGIC = b"CWJ"
@@ -27,12 +27,16 @@ def _read(path: str) -> "bytes | None":
 
 
 class Journal:
-    """Keeps `data`, the bytes last saved, in the files `path`.0 and `path`.1."""
+    """Keeps `data`, the bytes last saved, in the files `path`.0 and `path`.1.
+
+    `fell_back` says that one of them was found spoilt, so that a later save may be lost.
+    """
 
     def __init__(self, path: str) -> None:
         self._path = path
         self._saves = 0
         self.data = b""
+        self.fell_back = False
         files = [_read("%s.%d" % (path, index)) for index in (0, 1)]
         for file in files:
             if file and len(file) >= _HEAD + _CRC and file[-_CRC:] == self._crc(file[:-_CRC]):
@@ -41,6 +45,8 @@ class Journal:
                     raise ValueError("the journal %s needs a newer cardwire" % path)
                 if saves > self._saves:
                     self._saves, self.data = saves, file[_HEAD:-_CRC]
+            elif file is not None:
+                self.fell_back = True
         # A cut can spoil one file. Only the very first save, to file 1, leaves no good one.
         if not self._saves and files[0] is not None:
             raise ValueError("the journal %s is damaged; keep its files and start another" % path)

@@ -1,19 +1,20 @@
-"""The terminal's PSAM, which holds the keys of a PBOC purchase."""
+"""The terminal's side of a PBOC purchase: what it knows of one, and the PSAM with the keys."""
 
-from struct import pack, unpack
+from binascii import crc32
+from struct import calcsize, pack, unpack
 
-from . import _checks, const
-from ._agreement import OK, agreed, checked
-from ._purchase import PURCHASE
-from .errors import CardError, OutcomeUnknown
-from .iso7816 import Iso7816, apdu
+from ._runtime import check_bytes, check_int, const
+from .errors import BadFrame, CardError, OutcomeUnknown
+from .iso7816 import OK, SamSession, apdu, refusal
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
-    from ._purchase import Purchase
     from ._types import Steps
+    from .iso7816 import Session
+
+    __all__ = ("Psam",)
 
 _READ_TERMINAL_ID = b"\x00\xb0\x96\x00\x06"
 _INIT_SAM_FOR_PURCHASE = const(0x70)
@@ -22,6 +23,75 @@ _WRONG_MAC = const(0x9302)
 _FACTOR_SIZE = const(8)
 _MOST_FACTORS = const(2)  # beyond the card's serial number
 _TIMEOUT_MS = const(1000)
+_MOST_READINGS = const(5)
+
+_VERSION = const(1)
+_LAYOUT = ">B10sIH2s4sI6sI7s"
+_CHECK_SIZE = const(4)
+
+PURCHASE = b"\x06"  # the type of a purchase from the purse
+
+
+class Purchase:
+    """The inputs of one debit. None is secret: all cross the air in the clear."""
+
+    def __init__(self, fields: "tuple[Any, ...]") -> None:
+        self.serial: bytes = fields[0]
+        self.balance: int = fields[1]  # before the debit, like the counter
+        self.counter: int = fields[2]
+        self.key_version: bytes = fields[3]  # and the algorithm
+        self.random: bytes = fields[4]
+        self.amount: int = fields[5]
+        self.terminal: bytes = fields[6]
+        self.terminal_counter: int = fields[7]
+        self.time: bytes = fields[8]
+
+    def record(self) -> bytes:
+        """Return the bytes to store."""
+        card = self.serial, self.balance, self.counter, self.key_version, self.random
+        terminal = self.amount, self.terminal, self.terminal_counter, self.time
+        body = pack(_LAYOUT, _VERSION, *(card + terminal))
+        return body + _crc(body)
+
+
+def restore(record: bytes) -> Purchase:
+    """Return the purchase in a stored record."""
+    record = check_bytes("pending", record, calcsize(_LAYOUT) + _CHECK_SIZE)
+    body = record[:-_CHECK_SIZE]
+    if record[0] != _VERSION or record[-_CHECK_SIZE:] != _crc(body):
+        raise ValueError("pending is damaged, or is not the record of a purchase")
+    return Purchase(unpack(_LAYOUT, body)[1:])
+
+
+def _crc(data: bytes) -> bytes:
+    return pack(">I", crc32(data))
+
+
+def agreed(
+    session: "Session", command: bytes, steady: "int | None" = None, expected: bytes = b""
+) -> "Steps[tuple[bytes, int]]":
+    """Repeat a harmless command until two responses agree, in their first `steady` bytes if given.
+
+    Two damaged bytes can pass a checksum, but seldom twice alike.
+    `expected` counts as one response.
+    """
+    seen = [(expected, OK)] if expected else []
+    for _ in range(_MOST_READINGS):
+        data, word = yield from session.exchange(command)
+        if (data[:steady], word) in seen:
+            return data, word
+        seen.append((data[:steady], word))
+    raise BadFrame("the answers to instruction %02X never agree; check the wiring" % command[1])
+
+
+def checked(response: "tuple[bytes, int]", size: int, what: str) -> bytes:
+    """Return the data of a response, if that is a success of this size."""
+    data, word = response
+    if word != OK:
+        raise refusal(what + " failed", word)
+    if len(data) != size:
+        raise CardError("%s gave %d bytes instead of %d" % (what, len(data), size))
+    return data
 
 
 class Psam:
@@ -42,31 +112,33 @@ class Psam:
     ) -> None:
         if not isinstance(factors, (tuple, list)) or len(factors) > _MOST_FACTORS:
             raise ValueError("factors must be a tuple of at most two, each 8 bytes")
-        self._factors = b"".join(_checks.data("a factor", one, _FACTOR_SIZE) for one in factors)
-        self._aid = None if aid is None else _checks.data("aid", aid, 5, 16)
-        self._key_index = _checks.number("key_index", key_index, 0, 255)
-        self._sam = Iso7816.sam(reader, slot, timeout_ms=_TIMEOUT_MS)
+        self._factors = b"".join(check_bytes("a factor", one, _FACTOR_SIZE) for one in factors)
+        self._aid = None if aid is None else check_bytes("aid", aid, 5, 16)
+        self.key_index = check_int("key_index", key_index, 0, 255)
+        self._sam = SamSession(reader, slot, _TIMEOUT_MS)
+        self.field = self._sam.field
         self._terminal = b""  # known for as long as the session lasts
-        self._latest: Purchase | None = None  # the last one that was signed
+        self.latest: Purchase | None = None  # the last one that was signed
         self._rejected = b""  # the last wrong MAC2, behind its purchase's random number
 
     def _prepare(self) -> "Steps[bytes]":
         """Return the terminal's id, with the PSAM ready to sign."""
         sam = self._sam
-        if not (sam._used and self._terminal):
+        if not (sam.is_used and self._terminal):
             self._terminal = b""
-            if sam._used:  # the id is out of reach once the application is selected
-                yield from sam._open()
+            if sam.is_used:  # the id is out of reach once the application is selected
+                yield from sam.open()
             terminal = checked((yield from agreed(sam, _READ_TERMINAL_ID)), 6, "reading the PSAM")
             if self._aid:
-                yield from sam._select(self._aid)
+                yield from sam.select(self._aid)
             self._terminal = terminal
         return self._terminal
 
-    def _identify(self) -> "Steps[bytes]":
-        return self._sam._persist(self._prepare)
+    def identify(self) -> "Steps[bytes]":
+        """Return the terminal's id. Like `sign` and `verify`, these are steps for a Purse."""
+        return self._sam.persist(self._prepare)
 
-    def _sign(self, purchase: "Purchase") -> "Steps[tuple[int, bytes]]":
+    def sign(self, purchase: Purchase) -> "Steps[tuple[int, bytes]]":
         """Return the terminal's counter and MAC1. The PSAM then waits for MAC2."""
         data = (
             purchase.random
@@ -81,25 +153,25 @@ class Psam:
         def steps() -> "Steps[tuple[bytes, int]]":
             yield from self._prepare()
             return (
-                yield from self._sam._exchange(apdu(0x80, _INIT_SAM_FOR_PURCHASE, 0, 0, data, 8))
+                yield from self._sam.exchange(apdu(0x80, _INIT_SAM_FOR_PURCHASE, 0, 0, data, 8))
             )
 
-        response = yield from self._sam._persist(steps)
+        response = yield from self._sam.persist(steps)
         if response[1] != OK:
             # Something else may have reset it, which leaves the application.
-            self._sam._close()
-            response = yield from self._sam._persist(steps)
+            self._sam.close()
+            response = yield from self._sam.persist(steps)
         return unpack(">I4s", checked(response, 8, "signing with the PSAM"))
 
     def _credit(self, mac2: bytes) -> "Steps[int | None]":
         """Present MAC2. Return the status word, or None if it was lost."""
         try:
             command = apdu(0x80, _CREDIT_SAM_FOR_PURCHASE, 0, 0, mac2)
-            return (yield from self._sam._exchange(command))[1]
+            return (yield from self._sam.exchange(command))[1]
         except (OutcomeUnknown, CardError):
             return None
 
-    def _verify(self, purchase: "Purchase", mac2: bytes, signed: bool) -> "Steps[bool | None]":
+    def verify(self, purchase: Purchase, mac2: bytes, signed: bool) -> "Steps[bool | None]":
         """Say whether MAC2 is right, or None if the PSAM has moved on and can no longer tell.
 
         `signed` says that it is still waiting for this purchase's MAC2.
@@ -107,7 +179,7 @@ class Psam:
         if self._rejected == purchase.random + mac2:
             return False
         if not signed and (
-            (yield from self._identify()) != purchase.terminal
+            (yield from self.identify()) != purchase.terminal
             or (yield from self._counter(purchase)) != purchase.terminal_counter
         ):
             return None
@@ -124,11 +196,11 @@ class Psam:
                 return False
         raise OutcomeUnknown("the PSAM does not check the card's MAC")
 
-    def _counter(self, purchase: "Purchase") -> "Steps[int | None]":
+    def _counter(self, purchase: Purchase) -> "Steps[int | None]":
         """Sign the purchase again, and return the PSAM's counter if signing leaves that alone."""
         seen = []
         for _ in range(3):
-            counter, _ = yield from self._sign(purchase)
+            counter, _ = yield from self.sign(purchase)
             if counter in seen:
                 return counter
             seen.append(counter)

@@ -2,20 +2,18 @@
 
 from struct import pack, unpack
 
-from . import _checks, _load, const
-from ._agreement import OK, agreed, checked
-from ._purchase import PURCHASE, Purchase, digits, packed_time, restore
+from ._runtime import Generic, R, check_bytes, check_int, const, operation
 from .errors import AuthError, CardError, CardwireError, OutcomeUnknown
-from .iso7816 import Iso7816, apdu
+from .iso7816 import OK, Session, apdu, refusal
+from .psam import PURCHASE, Psam, Purchase, agreed, checked, restore
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ._reader import Card
+    from ._dialect import Card
     from ._types import Result, Steps, T
-    from .psam import Psam
 
 _PBOC = b"\xa0\x00\x00\x00\x03\x86\x98\x07\x01"
 _READ_PUBLIC_FILE = b"\x00\xb0\x95\x00\x1e"
@@ -37,6 +35,14 @@ _TIMEOUT_MS = const(1000)  # short, so that a lost reply is noticed while the ca
 
 _NO_MORE_ENTRIES = (0x6A82, 0x6A83)
 _ONLINE_TYPES = (0x01, 0x02, 0x03, 0x07)  # loads and the like, which have a counter of their own
+_TIME_FIELDS = (
+    ("year", 2000, 9999),
+    ("month", 1, 12),
+    ("day", 1, 31),
+    ("hour", 0, 23),
+    ("minute", 0, 59),
+    ("second", 0, 59),
+)
 
 
 class Entry:
@@ -44,7 +50,7 @@ class Entry:
 
     def __init__(self, record: bytes) -> None:
         self.counter, _, self.amount, self.type, self.terminal, time = unpack(">H3sIB6s7s", record)
-        self.time = digits(time)
+        self.time = _digits(time)
 
     def __repr__(self) -> str:
         return "<Entry %s type %02X, %d fen>" % (self.time, self.type, self.amount)
@@ -58,13 +64,13 @@ class Receipt:
     """
 
     def __init__(self, purchase: Purchase, tac: "bytes | None", verified: bool) -> None:
-        self.number = digits(purchase.serial)
+        self.number = _digits(purchase.serial)
         self.amount = purchase.amount
         self.balance = purchase.balance - purchase.amount
         self.counter = purchase.counter
         self.terminal = purchase.terminal
         self.terminal_counter = purchase.terminal_counter
-        self.time = digits(purchase.time)
+        self.time = _digits(purchase.time)
         self.tac = tac
         self.verified = verified
 
@@ -72,25 +78,27 @@ class Receipt:
         return "<Receipt %s, %d fen>" % (self.time, self.amount)
 
 
-class Purse:
+class Purse(Generic[R]):
     """The purse in the application `aid`, or with None in the one that the card starts in.
 
     Amounts are in fen.
     """
 
-    def __init__(self, card: "Card", aid: "bytes | None" = _PBOC) -> None:
-        self._aid = None if aid is None else _checks.data("aid", aid, 5, 16)
-        self._card = Iso7816(card, timeout_ms=_TIMEOUT_MS)
-        self._run = card._owner._run
+    def __init__(self, card: "Card[R]", aid: "bytes | None" = _PBOC) -> None:
+        self._aid = None if aid is None else check_bytes("aid", aid, 5, 16)
+        self._card = Session(card, _TIMEOUT_MS)
+        self.runner: R = card.runner
 
+    @operation
     def number(self) -> "Result[str]":
         """Return the 20 digits of the application's serial number."""
 
         def steps() -> "Steps[str]":
-            return digits((yield from self._serial()))
+            return _digits((yield from self._serial()))
 
-        return self._run(self._selected(steps))
+        return self.runner.run(self._selected(steps))
 
+    @operation
     def balance(self) -> "Result[int]":
         """Return the balance."""
 
@@ -98,11 +106,12 @@ class Purse:
             response = yield from agreed(self._card, _GET_BALANCE)
             return int.from_bytes(checked(response, 4, "reading the balance"), "big")
 
-        return self._run(self._selected(steps))
+        return self.runner.run(self._selected(steps))
 
+    @operation
     def log(self, count: int = 10) -> "Result[list[Entry]]":
         """Return the latest transactions, newest first."""
-        _checks.number("count", count, 1, _MOST_ENTRIES)
+        check_int("count", count, 1, _MOST_ENTRIES)
 
         def steps() -> "Steps[list[Entry]]":
             entries: list[Entry] = []
@@ -113,11 +122,12 @@ class Purse:
                 entries.append(entry)
             return entries
 
-        return self._run(self._selected(steps))
+        return self.runner.run(self._selected(steps))
 
+    @operation
     def purchase(
         self,
-        psam: "Psam",
+        psam: Psam,
         amount: int,
         when: "Any",
         *,
@@ -130,21 +140,22 @@ class Purse:
         PSAM rejects the card's proof of payment. After any other error, nothing was debited.
         """
         self._check_psam(psam)
-        _checks.number("amount", amount, 1, _MOST_FEN)
+        check_int("amount", amount, 1, _MOST_FEN)
         if not (remember is None or callable(remember)):
             raise ValueError("remember must be a function that stores the bytes it is given")
-        return self._run(self._purchase(psam, amount, packed_time(when), remember))
+        return self.runner.run(self._purchase(psam, amount, _packed_time(when), remember))
 
-    def finish(self, psam: "Psam", pending: bytes) -> "Result[Receipt | None]":
+    @operation
+    def finish(self, psam: Psam, pending: bytes) -> "Result[Receipt | None]":
         """Find out what became of a purchase: its Receipt, or None if the card was not debited.
 
         This never debits. After an error the question is still open.
         """
         self._check_psam(psam)
-        return self._run(self._finish(psam, restore(pending)))
+        return self.runner.run(self._finish(psam, restore(pending)))
 
-    def _check_psam(self, psam: "Psam") -> None:
-        if not (isinstance(psam, _load("psam").Psam) and psam._sam._reader is self._card._reader):
+    def _check_psam(self, psam: Psam) -> None:
+        if not (isinstance(psam, Psam) and psam.field is self._card.field):
             raise ValueError("psam must be a Psam in the reader that found this card")
 
     def _selected(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
@@ -152,10 +163,10 @@ class Purse:
 
         def whole() -> "Steps[T]":
             if self._aid:
-                yield from self._card._select(self._aid)
+                yield from self._card.select(self._aid)
             return (yield from steps())
 
-        return self._card._persist(whole)
+        return self._card.persist(whole)
 
     def _serial(self) -> "Steps[bytes]":
         response = yield from agreed(self._card, _READ_PUBLIC_FILE)
@@ -169,18 +180,43 @@ class Purse:
         record = checked(response, _LOG_ENTRY_SIZE, "reading the log")
         return Entry(record) if any(record) else None  # some cards show unused lines as zeros
 
-    def _initialize(self, psam: "Psam", amount: int, terminal: bytes) -> "Steps[tuple[Any, ...]]":
+    def _initialize(self, psam: Psam, amount: int, terminal: bytes) -> "Steps[tuple[Any, ...]]":
         """Return the balance, counter, key version and random number. Nothing changes yet."""
-        data = pack(">BI", psam._key_index, amount) + terminal
+        data = pack(">BI", psam.key_index, amount) + terminal
         command = apdu(0x80, _INITIALIZE, _FOR_PURCHASE, _FROM_PURSE, data, _STATE_SIZE)
         response = yield from agreed(self._card, command, _STEADY_STATE)
         state = unpack(">IH3s2s4s", checked(response, _STATE_SIZE, "starting the purchase"))
         return state[:2] + state[3:]
 
-    def _purchase(
-        self, psam: "Psam", amount: int, time: bytes, remember: "Any"
-    ) -> "Steps[Receipt]":
-        terminal = yield from psam._identify()
+    def _purchase(self, psam: Psam, amount: int, time: bytes, remember: "Any") -> "Steps[Receipt]":
+        exchange = self._card.field.exchange
+        try:
+            purchase, mac1 = yield from self._prepare(psam, amount, time)
+            pending = purchase.record()
+            stored = remember and remember(pending)
+            if hasattr(stored, "throw"):  # a coroutine or a generator, which has not run
+                stored.close()
+                raise ValueError("remember must be a plain function, not an `async def`")
+            doubt = OutcomeUnknown("the card may have been debited; give `pending` to finish()")
+            doubt.pending = pending
+        finally:
+            exchange.doubt = None  # the APDUs so far have changed nothing
+        exchange.doubt = doubt
+        try:
+            outcome = yield from self._debit(psam, purchase, mac1)
+        except AuthError:
+            raise
+        except Exception:
+            raise doubt
+        if isinstance(outcome, Receipt):
+            return outcome
+        if outcome:
+            raise refusal("the card was not debited", outcome)
+        raise CardError("the card was not debited; try again")
+
+    def _prepare(self, psam: Psam, amount: int, time: bytes) -> "Steps[tuple[Purchase, bytes]]":
+        """Return a purchase that the PSAM has signed, and its MAC1."""
+        terminal = yield from psam.identify()
 
         def begin() -> "Steps[Purchase]":
             serial = yield from self._serial()
@@ -188,38 +224,22 @@ class Purse:
             return Purchase((serial,) + state + (amount, terminal, 0, time))
 
         purchase = yield from self._selected(begin)
-        purchase.terminal_counter, mac1 = yield from psam._sign(purchase)
-        psam._latest = purchase
-        if remember:
-            remember(purchase.record())
-        try:
-            outcome = yield from self._debit(psam, purchase, mac1)
-        except AuthError:
-            raise
-        except Exception as cause:  # MemoryError too: recovery loads after the debit has gone out
-            error: Any = OutcomeUnknown(
-                "the card may have been debited (%s); give `pending` to finish()" % cause
-            )
-            error.pending = purchase.record()
-            raise error
-        if isinstance(outcome, Receipt):
-            return outcome
-        if outcome:
-            raise _load("_status_words").refusal("the card was not debited", outcome)
-        raise CardError("the card was not debited; try again")
+        purchase.terminal_counter, mac1 = yield from psam.sign(purchase)
+        psam.latest = purchase
+        return purchase, mac1
 
-    def _debit(self, psam: "Psam", purchase: Purchase, mac1: bytes) -> "Steps[Receipt | int]":
+    def _debit(self, psam: Psam, purchase: Purchase, mac1: bytes) -> "Steps[Receipt | int]":
         """Return the receipt; or, once it is sure that nothing was paid, any refusal's word."""
         data = pack(">I", purchase.terminal_counter) + purchase.time + mac1
         try:
-            reply, word = yield from self._card._exchange(
+            reply, word = yield from self._card.exchange(
                 apdu(0x80, _DEBIT, _FOR_PURCHASE, 0, data, 2 * _MAC_SIZE)
             )
         except OutcomeUnknown:
             reply, word = b"", OK
         if word == OK and len(reply) == 2 * _MAC_SIZE:
             tac, mac2 = reply[:_MAC_SIZE], reply[_MAC_SIZE:]
-            if (yield from psam._verify(purchase, mac2, signed=True)):
+            if (yield from psam.verify(purchase, mac2, signed=True)):
                 return Receipt(purchase, (yield from self._confirmed(purchase, mac2, tac)), True)
         # Not even a refusal is believed, since it may be a success that the line has damaged.
         receipt = yield from self._finish(psam, purchase)
@@ -246,26 +266,26 @@ class Purse:
                 return proof
         return b""
 
-    def _finish(self, psam: "Psam", purchase: Purchase) -> "Steps[Receipt | None]":
+    def _finish(self, psam: Psam, purchase: Purchase) -> "Steps[Receipt | None]":
         evidence = yield from self._selected(lambda: self._evidence(psam, purchase))
         if not evidence:
             return None
         is_logged, proof = evidence
         mac2, tac = proof[:_MAC_SIZE], proof[_MAC_SIZE:]
-        verdict = (yield from psam._verify(purchase, mac2, signed=False)) if proof else None
+        verdict = (yield from psam.verify(purchase, mac2, signed=False)) if proof else None
         if verdict is False and is_logged:
             raise AuthError("the card claims to have paid, but the PSAM rejects its proof")
         if not (verdict or is_logged):
             raise OutcomeUnknown("neither the card's log nor the PSAM can tell whether it paid")
         return Receipt(purchase, tac or None, bool(verdict))
 
-    def _evidence(self, psam: "Psam", purchase: Purchase) -> "Steps[tuple[bool, bytes] | None]":
+    def _evidence(self, psam: Psam, purchase: Purchase) -> "Steps[tuple[bool, bytes] | None]":
         """Return None if the card did not pay; else whether its log says so, and any proof."""
         if (yield from self._serial()) != purchase.serial:
             raise CardError("this is not the card of that purchase")
         balance, counter, _, _ = yield from self._initialize(psam, 0, purchase.terminal)
         debits = counter - purchase.counter
-        latest = psam._latest
+        latest = psam.latest
         if not debits or (
             # A later attempt that found the counter unmoved, whose entry might look the same.
             latest
@@ -277,7 +297,7 @@ class Purse:
         entry = yield from self._debit_entry(debits)
         if entry and entry.counter - purchase.counter not in (0, 1):
             entry = None
-        ours = purchase.amount, PURCHASE[0], purchase.terminal, digits(purchase.time)
+        ours = purchase.amount, PURCHASE[0], purchase.terminal, _digits(purchase.time)
         if entry and (entry.amount, entry.type, entry.terminal, entry.time) != ours:
             return None
         may_be_last = debits == 1 and (entry or balance == purchase.balance - purchase.amount)
@@ -296,3 +316,20 @@ class Purse:
             if not back:
                 return entry
         return None
+
+
+def _packed_time(when: "Any") -> bytes:
+    """Return the seven BCD bytes of a time such as `time.localtime()` gives."""
+    try:
+        parts = [
+            check_int(name, when[index], low, high)
+            for index, (name, low, high) in enumerate(_TIME_FIELDS)
+        ]
+    except (TypeError, LookupError):
+        raise ValueError("when must be (year, month, day, hour, minute, second)")
+    return bytes(part // 10 << 4 | part % 10 for part in list(divmod(parts[0], 100)) + parts[1:])
+
+
+def _digits(packed: bytes) -> str:
+    """Return BCD as text."""
+    return "".join("%02X" % byte for byte in packed)

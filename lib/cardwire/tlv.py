@@ -1,6 +1,6 @@
 """BER-TLV, in which CPU cards answer. A tag is its bytes as one number, such as 0x9F0C."""
 
-from . import _checks, const
+from ._runtime import check_bytes, check_int, const
 
 _CONSTRUCTED = const(0x20)
 _LONG_TAG = const(0x1F)
@@ -12,14 +12,14 @@ _MOST_DATA = const(0xFFFFFF)
 
 def parse(data: bytes) -> "list[tuple[int, bytes]]":
     """Return the (tag, value) pairs of one level. Bad data is a ValueError."""
-    data = _checks.data("TLV data", data, 0, _MOST_DATA)
+    data = check_bytes("TLV data", data, 0, _MOST_DATA)
     return [(tag, data[start:end]) for tag, _, start, end in _items(data, 0, len(data))]
 
 
 def find(data: bytes, tag: int) -> "bytes | None":
     """Return the first value with this tag, at any depth, or None. Bad data is a ValueError."""
-    data = _checks.data("TLV data", data, 0, _MOST_DATA)
-    _checks.number("tag", tag, 1, 0xFFFFFF)
+    data = check_bytes("TLV data", data, 0, _MOST_DATA)
+    check_int("tag", tag, 1, 0xFFFFFF)
     ahead = _items(data, 0, len(data))  # a list and no recursion: a board's stack is small
     while ahead:
         found, constructed, start, end = ahead.pop(0)

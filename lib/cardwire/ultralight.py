@@ -1,28 +1,43 @@
-"""MIFARE Ultralight and NTAG213, 215 and 216."""
+"""MIFARE Ultralight and NTAG213, 215 and 216.
 
-from . import _checks, _load, const
-from ._refusals import refused, wrong_card
-from ._selection import select
-from .errors import CardError, NoReply, OutcomeUnknown, Unsupported
+`Ultralight` checks arguments and runs the steps of `Pages`, which NDEF uses too.
+"""
 
-_TYPING = const(0)
-if _TYPING:
-    from ._reader import Card, Reader
-    from ._types import Request, Result, Steps, T
+from ._dialect import ONCE, VARIABLE
+from ._runtime import Generic, R, check_bytes, check_int, const, operation
+from ._selection import check_stayed, field_of, persist, select, wrong_card
+from .errors import AuthError, CardError, Unsupported
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ._dialect import Card
+    from ._types import Bytes, Request, Result, Steps, T
+
+    __all__ = ("Model", "Ultralight")
 
 _PAGE = const(4)
 _MOST_PAGES = const(256)
 _READ_SIZE = const(16)
 _LOCK_PAGE = const(2)
 _FIRST_USER_PAGE = const(4)
-_COMMON_PAGES = const(16)  # every tag of the family has these, laid out alike
+COMMON_PAGES = const(16)  # every tag of the family has these, laid out alike
 _NTAG_TAIL = const(5)  # dynamic locks, two pages of configuration, password, its acknowledgement
 
+_WRITE = b"\xa2"
+_ACK = b"\x0a"
 _GET_VERSION = b"\x60"
 _VERSION_SIZE = const(8)
 _NXP_NTAG = b"\x04\x04"
 # Name, pages, and the storage size in GET_VERSION. Smallest first.
 _NTAGS = (("ntag213", 45, 0x0F), ("ntag215", 135, 0x11), ("ntag216", 231, 0x13))
+
+_PWD_AUTH = b"\x1b"
+_PACK_SIZE = const(2)
+_CONFIGURATION_PAGES = const(4)  # a tag's last pages: CFG0, CFG1, PWD, PACK
+_AUTH0 = const(3)  # in CFG0: the first protected page
+_NO_PAGE = b"\xff"
+_ACCESS = const(4)  # CFG1's first byte
+_PROTECT_READS = const(0x80)
 
 
 class Model:
@@ -31,177 +46,246 @@ class Model:
     def __init__(self, name: str, pages: int) -> None:
         self.name = name
         self.pages = pages
-        self.user_pages = range(_FIRST_USER_PAGE, max(pages - _NTAG_TAIL, _COMMON_PAGES))
+        self.user_pages = range(_FIRST_USER_PAGE, max(pages - _NTAG_TAIL, COMMON_PAGES))
 
     def __repr__(self) -> str:
         return "<Model %s>" % self.name
 
 
-class Ultralight:
+class Ultralight(Generic[R]):
     """The four-byte pages of an Ultralight or an NTAG."""
 
-    def __init__(self, card: "Card") -> None:
-        self._reader: Reader = card._owner._reader
-        if self._reader._PACKAGE == "zlg600dcp":
-            raise Unsupported("this module has no Ultralight commands; the other four do")
-        if card.kind != "ultralight":
-            raise wrong_card(card, "Ultralight")
+    def __init__(self, card: "Card[R]") -> None:
+        self.steps = Pages(card)
         self.card = card
-        self._commands = _load(self._reader._PACKAGE + "._pages")
-        self._model: Model | None = None
-        self._password: bytes | None = None
+        self.runner: R = card.runner
 
+    @operation
     def model(self) -> "Result[Model]":
         """Find out which tag this is. Any but the three NTAGs counts as a plain Ultralight."""
-        return self.card._owner._run(self._identify())
+        return self.runner.run(self.steps.identify())
 
+    @operation
     def read(self, page: int, count: int = 1) -> "Result[bytes]":
         """Return `count` pages."""
-        _checks.number("page", page, 0, _MOST_PAGES - 1)
-        _checks.number("count", count, 1, _MOST_PAGES - page)
-        return self.card._owner._run(self._explained(self._read(page, count), page + count - 1))
+        check_int("count", count, 1, _MOST_PAGES - check_int("page", page, 0, _MOST_PAGES - 1))
+        return self.runner.run(self.steps.read(page, count))
 
-    def write(self, page: int, data: bytes, *, permanent: bool = False) -> "Result[None]":
+    @operation
+    def write(self, page: int, data: "Bytes", *, permanent: bool = False) -> "Result[None]":
         """Write whole pages. Lock, OTP and configuration pages need `permanent=True`."""
-        if _checks.number("page", page, 0, _MOST_PAGES - 1) < _LOCK_PAGE:
+        if check_int("page", page, 0, _MOST_PAGES - 1) < _LOCK_PAGE:
             raise ValueError("pages 0 and 1 hold the UID")
-        data = _checks.data("data", data, _PAGE, (_MOST_PAGES - page) * _PAGE)
+        data = check_bytes("data", data, _PAGE, (_MOST_PAGES - page) * _PAGE)
         if len(data) % _PAGE:
             raise ValueError("data must be whole pages of 4 bytes")
         if page < _FIRST_USER_PAGE and permanent is not True:
             raise ValueError("bits set in page %d can never be cleared; say permanent=True" % page)
-        return self.card._owner._run(self._guarded_write(page, data, permanent is True))
+        return self.runner.run(self._write(page, data, permanent is True))
 
+    @operation
     def authenticate(self, password: bytes) -> "Result[bytes]":
         """Present an NTAG's password, and return its two-byte acknowledgement (PACK).
 
         The password is presented again whenever the tag has to be selected again.
         """
-        self._check_raw_exchange()
-        steps = _load("_passwords").present(self, _checks.data("a password", password, 4))
-        return self.card._owner._run(steps)
+        return self.runner.run(self.steps.present(self._password(password)))
 
+    @operation
     def protect(
         self, password: bytes, first_page: int = 4, *, reads: bool = False, pack: bytes = b"\0\0"
     ) -> "Result[None]":
         """Have an NTAG ask for a password before writes, or `reads` too, from `first_page` on."""
-        self._check_raw_exchange()
-        steps = _load("_passwords").protect(
-            self,
-            _checks.data("a password", password, 4),
-            _checks.data("pack", pack, 2),
-            _checks.number("first_page", first_page, 0, _MOST_PAGES - 1),
-            reads,
+        secrets = self._password(password) + check_bytes("pack", pack, _PACK_SIZE)
+        check_int("first_page", first_page, 0, _MOST_PAGES - 1)
+        return self.runner.run(
+            persist(self.runner.field, self._protect, secrets, first_page, reads)
         )
-        return self.card._owner._run(steps)
 
+    @operation
     def unprotect(self) -> "Result[None]":
         """Go back to the factory's password and no protection. Call `authenticate` first."""
-        return self.protect(b"\xff\xff\xff\xff", _MOST_PAGES - 1)
+        return self.protect(b"\xff\xff\xff\xff", _MOST_PAGES - 1)  # type: ignore
 
-    def _check_raw_exchange(self) -> None:
-        if not self._commands.transmit:
+    def _password(self, password: bytes) -> bytes:
+        if not hasattr(self.runner.field.dialect, "transmit"):
             raise Unsupported("this module cannot send an NTAG's password; the ZSN603 can")
+        return check_bytes("a password", password, _PAGE)
 
-    def _identify(self) -> "Steps[Model]":
-        if not self._model:
-            found = "ultralight", _COMMON_PAGES
-            transmit = self._commands.transmit
-            version = transmit and (yield from self._probe(transmit(_GET_VERSION, _VERSION_SIZE)))
-            for name, pages, storage in _NTAGS:
-                if transmit:
-                    if version and version[1:3] == _NXP_NTAG and version[6] == storage:
-                        found = name, pages
-                # Not the capability container: anyone can raise the size in it, and data would
-                # then land on the lock pages.
-                elif (yield from self._probe((self._commands.READ, _READ_SIZE, pages - 1))):
-                    found = name, pages
-                else:
-                    break
-            self._model = Model(*found)
-        return self._model
-
-    def _probe(self, request: "Request") -> "Steps[bytes | None]":
-        """Return the reply, or None if the tag is there and refuses."""
-        try:
-            reply = yield from self._ask(request, "")
-        except CardError as error:
-            if type(error) is not CardError:
-                raise
-            return None
-        yield from self._confirm()
-        return reply
-
-    def _read(self, page: int, count: int) -> "Steps[bytes]":
-        data = b""
-        while len(data) < count * _PAGE:
-            at = page + len(data) // _PAGE
-            reply = yield from self._ask(
-                (self._commands.READ, _READ_SIZE, at),
-                "the tag refused page %d, which is missing or needs a password" % at,
-            )
-            # At the end of what may be read, a tag goes on with page 0. Whatever looks like that
-            # page is asked for again, by its own number.
-            size = _PAGE
-            while size < _READ_SIZE and reply[size : size + 3] != self.card.uid[:3]:
-                size += _PAGE
-            data += reply[:size]
-        yield from self._confirm()
-        return data[: count * _PAGE]
-
-    def _guarded_write(self, page: int, data: bytes, permanent: bool) -> "Steps[None]":
+    def _write(self, page: int, data: bytes, permanent: bool) -> "Steps[None]":
         last = page + len(data) // _PAGE - 1
-        if last >= _COMMON_PAGES:
-            model = yield from self._identify()
+        if last >= COMMON_PAGES:
+            model = yield from self.steps.identify()
             if last >= model.pages:
                 raise ValueError("this %s has no page %d" % (model.name, last))
             if last not in model.user_pages and not permanent:
                 raise ValueError(
                     "page %d of an %s can lock it for good; say permanent=True" % (last, model.name)
                 )
-        yield from self._explained(self._write(page, data), last)
+        for at in range(0, len(data), _PAGE):
+            steps = persist(
+                self.runner.field, self.steps.write_once, page + at // _PAGE, data[at : at + _PAGE]
+            )
+            yield from self.steps.explained(steps, last)
 
-    def _write(self, page: int, data: bytes) -> "Steps[None]":
-        for offset in range(0, len(data), _PAGE):
-            at = page + offset // _PAGE
-            for _ in range(self._reader._retries + 1):
-                try:
-                    yield from self._confirm()
-                    yield from self._ask(
-                        (self._commands.WRITE, 0, at, data[offset : offset + _PAGE]),
-                        "the tag refused page %d, which is locked or needs a password" % at,
-                    )
+    def _protect(self, secrets: bytes, first_page: int, reads: bool) -> "Steps[None]":
+        """Set the password with the protection off, so that a torn write cannot lock anyone out."""
+        tag = self.steps
+        model = yield from tag.identify()
+        if model.name == "ultralight":
+            raise CardError("this needs an NTAG213, 215 or 216")
+        page = model.pages - _CONFIGURATION_PAGES
+        old = yield from tag.read(page, 2)
+        lapses = self.runner.field.lapses
+        yield from tag.explained(tag.write_once(page, old[:_AUTH0] + _NO_PAGE, lapses), page)
+        tag.password = None
+        yield from tag.write_once(page + 2, secrets[:_PAGE], lapses)
+        yield from tag.write_once(page + 3, secrets[_PAGE:] + bytes(2), lapses)
+        yield from tag.present(secrets[:_PAGE])
+        access = old[_ACCESS] & ~_PROTECT_READS | (_PROTECT_READS if reads else 0)
+        yield from tag.write_once(page + 1, bytes((access,)) + old[_ACCESS + 1 :], lapses)
+        yield from tag.write_once(page, old[:_AUTH0] + bytes((first_page,)), lapses)
+
+
+class Pages:
+    """The steps that reach a tag. It is the field's session while its `password` is accepted."""
+
+    def __init__(self, card: "Card") -> None:
+        self._field = field_of(card)
+        self._dialect = self._field.dialect
+        if not hasattr(self._dialect, "READ_PAGES"):
+            raise Unsupported("this module has no Ultralight commands; the other four do")
+        if card.kind != "ultralight":
+            raise wrong_card(card, "Ultralight")
+        self._card = card
+        self._model: Model | None = None
+        self._writes_raw = False
+        self.password: bytes | None = None
+
+    def identify(self) -> "Steps[Model]":
+        """Return the tag's model."""
+        dialect = self._dialect
+        if not self._model:
+            found = "ultralight", COMMON_PAGES
+            has_version = hasattr(dialect, "transmit")
+            if has_version:
+                version = yield from self._probe(dialect.transmit(_GET_VERSION, _VERSION_SIZE))
+            for name, pages, storage in _NTAGS:
+                if has_version:
+                    if version and version[1:3] == _NXP_NTAG and version[6] == storage:
+                        found = name, pages
+                # Not the capability container: anyone can raise the size in it, and data would
+                # then land on the lock pages.
+                elif (yield from self._probe((dialect.READ_PAGES, _READ_SIZE, pages - 1))):
+                    found = name, pages
+                else:
                     break
-                except OutcomeUnknown:
-                    pass  # the same data may be written twice, once it is known to be the same tag
-            else:
-                raise NoReply("no good reply to a write; check the wiring, and write again")
+            self._model = Model(*found)
+        return self._model
 
-    def _explained(self, steps: "Steps[T]", last_page: int) -> "Steps[T]":
-        """Run the steps, and turn a refusal into an AuthError where a password is the cause."""
+    def read(self, page: int, count: int, more: bool = False) -> "Steps[bytes]":
+        """Return pages, and perhaps a few `more` that have come with them."""
+        return self.explained(self._read(page, count, more), page + count - 1)
+
+    def write_once(
+        self, page: int, data: bytes, lapses: "int | None" = None, confirm: bool = True
+    ) -> "Steps[None]":
+        """Send one write, but not once the field has had more `lapses` than these."""
+        dialect = self._dialect
+        if confirm:
+            yield from self._confirm()
+        if not self._writes_raw:
+            try:
+                yield from self._ask((dialect.WRITE_PAGE | ONCE, 0, page, data), page, lapses)
+                return
+            except CardError as error:
+                if type(error) is not CardError or page in getattr(dialect, "SURE_PAGES", (page,)):
+                    raise
+        # The module may refuse this page by itself. Then the tag's own command gets through.
+        request = dialect.transmit(_WRITE + bytes((page,)) + data, 1)
+        answer = yield from self._ask((request[0] | ONCE | VARIABLE,) + request[1:], page, lapses)
+        if answer not in (b"", _ACK):
+            self._field.forget()
+            raise CardError("the tag refused page %d, which is locked or needs a password" % page)
+        self._writes_raw = True
+
+    def present(self, password: bytes) -> "Steps[bytes]":
+        """Present a password once, since a tag may count the wrong ones, and return the PACK."""
+        field = self._field
+        yield from select(self._card)
+        if (yield self._dialect.transmit(_PWD_AUTH + password, _PACK_SIZE)):
+            error = field.exchange.refusal("the tag did not accept the password", AuthError)
+            yield from select(self._card)
+            self.password = None
+            raise error
+        self.password = password
+        field.open(self._card.uid, self)
+        return bytes(field.exchange.reply())
+
+    def explained(self, steps: "Steps[T]", page: int) -> "Steps[T]":
+        """Run steps up to this page, and make a refusal an AuthError if a password is the cause."""
         try:
             return (yield from steps)
         except CardError as error:
-            if type(error) is CardError and self._commands.transmit and not self._password:
-                yield from _load("_passwords").check_open(self, last_page)
+            if (
+                type(error) is CardError
+                and hasattr(self._dialect, "transmit")
+                and not self.password
+            ):
+                model = yield from self.identify()
+                if model.name != "ultralight" and page < model.pages:
+                    first = model.pages - _CONFIGURATION_PAGES
+                    settings = yield from self._probe((self._dialect.READ_PAGES, _READ_SIZE, first))
+                    if not settings or page >= settings[_AUTH0]:
+                        raise AuthError("this tag needs its password; call authenticate first")
             raise error
 
-    def _ask(self, request: "Request", refusal: str) -> "Steps[bytes]":
-        """Return a request's reply. One refusal proves nothing: the tag may have been lifted."""
-        reader = self._reader
+    def _read(self, page: int, count: int, more: bool) -> "Steps[bytes]":
+        data = b""
+        while len(data) < count * _PAGE:
+            at = page + len(data) // _PAGE
+            request = self._dialect.READ_PAGES, _READ_SIZE, at
+            reply = yield from persist(self._field, self._ask, request, at)
+            # At the end of what may be read, a tag goes on with page 0. Whatever looks like that
+            # page is asked for again, by its own number.
+            size = _PAGE
+            while size < _READ_SIZE and reply[size : size + 3] != self._card.uid[:3]:
+                size += _PAGE
+            data += reply[:size]
+        yield from self._confirm()
+        return data if more else data[: count * _PAGE]
+
+    def _probe(self, request: "Request") -> "Steps[bytes | None]":
+        """Return the reply, or None if the tag is there and refuses twice."""
         for _ in range(2):
-            if self._password and reader._session is not self:
-                yield from _load("_passwords").present(self, self._password)
-            elif reader._selected != self.card.uid:
-                yield from select(reader, self.card)
-            if not (yield request):
-                return bytes(reader._reply())
-            reader._selected = reader._session = None  # a tag that refused is silent
-        error = refused(reader, refusal)
-        yield from select(reader, self.card)
+            try:
+                reply = yield from self._ask(request, 0)
+            except CardError as error:
+                if type(error) is not CardError:
+                    raise
+            else:
+                yield from self._confirm()
+                return reply
+        return None
+
+    def _ask(self, request: "Request", page: int, lapses: "int | None" = None) -> "Steps[bytes]":
+        """Return a request's reply, or raise the reason why it fails."""
+        field = self._field
+        if self.password and field.session is not self:
+            yield from self.present(self.password)
+        elif field.selected != self._card.uid:
+            yield from select(self._card)
+        check_stayed(field, lapses)
+        if not (yield request):
+            return bytes(field.exchange.reply())
+        why = "locked" if request[0] & ONCE else "missing"
+        error = field.exchange.refusal(
+            "the tag refused page %d, which is %s or needs a password" % (page, why)
+        )
+        yield from select(self._card)  # a tag that has refused is silent
         raise error
 
     def _confirm(self) -> "Steps[None]":
         """Make sure which tag is listening, on a module that may select one by itself."""
-        if not self._reader._authenticate:
-            yield from select(self._reader, self.card)
+        if hasattr(self._dialect, "shows"):
+            yield from select(self._card)

@@ -1,74 +1,55 @@
-"""Classic value blocks: their format, and the methods of Classic that work on them."""
+"""Classic value blocks: their format, and the steps that change one."""
 
 from struct import pack, unpack
 
-from . import _checks, _load, const
-from ._classic_writes import change_once, check_data_block, write_steps
+from ._runtime import check_bytes, check_int, const
+from .classic import change_once
+from .errors import CardError
 
-_TYPING = const(0)
-if _TYPING:
-    from typing import Any
-
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from ._dialect import Card
     from ._types import Bytes, Request, Steps
-    from .classic import Classic, Key
+    from .classic import Key
 
-_HIGHEST = 0x7FFFFFFF
+    __all__ = ("decode_value", "encode_value")
+
+HIGHEST = 0x7FFFFFFF
+DECREMENT = const(0xC0)  # the card's own commands
+INCREMENT = const(0xC1)
 
 
 def encode_value(value: int, address: int = 0) -> bytes:
     """Return the value block that holds a signed 32-bit `value`, and a spare `address` byte."""
-    _checks.number("value", value, ~_HIGHEST, _HIGHEST)
-    _checks.number("address", address, 0, 255)
+    check_int("value", value, ~HIGHEST, HIGHEST)
+    check_int("address", address, 0, 255)
     return pack("<iii", value, ~value, value) + bytes((address, address ^ 0xFF)) * 2
 
 
 def decode_value(block: "Bytes") -> "int | None":
     """Return the value in 16 bytes, or None if they are not a value block."""
-    block = _checks.data("a block", block, 16)
+    block = check_bytes("a block", block, 16)
     value: int = unpack("<i", block[:4])[0]
     return value if block == encode_value(value, block[12]) else None
 
 
-def _value_of(block: int, data: bytes) -> int:
+def value_in(block: int, data: bytes) -> int:
+    """Return the value that was read. Its three copies also show damage on the line."""
     value = decode_value(data)
     if value is None:
-        raise _load("errors").CardError("block %d is not a value block; use set_value" % block)
+        raise CardError("block %d is not a value block; use set_value" % block)
     return value
 
 
-def _get_value(tag: "Classic", block: int, *, key: "Key | None" = None) -> "Any":
-    check_data_block(tag, block)
-    chosen = tag._choose(key)
-
-    def steps() -> "Steps[int]":
-        # Checking the three copies here also catches damage on the line.
-        return _value_of(block, (yield from tag._read(block, 1, chosen)))
-
-    return tag.card._owner._run(steps())
-
-
-def _set_value(tag: "Classic", block: int, value: int, *, key: "Key | None" = None) -> "Any":
-    check_data_block(tag, block)
-    data = encode_value(value, block)
-    return tag.card._owner._run(write_steps(tag, block, data, tag._choose(key)))
-
-
-def _increment(tag: "Classic", block: int, amount: int, *, key: "Key | None" = None) -> "Any":
-    return _add(tag, block, amount, True, tag._choose(key))
-
-
-def _decrement(tag: "Classic", block: int, amount: int, *, key: "Key | None" = None) -> "Any":
-    return _add(tag, block, amount, False, tag._choose(key))
-
-
-def _add(tag: "Classic", block: int, amount: int, up: bool, key: "Key") -> "Any":
-    check_data_block(tag, block)
-    _checks.number("amount", amount, 0, _HIGHEST)
+def add_steps(card: "Card", block: int, sign: int, amount: int, key: "Key") -> "Steps[None]":
+    """Check an amount, and return the steps that add it with this sign."""
+    packed = pack("<i", check_int("amount", amount, 0, HIGHEST))
 
     def build(before: bytes) -> "Request":
-        if not ~_HIGHEST <= _value_of(block, before) + (amount if up else -amount) <= _HIGHEST:
-            raise _load("errors").CardError("the value in block %d would overflow" % block)
-        requests = _load(tag._reader._PACKAGE + "._writes")
-        return requests.add(key, block, pack("<i", amount), up)
+        if not ~HIGHEST <= value_in(block, before) + sign * amount <= HIGHEST:
+            raise CardError("the value in block %d would overflow" % block)
+        return card.runner.field.dialect.add(
+            key, INCREMENT if sign > 0 else DECREMENT, block, packed
+        )
 
-    return tag.card._owner._run(change_once(tag, block, key, build))
+    return change_once(card, block, key, build)

@@ -14,10 +14,10 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from cardwire import READERS
 from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.on_board import door_day
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
-from cardwire_dev.on_board.stand_in import _CLASSES
 from cardwire_dev.packages import driver_files
 from cardwire_sim import ClassicCard
 
@@ -126,7 +126,7 @@ def _play(
         Path(flash, "allow.txt").write_text("".join(uids))
         (questions_in, questions_out), (answers_in, answers_out) = os.pipe(), os.pipe()
         child = subprocess.Popen(
-            [*line, str(questions_out), str(answers_in), _CLASSES[reader], bus, mode],
+            [*line, str(questions_out), str(answers_in), READERS[reader], bus, mode],
             cwd=flash,
             env=interpreters.unix_environment([lib]),
             pass_fds=(questions_out, answers_in),

@@ -11,17 +11,13 @@ from pathlib import Path
 
 import click
 
+import cardwire
 from cardwire_dev import BOARDS, EXAMPLES, LIB
 from cardwire_dev.interpreters import compile_file
 from cardwire_dev.on_board import make_room
-from cardwire_dev.packages import SUBPACKAGES, driver_files
+from cardwire_dev.packages import driver_files
 
-# The buses of each reader, as cardwire_board names them.
-BUSES = {name: ["uart"] for name in SUBPACKAGES} | {
-    "zlg500b": ["uart", "rs485"],
-    "zsn603": ["uart", "i2c"],
-    "jmy602a": ["uart", "i2c"],
-}
+BUSES = {name: getattr(cardwire, kind).dialect.BUSES for name, kind in cardwire.READERS.items()}
 
 # Replaced whole, since a .py left by mip would hide the new .mpy.
 _OWN_FOLDERS = ("lib/cardwire", "lib/cardwire_board")

@@ -7,16 +7,11 @@ import json
 from importlib.metadata import version
 from pathlib import Path
 
+from cardwire import READERS
 from cardwire_dev import LIB, ROOT
 
 # A reader's name, as users type it, and its sub-package.
-SUBPACKAGES = {
-    "zlg600a-dcp": "zlg600dcp",
-    "mifare522": "mifare522",
-    "zlg500b": "zlg500b",
-    "zsn603": "zsn603",
-    "jmy602a": "jmy602a",
-}
+SUBPACKAGES = {name: kind.lower() for name, kind in READERS.items()}
 
 
 def driver_files(reader: str | None = None) -> list[str]:

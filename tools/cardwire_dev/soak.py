@@ -11,7 +11,6 @@ import click
 from cardwire_dev import interpreters
 from cardwire_dev.flash import BUSES
 from cardwire_dev.on_board.campaign import FINDINGS
-from cardwire_dev.packages import SUBPACKAGES
 
 LINKS = [(reader, bus) for reader, buses in BUSES.items() for bus in buses if bus != "rs485"]
 HEAVY_DAMAGE = 4
@@ -23,9 +22,8 @@ _PATH = (*interpreters.SOURCE_PATH, Path(__file__).parent)
 # Everything is loaded first, so that a module's first use does not count as growth.
 _SCRIPT = """
 import cardwire, json
-from cardwire import _classic_faults, _recovery, _revival, _selection, values
+from cardwire import values
 from on_board.campaign import Campaign
-cardwire._load({package!r} + "._statuses")
 {sabotage}
 print(json.dumps(Campaign{arguments!r}.run({operations})))
 """
@@ -43,9 +41,7 @@ def play(
 ) -> Counter[str]:
     """Run one campaign, and return its counts. `sabotage` is source that breaks the driver."""
     arguments = reader, bus, is_async, seed, damage
-    script = _SCRIPT.format(
-        package=SUBPACKAGES[reader], arguments=arguments, operations=operations, sabotage=sabotage
-    )
+    script = _SCRIPT.format(arguments=arguments, operations=operations, sabotage=sabotage)
     result = interpreters.run(script, path=_PATH, heap_kb=1024, timeout_s=_TIMEOUT_S)
     if result.status:
         raise RuntimeError(f"{reader} on {bus}, seed {seed}:\n{result.output}")

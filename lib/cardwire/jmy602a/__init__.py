@@ -1,80 +1,153 @@
 """The JMY602A: length, command, data, XOR. A failure returns the command inverted."""
 
-from .. import const
-from .._reader import VARIABLE, Card, Reader, xor
+from .._dialect import NO_REPLY, VARIABLE, Dialect, whole_card, xor
+from .._reader import Reader
+from .._runtime import const
 
-_TYPING = const(0)
-if _TYPING:
-    from .._types import Request
-    from ..classic import Key
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
 
+    from .._dialect import Card
+    from .._types import Bytes, Request
+
+_VERSION = const(0x10)
 _SET_MODE = const(0x11)
 _REQUEST = const(0x20)
 _READ = const(0x21)
+_WRITE = const(0x22)
+_INCREMENT = const(0x25)
+_DECREMENT = const(0x26)
+_HALT = const(0x28)
 _READ_BLOCKS = const(0x2A)
-_MOST_BLOCKS = const(15)
+_WRITE_BLOCKS = const(0x2B)
+_LOAD_KEY = const(0x2D)
+_RATS = const(0x30)
+_CARD_APDU = const(0x31)
+_READ_PAGES = const(0x41)
+_WRITE_PAGE = const(0x42)
+_RESET_SAM = const(0x51)
+_SAM_APDU = const(0x53)
+
+_MOST_DATA = const(251)
+_LONGEST_FIND = const(13)
+_LONGEST_ATR = const(33)
+_CARD_DECREMENT = const(0xC0)
 _STORED_KEY = const(0x02)
-_ANTENNA_ON = const(0x01)
+_ANTENNA = const(0x01)
+_AUTO_DETECT = const(0x02)
 _ALL_CARDS = const(0)
-_FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
+_AWAKE_CARDS = const(1)
+_NO_KEY = b"\0\0\0\0\0\0"
 
 
-def _key_fields(key: "Key") -> "tuple[int, bytes]":
-    """Return the flag byte and the six bytes by which a card command names its key."""
-    flags = int(key.kind == "B")
-    if isinstance(key._secret, int):
-        return flags | _STORED_KEY | key._secret << 2, bytes(6)
-    return flags, key._secret
+def key_flags(key: "Any") -> int:
+    """Return the byte by which a card command names its key."""
+    return (key.kind == "B") | (0 if key.secret else _STORED_KEY | key.slot << 2)
+
+
+class _Dialect(Dialect):
+    NAME = "JMY602A"
+    RATES = (19200, 115200)
+    BUSES = ("uart", "i2c")
+    OPTIONS = ("address", "irq")
+    HEADER = 2
+    TAIL = 1
+    MOST_DATA = _MOST_DATA
+    HIGHEST_CODE = 0xFF
+    GARBLED = (_REQUEST ^ 0xFF,)
+    NOT_SENT = ()  # a failure carries no reason
+
+    VERSION = _VERSION | VARIABLE, 64
+    FIELD_OFF = _SET_MODE, 0, 0
+    CONFIGURE = _SET_MODE, 0, _ANTENNA
+    FIND = _REQUEST | VARIABLE, _LONGEST_FIND, _ALL_CARDS
+    FIND_AWAKE = _REQUEST | VARIABLE, _LONGEST_FIND, _AWAKE_CARDS
+    HALT = _HALT, 0
+    RATS = _RATS | VARIABLE, _MOST_DATA
+    READ_PAGES = _READ_PAGES
+    WRITE_PAGE = _WRITE_PAGE
+    KEY_SLOTS = 32
+    SAM_SLOTS = 1
+    ATR_AT = 0
+    most_read = MOST_WRITTEN = 15
+
+    address = 0x50
+
+    def encode(self, frame: memoryview, command: int, end: int) -> None:
+        frame[0] = end
+        frame[1] = command & 0xFF
+        frame[end] = xor(frame, 0, end)
+
+    def length(self, frame: "Bytes") -> int:
+        return frame[0] + 1
+
+    def decode(self, frame: "Bytes", command: int, end: int) -> int:
+        if frame[end] == xor(frame, 0, end):
+            # An empty version is only the request's echo.
+            if frame[1] == command & 0xFF and (end > 2 or frame[1] != _VERSION):
+                return 0
+            if frame[1] == ~command & 0xFF and end == 2:
+                return frame[1]
+        return NO_REPLY
+
+    def is_version(self, reply: "Bytes", before: "Request") -> bool:
+        return bool(before[0] & 0xFF != _VERSION)  # replies name their command
+
+    def is_empty(self, status: int) -> bool:
+        return True
+
+    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+        # UID, ATQA (2), SAK
+        return whole_card(frame, 2, end - 3, frame[end - 3] | frame[end - 2] << 8, frame[end - 1])
+
+    def shows(self, frame: memoryview, end: int, uid: bytes) -> bool:
+        return frame[2 : end - 3] == uid
+
+    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
+        if not hasattr(bus, "writeto"):
+            return None
+        from ._i2c import Link
+
+        return Link(bus, self, size)
+
+    def secrets(self) -> "Any":
+        from ._secrets import find
+
+        return find
+
+    def watch(self, on_uart: bool) -> "Request":
+        return _SET_MODE, 0, _ANTENNA | _AUTO_DETECT
+
+    def describe(self, raw: bytes) -> bytes:
+        return raw[:8] + b" " + raw[8:12].replace(b" ", b"")
+
+    def read(self, key: "Any", block: int, count: int) -> "Request":
+        if count > 1:
+            return _READ_BLOCKS, 16 * count, key_flags(key), block, count, key.secret or _NO_KEY
+        return _READ, 16, key_flags(key), block, key.secret or _NO_KEY
+
+    def write(self, key: "Any", block: int, data: bytes) -> "Request":
+        if len(data) > 16:
+            count = len(data) // 16
+            return _WRITE_BLOCKS, 0, key_flags(key), block, count, key.secret or _NO_KEY, data
+        return _WRITE, 0, key_flags(key), block, key.secret or _NO_KEY, data
+
+    def add(self, key: "Any", operation: int, block: int, amount: bytes) -> "Request":
+        code = _DECREMENT if operation == _CARD_DECREMENT else _INCREMENT
+        return code, 0, key_flags(key), block, key.secret or _NO_KEY, amount
+
+    def store_key(self, slot: int, key: "Any") -> "Request":
+        return _LOAD_KEY, 0, slot, key.secret  # a slot holds one, which serves as A or as B
+
+    def apdu(self, slot: "int | None", data: bytes) -> "Request":
+        return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
+
+    def reset_sam(self, slot: int) -> "Request":
+        return _RESET_SAM | VARIABLE, _LONGEST_ATR
 
 
 class JMY602A(Reader):
     """The JMY602A, on a UART or I2C."""
 
-    _PACKAGE = "jmy602a"
-    _BAUDRATE = 19200
-    _MAX_FRAME = 254
-    _HEADER = 2
-    _FIND = (_REQUEST | VARIABLE, 13, _ALL_CARDS)
-    _set_up = ((_SET_MODE, 0, 0), _FIELD_PAUSE_MS, (_SET_MODE, 0, _ANTENNA_ON), _FIELD_PAUSE_MS)
-
-    _authenticate = None  # each card command carries its key
-
-    _address = 0x50
-
-    def _encode(self, command: int, end: int) -> int:
-        frame = self._buffer
-        frame[0] = end
-        frame[1] = command & 0xFF
-        frame[end] = xor(frame, 0, end)
-        return end + 1
-
-    def _decode(self, length: int) -> int:
-        frame = self._buffer
-        self._end = end = length - 1
-        if frame[0] == end >= 2 and frame[end] == xor(frame, 0, end):
-            command = self._request[0] & 0xFF
-            if frame[1] == command:
-                return 0
-            if frame[1] == command ^ 0xFF and end == 2:
-                return frame[1]
-        return -1
-
-    def _is_empty(self, status: int) -> bool:
-        return True  # a failure carries no reason
-
-    def _identify(self) -> "Card | None":
-        reply = self._reply()  # UID, ATQA (2), SAK
-        if len(reply) not in (7, 10, 13):
-            return None
-        return Card(bytes(reply[:-3]), reply[-3] | reply[-2] << 8, reply[-1])
-
-    def _shows(self, uid: bytes) -> bool:
-        """Say whether the reply to `_FIND` has this UID, without making a Card of it."""
-        return self._buffer[2 : self._end - 3] == uid
-
-    def _read(self, key: "Key", block: int, count: int) -> "Request":
-        count = min(count, _MOST_BLOCKS)
-        flags, secret = _key_fields(key)
-        if count > 1:
-            return _READ_BLOCKS, 16 * count, flags, block, count, secret
-        return _READ, 16, flags, block, secret
+    dialect = _Dialect

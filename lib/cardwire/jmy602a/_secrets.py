@@ -1,11 +1,11 @@
 """Where the secrets lie in the JMY602A's commands and replies."""
 
-from .. import const
-from .._secrets import NOTHING, REST, apdu, byte, page, trailers
+from .._runtime import const
+from .._trace import NOTHING, REST, apdu, byte, page, trailers
 
-_TYPING = const(0)
-if _TYPING:
-    from .._secrets import Found
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._trace import Found
 
 _READ = const(0x21)
 _WRITE = const(0x22)

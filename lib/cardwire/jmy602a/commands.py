@@ -1,16 +1,18 @@
 """Every command of the JMY602A's manual."""
 
-from .. import _checks, _controls, _guards, _load, _native, clock, const
-from .._command import ONCE, forget_card, slow
-from .._controls import flag
-from .._native import APDU_MS, Native, byte, choice, signed
-from .._reader import VARIABLE
-from .._sending import ask, keep_setting, set_up
-from . import _key_fields
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
-    from .._reader import Card, Reader
+from .._controls import Info, ask, flag, info, slow, text
+from .._dialect import ONCE, PAUSE_MS, VARIABLE
+from .._native import APDU_MS, Native, byte, choice, signed
+from .._runtime import R, check_bytes, check_int, const, operation
+from ..classic import check_blocks
+from ..errors import BadFrame
+from . import key_flags
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._dialect import Card, Dialect
     from .._types import Request, Result, Steps
     from ..classic import Key
 
@@ -55,36 +57,38 @@ _RATES = {19200: 0, 115200: 1}
 _SAM_RATES = {9600: 0, 19200: 1, 38400: 2, 55800: 4, 57600: 5}
 
 
-class _Product(_controls.Info):
-    def __init__(self, reader: "Reader", raw: bytes) -> None:
-        super().__init__(reader, raw)
+class _Product(Info):
+    def __init__(self, dialect: "Dialect", raw: bytes) -> None:
+        super().__init__(dialect, raw)
         if len(raw) < 27:
-            raise _load("errors").BadFrame("the product information is too short")
-        self.date = _controls.text(raw[12:20])
+            raise BadFrame("the product information is too short")
+        self.date = text(raw[12:20])
         self.baudrate = 115200 if raw[20] else 19200
         self.address = raw[22] >> 1
         self.multi_card = bool(raw[23])
         self.detect_interval_ms = raw[26] * _INTERVAL_STEP_MS
 
 
-class Commands(Native):
+class Commands(Native[R]):
     """The commands of a JMY602A, or of an AsyncReader around one.
 
     The card commands act on the card that was activated or polled last.
     """
 
-    _PACKAGE = "jmy602a"
+    _NAME = "JMY602A"
 
-    store_key = _native.store_key
-    halt = _native.halt
+    store_key = native.store_key
+    halt = native.halt
 
+    @operation
     def info(self) -> "Result[_Product]":
         """Return an Info that also has the firmware's `date`, and the saved settings.
 
         Those are `baudrate`, `address`, `multi_card` and `detect_interval_ms`.
         """
-        return _controls.info(self._owner, _Product)
+        return info(self.runner, _Product)
 
+    @operation
     def set_mode(self, antenna: bool = True, auto_detect: bool = False) -> "Result[None]":
         """Switch the antenna and auto-detection.
 
@@ -92,69 +96,74 @@ class Commands(Native):
         """
         detect = _AUTO_DETECT * flag("auto_detect", auto_detect)
         mode = _ANTENNA * flag("antenna", antenna) | detect
-        reader = self._reader
+        field = self._field
 
         def steps() -> "Steps[None]":
-            forget_card(reader)
-            reader._set_up_at = -1
-            yield from ask(reader, (_SET_MODE, 0, mode), "setting the mode")
-            keep_setting(reader, (_SET_MODE, 0, _ANTENNA | detect))
+            field.forget(True)
+            yield from ask(field, "setting the mode", (_SET_MODE, 0, mode))
+            self._settings().keep((_SET_MODE, 0, _ANTENNA | detect))
             if antenna:
-                yield reader._set_up[-1]  # the cards' time to start
-                reader._set_up_at = clock.ticks_ms()
+                yield PAUSE_MS  # the cards' time to start
+                field.note_set_up()
 
         return self._run(steps())
 
     def card_present(self) -> bool:
         """Read the card-present pin, which needs auto-detection. This is never awaited."""
-        pin = getattr(self._reader, "_irq", None)
+        pin = self.runner.blocking.irq
         if not pin:
             raise ValueError("give the reader its card-present pin, as irq=")
         return not pin()
 
+    @operation
     def idle(self) -> "Result[None]":
         """Put the module to sleep, until the next command."""
-        return _native.switch_off(self, "going idle", (_IDLE, 0, _ANY_BYTE))
+        return self._switch_off("going idle", (_IDLE, 0, _ANY_BYTE))
 
+    @operation
     def wake(self) -> "Result[None]":
         """Wake the module, and put back the mode that its sleep has undone."""
-        return self._run(set_up(self._reader))
+        return self._run(self._field.set_up())
 
+    @operation
     def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
         """Return up to 64 of the EEPROM's 512 bytes."""
-        _native.eeprom_span(address, length, _EEPROM_SIZE, _MOST_EEPROM_BYTES)
+        native.eeprom_span(address, length, _EEPROM_SIZE, _MOST_EEPROM_BYTES)
         request = _READ_EEPROM, length, address >> 8, address & 0xFF, length
         return self._ask("reading the EEPROM", request)
 
+    @operation
     def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
         """Write up to 64 of the EEPROM's 512 bytes."""
-        data = _checks.data("data", data, 1, _MOST_EEPROM_BYTES)
-        _native.eeprom_span(address, len(data), _EEPROM_SIZE, _MOST_EEPROM_BYTES)
+        data = check_bytes("data", data, 1, _MOST_EEPROM_BYTES)
+        native.eeprom_span(address, len(data), _EEPROM_SIZE, _MOST_EEPROM_BYTES)
         request = _WRITE_EEPROM, 0, address >> 8, address & 0xFF, len(data), data
         return self._ask("writing the EEPROM", request)
 
+    @operation
     def set_baudrate(self, baudrate: int) -> "Result[None]":
         """Change the UART's rate on both sides. The module keeps it after power-off."""
         request = _SET_BAUDRATE, 0, choice("baudrate", baudrate, _RATES)
-        return self._run(_load("_follow").baudrate(self._reader, request, baudrate))
+        return self._set_baudrate(request, baudrate)
 
+    @operation
     def set_address(self, address: int) -> "Result[None]":
         """Change the 7-bit I2C address on both sides. The module keeps it after power-off."""
-        request = _SET_ADDRESS, 0, _checks.number("address (the 7-bit form)", address, 1, 127) << 1
-        if self._reader._link.byte_us:  # on a UART, which it does not affect
-            return self._ask("changing the address", request)
-        return self._run(_load("_follow").address(self._reader, request, address))
+        return self._set_address(_SET_ADDRESS, address, not self._field.exchange.link.byte_us)
 
+    @operation
     def set_multi_card(self, on: bool) -> "Result[None]":
         """Say whether to pick one of several cards, or to fail. The module keeps it."""
         return self._ask("setting multi-card", (_SET_MULTI_CARD, 0, flag("on", on)))
 
+    @operation
     def set_detect_interval(self, ms: int) -> "Result[None]":
         """Set the time between the looks of auto-detection, rounded up to 10 ms."""
-        steps = -(-_checks.number("ms", ms, 0, 255 * _INTERVAL_STEP_MS) // _INTERVAL_STEP_MS)
+        steps = -(-check_int("ms", ms, 0, 255 * _INTERVAL_STEP_MS) // _INTERVAL_STEP_MS)
         return self._ask("setting the interval", (_SET_DETECT_INTERVAL, 0, steps))
 
-    def activate(self, wake: bool = True) -> "Result[Card | None]":
+    @operation
+    def activate(self, wake: bool = True) -> "Result[Card[R] | None]":
         """Select and return a card, or None. `wake` reaches halted cards too."""
         return self._find((_ACTIVATE, 13, 1 - flag("wake", wake)), self._activated)
 
@@ -162,99 +171,127 @@ class Commands(Native):
         self, code: int, size: int, key: "Key", where: bytes, data: bytes = b""
     ) -> "Request":
         """Return a Classic command: the key's flags, where it acts, the key, and any data."""
-        flags, secret = _key_fields(self._key(key))
-        return code, size, flags, where, secret, data
+        return code, size, key_flags(self._key(key)), where, key.secret or bytes(6), data
 
+    @operation
     def read(self, block: int, key: "Key") -> "Result[bytes]":
         """Return a block."""
         return self._card("reading", self._keyed(_READ, 16, key, bytes((byte("block", block),))))
 
+    @operation
     def read_sector(self, sector: int, key: "Key") -> "Result[bytes]":
         """Return the four blocks from block `4 * sector` on: a quarter of a big sector."""
-        where = bytes((_checks.number("sector", sector, 0, 63),))
+        where = bytes((check_int("sector", sector, 0, 63),))
         return self._card("reading", self._keyed(_READ_SECTOR, 64, key, where))
 
+    @operation
     def read_blocks(self, block: int, count: int, key: "Key") -> "Result[bytes]":
         """Return up to 15 blocks of one sector."""
-        _guards.within_sector(block, count, _MOST_BLOCKS)
+        native.within_sector(block, count, _MOST_BLOCKS)
         request = self._keyed(_READ_BLOCKS, 16 * count, key, bytes((block, count)))
         return self._card("reading", request)
 
+    @operation
     def write(
         self, block: int, data: bytes, key: "Key", *, permanent: bool = False
     ) -> "Result[None]":
         """Write a block. Block 0 and trailers need `permanent=True`."""
-        data = _guards.whole_blocks(data, 1)
-        _guards.block_write(block, data, permanent)
+        data = check_blocks(data, 1)
+        native.block_write(block, data, permanent)
         return self._card("writing", self._keyed(_WRITE, 0, key, bytes((block,)), data))
 
+    @operation
     def write_blocks(
         self, block: int, data: bytes, key: "Key", *, permanent: bool = False
     ) -> "Result[None]":
         """Write up to 15 blocks of one sector. Block 0 and trailers need `permanent=True`."""
-        data = _guards.whole_blocks(data, _MOST_BLOCKS)
-        _guards.block_write(block, data, permanent)
+        data = check_blocks(data, _MOST_BLOCKS)
+        native.block_write(block, data, permanent)
         where = bytes((block, len(data) // 16))
         return self._card("writing", self._keyed(_WRITE_BLOCKS, 0, key, where, data))
 
+    @operation
     def get_value(self, block: int, key: "Key") -> "Result[int]":
         """Return the number in a value block."""
         request = self._keyed(_GET_VALUE, 4, key, bytes((byte("block", block),)))
         return self._card("reading the value", request, signed)
 
+    @operation
     def set_value(self, block: int, value: int, key: "Key") -> "Result[None]":
         """Make a block a value block that holds this signed 32-bit number."""
-        return self._change(_SET_VALUE, block, _guards.packed_value(value), key)
+        return self._change(_SET_VALUE, block, native.packed_value(value), key)
 
+    @operation
     def increment(self, block: int, amount: int, key: "Key") -> "Result[None]":
         """Add to a value block. It is sent only once."""
-        return self._change(_INCREMENT, block, _guards.packed_amount(amount), key)
+        return self._change(_INCREMENT, block, native.packed_amount(amount), key)
 
+    @operation
     def decrement(self, block: int, amount: int, key: "Key") -> "Result[None]":
         """Subtract from a value block. It is sent only once."""
-        return self._change(_DECREMENT, block, _guards.packed_amount(amount), key)
+        return self._change(_DECREMENT, block, native.packed_amount(amount), key)
 
     def _change(self, code: int, block: int, number: bytes, key: "Key") -> "Result[None]":
-        where = bytes((_guards.value_block("block", block),))
+        where = bytes((native.value_block("block", block),))
         return self._card("changing the value", self._keyed(code, 0, key, where, number))
 
+    @operation
     def copy_value(self, block: int, target: int, key: "Key") -> "Result[None]":
         """Copy a value block to another block of its sector."""
-        target = _guards.target_block(block, target)
+        target = native.target_block(block, target)
         request = self._keyed(_COPY_VALUE, 0, key, bytes((block, target)))
         return self._card("copying the value", request)
 
+    @operation
     def read_pages(self, page: int) -> "Result[bytes]":
         """Return four Ultralight pages. Past the last come the first again."""
         return self._card("reading", (_READ_PAGES, 16, byte("page", page)))
 
+    @operation
     def write_page(self, page: int, data: bytes, *, permanent: bool = False) -> "Result[None]":
         """Write an Ultralight page. One that may lock or configure it needs `permanent=True`."""
-        _guards.page_write(page, permanent)
-        return self._card("writing", (_WRITE_PAGE, 0, page, _checks.data("data", data, 4)))
+        native.page_write(page, permanent)
+        return self._card("writing", (_WRITE_PAGE, 0, page, check_bytes("data", data, 4)))
 
+    @operation
     def rats(self) -> "Result[bytes]":
         """Start ISO 14443-4 on the selected card, and return its ATS. Auto-detection ends it."""
         return self._keeping_card("RATS", (_RATS, _MOST_DATA), True)
 
+    @operation
     def apdu(self, apdu: bytes, *, slow_ms: int = APDU_MS) -> "Result[bytes]":
         """Send an APDU to the card, once, and return the response with its status word."""
         return self._keeping_card("the APDU", self._apdu(_APDU, apdu, slow_ms))
 
+    @operation
     def set_sam_reset_rate(self, baudrate: int) -> "Result[None]":
         """Set the rate at which the SAM answers a reset. Many Chinese transit SAMs use 38400."""
         request = _SET_SAM_RESET_RATE, 0, choice("baudrate", baudrate, _SAM_RATES)
-        return self._keep("setting the SAM's rate", request)
 
+        def steps() -> "Steps[None]":
+            yield from ask(self._field, "setting the SAM's rate", request)
+            self._field.dialect.sam_setting = request
+
+        return self._run(steps())
+
+    @operation
     def sam_reset(self) -> "Result[bytes]":
         """Reset the SAM, and return its ATR."""
-        return self._sam("resetting the SAM", (_SAM_RESET, _MOST_DATA), bytes)
+        from ..iso7816 import power_sam
 
+        def steps() -> "Steps[bytes]":
+            self._field.sams.clear()
+            return (yield from power_sam(self._field, (_SAM_RESET, _MOST_DATA)))
+
+        return self._run(steps(), bytes)
+
+    @operation
     def set_sam_rate(self, baudrate: int) -> "Result[None]":
         """Move a SAM that has been reset to another rate, by PPS."""
         request = _SET_SAM_RATE, 0, choice("baudrate", baudrate, _SAM_RATES)
         return self._ask("changing the SAM's rate", request)
 
+    @operation
     def sam_apdu(self, apdu: bytes, *, slow_ms: int = APDU_MS) -> "Result[bytes]":
         """Send an APDU to the SAM, once, and return the response with its status word."""
         return self._sam("the APDU", self._apdu(_SAM_APDU, apdu, slow_ms), bytes)

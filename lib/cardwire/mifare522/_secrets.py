@@ -1,11 +1,11 @@
 """Where the secrets lie in the Mifare522's commands and replies."""
 
-from .. import const
-from .._secrets import byte, trailers, zlg
+from .._runtime import const
+from .._trace import byte, trailers, zlg
 
-_TYPING = const(0)
-if _TYPING:
-    from .._secrets import Found
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._trace import Found
 
 _READ_BLOCKS = const(0x0252)
 _WRITE_BLOCKS = const(0x0257)

@@ -1,12 +1,14 @@
 """Every command of the Mifare522's manual, and three that only its sibling's has."""
 
-from .. import _guards, _native, _zlg_commands, const
-from .._command import ONCE
-from .._native import Native
-from .._zlg_keys import key_type
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
+from .._dialect import ONCE
+from .._native import Native
+from .._runtime import R, const, operation
+from ..classic import check_blocks
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from .._types import Result
     from ..classic import Key
 
@@ -17,31 +19,33 @@ _MOST_READ = const(3)
 _MOST_WRITTEN = const(2)
 
 
-class Commands(Native):
+class Commands(Native[R]):
     """The commands of a Mifare522, or of an AsyncReader around one."""
 
-    _PACKAGE = "mifare522"
+    _NAME = "Mifare522"
 
-    info = _native.info
-    configure = _zlg_commands.configure
-    close = _zlg_commands.close
-    store_key = _native.store_key
-    request = _zlg_commands.request
-    anticollision = _zlg_commands.anticollision
-    select = _zlg_commands.select
-    halt = _native.halt
-    authenticate = _zlg_commands.authenticate
-    read = _zlg_commands.read
-    write = _zlg_commands.write
-    write_page = _zlg_commands.write_page
-    increment = _zlg_commands.increment
-    decrement = _zlg_commands.decrement
+    info = native.info
+    configure = native.configure
+    close = native.close
+    store_key = native.store_key
+    request = native.request
+    anticollision = native.anticollision
+    select = native.select
+    halt = native.halt
+    authenticate = native.authenticate
+    read = native.read
+    write = native.write
+    write_page = native.write_page
+    increment = native.increment
+    decrement = native.decrement
 
+    @operation
     def read_blocks(self, block: int, count: int, key: "Key") -> "Result[bytes]":
         """Return up to three blocks of one sector, from whichever card is in the field."""
-        _guards.within_sector(block, count, _MOST_READ)
+        native.within_sector(block, count, _MOST_READ)
         return self._card("reading", (_READ_BLOCKS, 16 * count, block, count) + self._given(key))
 
+    @operation
     def write_blocks(
         self, block: int, data: bytes, key: "Key", *, permanent: bool = False
     ) -> "Result[None]":
@@ -49,12 +53,12 @@ class Commands(Native):
 
         Block 0 and trailers need `permanent=True`.
         """
-        data = _guards.whole_blocks(data, _MOST_WRITTEN)
-        _guards.block_write(block, data, permanent)
+        data = check_blocks(data, _MOST_WRITTEN)
+        native.block_write(block, data, permanent)
         request = (_WRITE_BLOCKS, 0, block, len(data) // 16) + self._given(key) + (data,)
         return self._card("writing", request)
 
-    def _given(self, key: "Key") -> "tuple[int, bytes | int]":
-        if isinstance(self._key(key)._secret, int):
+    def _given(self, key: "Key") -> "tuple[int, bytes]":
+        if not self._key(key).secret:
             raise ValueError("the one-step commands cannot use a stored key")
-        return key_type(key), key._secret
+        return key.code, key.secret  # type: ignore[return-value]

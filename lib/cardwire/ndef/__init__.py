@@ -3,16 +3,21 @@
 A message is a list of records. Only the code for the kind of card at hand is loaded.
 """
 
-from .. import _checks, _load, const
+from .._runtime import check_bytes, const
+from .._selection import field_of, persist, wrong_card
 from ..errors import CardError
 from ._records import Record, decode, encode, mime, text, uri
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
-    from .._types import Result, Steps
+    from .._dialect import Card
+    from .._types import Result, Steps, card_operation
     from ..classic import Key
+    from ..ultralight import Ultralight
+else:
+    from .._runtime import operation as card_operation
 
 __all__ = (
     "Record",
@@ -28,24 +33,26 @@ __all__ = (
 )
 
 _LARGEST_IMAGE = const(0x10000)
-_PARTS = {"ultralight": "_type2", "classic": "_classic", "iso14443": "_type4", "type": "_type4"}
 
 
-def read(card: "Any") -> "Result[list[Record]]":
+@card_operation
+def read(card: "Card | Ultralight") -> "Result[list[Record]]":
     """Return the records on a Card, or on an Ultralight that has been given its password."""
-    part, tag, owner = _reach(card)
-    return owner._run(_decoded(part.read(tag)))
+    steps = _tag(card, False).read()
+    return card.runner.run(_decoded(steps))
 
 
-def write(card: "Any", records: "list[Record]") -> "Result[None]":
+@card_operation
+def write(card: "Card | Ultralight", records: "list[Record]") -> "Result[None]":
     """Replace the message. If the card is pulled away, it holds the old one, none, or the new."""
     message = encode(records)
-    part, tag, owner = _reach(card, to_change=True)
-    return owner._run(_decoded(part.write(tag, message), False))
+    tag = _tag(card, True)
+    return card.runner.run(_decoded(persist(card.runner.field, tag.write, message)))
 
 
+@card_operation
 def format(
-    card: "Any",
+    card: "Card | Ultralight",
     *,
     key: "Key | None" = None,
     key_b: bytes = b"\xff\xff\xff\xff\xff\xff",
@@ -56,11 +63,9 @@ def format(
     On a Classic card, `key` opens every sector now, and `key_b` will guard the trailers. A blank
     Ultralight needs `permanent=True`, because its capability container can be written only once.
     """
-    key_b = _checks.data("key_b", key_b, 6)
-    part, tag, owner = _reach(card, to_change=True)
-    if hasattr(tag, "blocks"):
-        return owner._run(_load("ndef._classic_format").format(tag, tag._choose(key), key_b))
-    return owner._run(part.format(tag, permanent is True))
+    key_b = check_bytes("key_b", key_b, 6)
+    steps = _tag(card, True).format(key, key_b, permanent is True)
+    return card.runner.run(steps)
 
 
 def extract(image: bytes, kind: str) -> "bytes | None":
@@ -68,31 +73,42 @@ def extract(image: bytes, kind: str) -> "bytes | None":
 
     `kind` is "ultralight" or "classic", or a Card's `kind`. A damaged layout is a ValueError.
     """
-    image = _checks.data("image", image, 0, _LARGEST_IMAGE)
+    image = check_bytes("image", image, 0, _LARGEST_IMAGE)
     family = kind.split("-")[0] if isinstance(kind, str) else None
-    if family not in ("ultralight", "classic"):
+    if family == "ultralight":
+        from ._type2 import extract
+    elif family == "classic":
+        from ._classic import extract
+    else:
         raise ValueError('kind must be "ultralight" or "classic"')
-    return _load("ndef._area").extract(image, _load("ndef." + _PARTS[family]))
+    return extract(image)
 
 
-def _reach(card: "Any", to_change: bool = False) -> "tuple[Any, Any, Any]":
-    """Return the module for this kind of card, its object for the card, and what runs it."""
-    tag = card if hasattr(card, "unprotect") else None
-    card = tag.card if tag else card
-    if not hasattr(card, "uid"):
-        raise ValueError("give the Card that a poll returned, or an Ultralight")
-    name = _PARTS.get(card.kind.split("-")[0])
-    if not name or (to_change and name == "_type4"):
+def _tag(given: "Any", to_change: bool) -> "Any":
+    """Load the part for this kind of card, and return its Tag: `read`, `write` and `format`."""
+    pages = getattr(given, "steps", None)
+    card = given.card if pages else given
+    field_of(card)
+    if card.kind == "ultralight":
+        from ._type2 import Type2Tag
+
+        return Type2Tag(card, pages)
+    if card.kind.startswith("classic"):
+        from ._classic import ClassicTag
+
+        return ClassicTag(card)
+    if to_change or card.kind not in ("iso14443-4", "type-b"):
         wanted = "Ultralight or Classic" if to_change else "Ultralight, Classic or ISO 14443-4"
-        raise _load("_refusals").wrong_card(card, wanted)
-    part = _load("ndef." + name)
-    return part, tag or part.attach(card), card._owner
+        raise wrong_card(card, wanted)
+    from ._type4 import Type4Tag
+
+    return Type4Tag(card)
 
 
-def _decoded(steps: "Steps[Any]", reading: bool = True) -> "Steps[Any]":
+def _decoded(steps: "Steps[Any]") -> "Steps[Any]":
     """Run the steps. What is wrong with a card's contents is the card's fault, not the caller's."""
     try:
         message = yield from steps
-        return decode(message) if reading else None
+        return None if message is None else decode(message)
     except ValueError as error:
         raise CardError("the card's NDEF data is damaged: %s" % error)

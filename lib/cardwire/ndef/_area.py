@@ -1,17 +1,18 @@
 """The data area of a Type 2 tag or a Classic card, and the TLV blocks in it.
 
-A kind of card supplies a memory, with `unit` (the bytes in a page or block), `size`, and the steps
-`read(address, size)` and `write(address, data)`, both in whole units.
+A kind of card supplies a `Memory`. Each attempt at an operation has a new one, which reads no page
+or block twice, and writes none once the card may have been away.
 """
 
-from .. import const
+from .._runtime import const
 from ..errors import CardError
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from .._field import Field
     from .._types import Steps
 
 _PADDING = const(0x00)
@@ -20,16 +21,66 @@ _MEMORY_CONTROL = const(0x02)
 _NDEF = const(0x03)
 _END = const(0xFE)
 _LONG_LENGTH = const(0xFF)
-_WINDOW = const(16)  # what one read gives, on either kind of card
+_HEAD = const(7)  # a block's kind, its longest length, and a control block's value
+_CLASSIC_UNIT = const(16)
 _CONTROL_SIZE = const(3)
 
 EMPTY = b"\x03\x00\xfe"
 
 
+class Memory:
+    """A card's bytes, in whole pages or blocks of `unit` bytes."""
+
+    unit: int
+    size: int
+
+    if TYPE_CHECKING:
+
+        def fetch(self, address: int, size: int) -> Steps[bytes]:
+            """Read from the card: that many bytes, or more."""
+
+        def store(
+            self, address: int, data: bytes, lapses: "int | None", confirm: bool
+        ) -> Steps[None]:
+            """Send the card one write."""
+
+    def __init__(self, field: "Field | None") -> None:
+        self._field: Any = field
+        self._units: dict[int, bytes] = {}
+        self._lapses: int | None = None  # the field's, at the first read
+        self._has_just_read = False  # which has also shown that it is still this card
+
+    def read(self, address: int, size: int) -> "Steps[bytes]":
+        """Return whole units."""
+        data = b""
+        while len(data) < size:
+            at = address + len(data)
+            if at not in self._units:
+                fetched = yield from self.fetch(at, size - len(data))
+                for offset in range(0, len(fetched), self.unit):
+                    self._units[at + offset] = fetched[offset : offset + self.unit]
+                if self._field and self._lapses is None:
+                    self._lapses = self._field.lapses
+                self._has_just_read = True
+            data += self._units[at]
+        return data
+
+    def write(self, address: int, data: bytes) -> "Steps[None]":
+        """Write one unit."""
+        yield from self.store(address, data, self._lapses, not self._has_just_read)
+        self._units[address] = data
+        self._has_just_read = False
+
+    def usable(self, end: int) -> "Steps[int]":
+        """Return how much of the memory up to `end` may hold data."""
+        yield from ()
+        return end
+
+
 class Area:
     """The (start, end) `spans` of a memory that hold TLVs, addressed as one run of bytes."""
 
-    def __init__(self, memory: "Any", spans: "list[tuple[int, int]]") -> None:
+    def __init__(self, memory: Memory, spans: "list[tuple[int, int]]") -> None:
         self._memory = memory
         self._spans = spans
 
@@ -52,12 +103,21 @@ class Area:
         block = bytes((_NDEF, size) if size < _LONG_LENGTH else (_NDEF, _LONG_LENGTH))
         if size >= _LONG_LENGTH:
             block += bytes((size >> 8 & 0xFF, size & 0xFF))
+        # Only a message that reaches far makes the card prove that it is as large as it claims.
+        for address, _ in self._pieces(min(at + len(block) + size, self._size() - 1), 1):
+            limit = yield from self._memory.usable(address + 1)
+            if limit <= address:
+                self._spans = [
+                    (start, min(end, limit)) for start, end in self._spans if start < limit
+                ]
         room = self._size() - at
         if len(block) + size > room:
             most = max(0, min(room - 2, _LONG_LENGTH - 1), room - 4)
             raise CardError("the message has %d bytes, and this card holds %d" % (size, most))
         block = (block + message + bytes((_END,)))[:room]
         gate, shut = (1, 0) if head else (0, _END)
+        # The last unit is kept in part. Read now, it needs no check of the card of its own.
+        yield from self._fetch(at + len(block) - 1, 1)
         yield from self._store(at + gate, bytes((shut,)))
         yield from self._store(at + gate + 1, block[gate + 1 :])
         yield from self._store(at + gate, block[gate : gate + 1])
@@ -74,7 +134,7 @@ class Area:
         """Return where the NDEF block is, and its first bytes; or where it can go, and none."""
         at = free = 0
         while at < self._size():
-            head = yield from self._fetch(at, min(_WINDOW, self._size() - at))
+            head = yield from self._fetch(at, min(_HEAD, self._size() - at))
             kind = head[0]
             if kind == _NDEF:
                 return at, head
@@ -100,7 +160,7 @@ class Area:
 
     def _reserve(self, kind: int, control: bytes, passed: int) -> None:
         """Take out the bytes that a control block names, but none of those `passed` already."""
-        if self._memory.unit == _WINDOW:
+        if self._memory.unit == _CLASSIC_UNIT:
             return  # a Classic card has no such blocks
         first = ((control[0] >> 4) << (control[2] & 0x0F)) + (control[0] & 0x0F)
         count = control[1] or 256
@@ -159,30 +219,27 @@ def prepared(area: "Area | None") -> Area:
     return area
 
 
-class _Image:
+class _Image(Memory):
     """A memory that is all there, so that its steps never ask a reader for anything."""
 
     def __init__(self, image: bytes, unit: int) -> None:
+        super().__init__(None)
         self._image = image
         self.size = len(image)
         self.unit = unit
 
-    def read(self, address: int, size: int) -> "Steps[bytes]":
+    def fetch(self, address: int, size: int) -> "Steps[bytes]":
         yield from ()
         if address + size > self.size:
             raise ValueError("the image ends before the NDEF data does")
         return self._image[address : address + size]
 
 
-def extract(image: bytes, part: "Any") -> "bytes | None":
-    """Return the message in an image that is laid out as the module `part` says."""
+def message_in(image: bytes, unit: int, find_area: "Any") -> "bytes | None":
+    """Return the message in an image, whose area this function finds."""
 
-    def steps() -> "Steps[bytes | None]":
-        area = yield from part.find_area(_Image(image, part.Memory.unit))
-        return (yield from area.read()) if area else None
+    def steps() -> "Any":
+        area = yield from find_area(_Image(image, unit))
+        yield (yield from area.read()) if area else None
 
-    try:
-        next(steps())
-    except StopIteration as done:
-        return done.value
-    raise AssertionError
+    return next(steps())

@@ -1,15 +1,15 @@
 """NDEF on Classic cards: the application directory (MAD) says which sectors hold the TLVs."""
 
-from .. import _load, const
-from ..access import sector_blocks
-from ..classic import Classic, Key
-from ..errors import AuthError, CardError
-from ._area import Area, prepared
+from .._runtime import const
+from .._selection import persist
+from ..access import sector_blocks, trailer_steps
+from ..classic import Classic, Key, read_blocks, write_blocks, write_once
+from ..errors import AuthError, CardError, CardGone
+from ._area import EMPTY, Area, Memory, message_in, prepared
 
-_TYPING = const(0)
-if _TYPING:
-    from typing import Any
-
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._dialect import Card
     from .._types import Steps
 
 _BLOCK = const(16)
@@ -20,38 +20,45 @@ _WRITE_ACCESS = const(0x03)
 _CRC_START = const(0xC7)
 _CRC_POLYNOMIAL = const(0x11D)
 
-DIRECTORY_KEY = b"\xa0\xa1\xa2\xa3\xa4\xa5"
-NDEF_KEY = b"\xd3\xf7\xd3\xf7\xd3\xf7"
-NDEF_ID = b"\x03\xe1"
+_DIRECTORY_KEY = b"\xa0\xa1\xa2\xa3\xa4\xa5"
+_NDEF_KEY = b"\xd3\xf7\xd3\xf7\xd3\xf7"
+_NDEF_ID = b"\x03\xe1"
 # Each part of the directory: its sector, its first block, and the sectors that it lists.
-DIRECTORIES = ((0, 1, range(1, 16)), (16, 64, range(17, 40)))
+_DIRECTORIES = ((0, 1, range(1, 16)), (16, 64, range(17, 40)))
 
-attach = Classic
+_MOST_SECTORS = const(40)
+_SMALLER_CARDS = (5, 16, 32)  # the sectors of a Mini, a 1K and a 2K
+_FIRST_DATA_BLOCK = const(4)
+_NDEF_ACCESS = b"\x7f\x07\x88\x40"  # anyone reads and writes; mapping version 1.0
+_DIRECTORY_ACCESS = b"\x78\x77\x88"  # anyone reads, key B writes
+_SEVERAL_APPLICATIONS = const(0xC0)  # plus the directory's version
+_FREE = b"\x00\x00"
+_NO_SUCH_SECTOR = b"\x05\x00"
 
 
-class Memory:
-    """A card's blocks under the public keys, for an Area."""
+class _Blocks(Memory):
+    """A card's blocks under the public keys."""
 
     unit = _BLOCK
 
     def __init__(self, tag: Classic) -> None:
-        self._tag = tag
+        super().__init__(tag.runner.field)
+        self._card = tag.card
         self.size = tag.blocks * _BLOCK
 
-    def read(self, address: int, size: int) -> "Steps[bytes]":
-        """Read whole blocks of one sector."""
+    def fetch(self, address: int, size: int) -> "Steps[bytes]":
         block = address // _BLOCK
-        in_directory = any(block // 4 == sector for sector, _, _ in DIRECTORIES)
-        key = Key(DIRECTORY_KEY if in_directory else NDEF_KEY)
-        return self._tag._read(block, size // _BLOCK, key)
+        in_directory = any(block // 4 == sector for sector, _, _ in _DIRECTORIES)
+        key = Key(_DIRECTORY_KEY if in_directory else _NDEF_KEY)
+        return read_blocks(self._card, block, size // _BLOCK, key)
 
-    def write(self, address: int, data: bytes) -> "Steps[None]":
-        """Write a block."""
-        write_steps = _load("_classic_writes").write_steps
-        return write_steps(self._tag, address // _BLOCK, data, Key(NDEF_KEY))
+    def store(
+        self, address: int, data: bytes, lapses: "int | None", confirm: bool
+    ) -> "Steps[None]":
+        return write_once(self._card, address // _BLOCK, data, Key(_NDEF_KEY), lapses, confirm)
 
 
-def crc(data: bytes) -> int:
+def _crc(data: bytes) -> int:
     """Return the check byte of a part of the directory."""
     value = _CRC_START
     for byte in data:
@@ -61,33 +68,33 @@ def crc(data: bytes) -> int:
     return value
 
 
-def read_directory(memory: "Any") -> "Steps[list[tuple[int, bytes]]]":
+def _read_directory(memory: Memory) -> "Steps[list[tuple[int, bytes]]]":
     """Return each sector with its application's id. A wrong check byte is a ValueError."""
     try:
         user_byte = yield from _user_byte(memory, 0)
     except AuthError:
         return []
     version = user_byte & _VERSION
-    if not user_byte & _HAS_DIRECTORY or version > len(DIRECTORIES):
+    if not user_byte & _HAS_DIRECTORY or version > len(_DIRECTORIES):
         return []
     entries = []
-    for _, block, sectors in DIRECTORIES[:version]:
+    for _, block, sectors in _DIRECTORIES[:version]:
         if block * _BLOCK < memory.size:
             part = yield from memory.read(block * _BLOCK, 2 + 2 * len(sectors))
-            if part[0] != crc(part[1:]):
+            if part[0] != _crc(part[1:]):
                 raise ValueError("the application directory has a wrong check byte")
             for index, sector in enumerate(sectors):
                 entries.append((sector, part[2 + 2 * index : 4 + 2 * index]))
     return entries
 
 
-def find_area(memory: "Any", to_change: bool = False) -> "Steps[Area | None]":
+def _find_area(memory: Memory, to_change: bool = False) -> "Steps[Area | None]":
     """Return the data blocks of the NDEF sectors."""
-    entries = yield from read_directory(memory)
+    entries = yield from _read_directory(memory)
     sectors = [
         sector
         for sector, application in entries
-        if application == NDEF_ID and sector_blocks(sector)[-1] * _BLOCK < memory.size
+        if application == _NDEF_ID and sector_blocks(sector)[-1] * _BLOCK < memory.size
     ]
     if not sectors:
         return None
@@ -97,15 +104,97 @@ def find_area(memory: "Any", to_change: bool = False) -> "Steps[Area | None]":
     return Area(memory, [(blocks[0] * _BLOCK, blocks[-1] * _BLOCK) for blocks in runs])
 
 
-def read(tag: Classic) -> "Steps[bytes]":
-    """Return the message."""
-    return (yield from prepared((yield from find_area(Memory(tag)))).read())
-
-
-def write(tag: Classic, message: bytes) -> "Steps[None]":
-    """Replace the message."""
-    yield from prepared((yield from find_area(Memory(tag), True))).write(message)
-
-
-def _user_byte(memory: "Any", sector: int) -> "Steps[int]":
+def _user_byte(memory: Memory, sector: int) -> "Steps[int]":
     return (yield from memory.read(sector_blocks(sector)[-1] * _BLOCK, _BLOCK))[_USER_BYTE]
+
+
+def extract(image: bytes) -> "bytes | None":
+    """Return the message in a card's memory."""
+    return message_in(image, _BLOCK, _find_area)
+
+
+class ClassicTag:
+    """The steps for NDEF on a Classic card."""
+
+    def __init__(self, card: "Card") -> None:
+        self._tag = Classic(card)
+
+    def read(self) -> "Steps[bytes]":
+        """Return the message."""
+        return (yield from prepared((yield from _find_area(_Blocks(self._tag)))).read())
+
+    def write(self, message: bytes) -> "Steps[None]":
+        """Replace the message."""
+        yield from prepared((yield from _find_area(_Blocks(self._tag), True))).write(message)
+
+    def format(self, key: "Key | None", key_b: bytes, permanent: bool) -> "Steps[None]":
+        """Give every sector to NDEF, or empty the message if the card has one."""
+        return _format(Classic(self._tag.card, key), key_b)
+
+
+def _erase(tag: Classic) -> "Steps[bool]":
+    """Empty the message, and say whether the card was set up for one."""
+    memory = _Blocks(tag)
+    try:
+        area = yield from _find_area(memory, True)
+        entries = [] if area else (yield from _read_directory(memory))
+    except ValueError:  # a damaged directory is written anew
+        return False
+    if area:
+        yield from area.erase()
+    elif any(application not in (_FREE, _NO_SUCH_SECTOR) for _, application in entries):
+        raise CardError("this card's directory lists other applications; nothing was changed")
+    return bool(area)
+
+
+def _format(tag: Classic, key_b: bytes) -> "Steps[None]":
+    """Sector 0 comes last, so a card that is cut off is still unformatted."""
+    if (yield from persist(tag.runner.field, _erase, tag)):
+        return
+    keys = yield from _find_keys(tag, tag.key, key_b)
+    parts = [part for part in _DIRECTORIES if part[0] < len(keys)]
+    yield from write_blocks(tag.card, _FIRST_DATA_BLOCK, EMPTY + bytes(16 - len(EMPTY)), keys[1])
+    for home, block, sectors in reversed(parts):
+        listing = b"\x00" if home else b"\x01"  # the publisher's sector, as phones write it
+        for sector in sectors:
+            listing += _NDEF_ID if sector < len(keys) else _NO_SUCH_SECTOR
+            if sector < len(keys):
+                trailer = _NDEF_KEY + _NDEF_ACCESS + key_b
+                yield from trailer_steps(tag.card, sector_blocks(sector)[-1], trailer, keys[sector])
+        yield from write_blocks(tag.card, block, bytes((_crc(listing),)) + listing, keys[home])
+        access = _DIRECTORY_ACCESS + bytes((_SEVERAL_APPLICATIONS + len(parts),))
+        trailer = _DIRECTORY_KEY + access + key_b
+        yield from trailer_steps(tag.card, sector_blocks(home)[-1], trailer, keys[home])
+
+
+def _find_keys(tag: Classic, key: Key, key_b: bytes) -> "Steps[list[Key]]":
+    """Return the key to each sector, before anything is changed."""
+    keys: list[Key] = []
+    for sector in range(_MOST_SECTORS):
+        if sector_blocks(sector)[-1] >= tag.blocks:
+            break
+        # Key B opens the sectors that an earlier attempt has finished.
+        found = yield from _opener(tag, sector, (key, Key(key_b, "B")))
+        if found:
+            keys.append(found)
+        elif (
+            tag.card.sak is None  # the module does not tell the size
+            and sector in _SMALLER_CARDS
+            and not (yield from _opener(tag, sector + 1, (key, Key(key_b, "B"))))
+        ):
+            break
+        else:
+            raise AuthError("the key does not open sector %d; nothing was changed" % sector)
+    return keys
+
+
+def _opener(tag: Classic, sector: int, keys: "tuple[Key, ...]") -> "Steps[Key | None]":
+    for key in keys:
+        try:
+            yield from read_blocks(tag.card, sector_blocks(sector)[-1], 1, key)
+            return key
+        except CardGone:
+            raise
+        except CardError:
+            pass
+    return None

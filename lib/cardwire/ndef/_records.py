@@ -1,9 +1,9 @@
 """NDEF records, and the bytes of a message."""
 
-from .. import _checks, const
+from .._runtime import check_bytes, check_int, const
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
 _BEGINS = const(0x80)
@@ -39,10 +39,10 @@ class Record:
     """
 
     def __init__(self, tnf: int, type: bytes = b"", payload: bytes = b"", id: bytes = b"") -> None:
-        self.tnf = _checks.number("a record's tnf", tnf, _EMPTY, _UNKNOWN)
-        self.type = _checks.data("a record's type", type, 0, 255)
-        self.payload = _checks.data("a record's payload", payload, 0, _MOST_DATA)
-        self.id = _checks.data("a record's id", id, 0, 255)
+        self.tnf = check_int("a record's tnf", tnf, _EMPTY, _UNKNOWN)
+        self.type = check_bytes("a record's type", type, 0, 255)
+        self.payload = check_bytes("a record's payload", payload, 0, _MOST_DATA)
+        self.id = check_bytes("a record's id", id, 0, 255)
         if bool(type) == (tnf in (_EMPTY, _UNKNOWN)) or (tnf == _EMPTY and (payload or id)):
             raise ValueError(
                 "a record has a type just if its tnf is 1 to 4, and nothing if it is 0"
@@ -84,14 +84,15 @@ class Record:
         start = 1 + (self.payload[0] & _LANGUAGE_SIZE)
         return start if start <= len(self.payload) else 0
 
-    def _fields(self) -> "tuple[int, bytes, bytes, bytes]":
-        return self.tnf, self.type, self.payload, self.id
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Record) and self._fields() == other._fields()
+        return isinstance(other, Record) and _fields(self) == _fields(other)
 
     def __repr__(self) -> str:
-        return "Record(%d, %r, %r, %r)" % self._fields()
+        return "Record(%d, %r, %r, %r)" % _fields(self)
+
+
+def _fields(record: Record) -> "tuple[int, bytes, bytes, bytes]":
+    return record.tnf, record.type, record.payload, record.id
 
 
 def uri(address: str) -> Record:
@@ -137,7 +138,7 @@ def encode(records: "list[Record]") -> bytes:
 
 def decode(message: bytes) -> "list[Record]":
     """Return a message's records, with chunks joined. A damaged message is a ValueError."""
-    message = _checks.data("message", message, 0, _MOST_DATA)
+    message = check_bytes("message", message, 0, _MOST_DATA)
     records: list[Record] = []
     at = 0
     chunked = False

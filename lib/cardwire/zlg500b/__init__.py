@@ -1,96 +1,164 @@
 """The ZLG500B: 20, sequence (always 0), command or status, size, data, inverted XOR, 03."""
 
-from .. import const
-from .._reader import Card, Reader, xor
+from binascii import hexlify
 
-_TYPING = const(0)
-if _TYPING:
-    from .._types import Request
-    from ..classic import Key
+from .._dialect import FIRST_LEVEL, NO_REPLY, OPTIONAL, SECOND, VARIABLE, ZlgDialect, xor
+from .._reader import Reader
+from .._runtime import check_int, const
 
-_STX = const(0x20)
-_ETX = const(0x03)
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._types import Bytes, Request
+
 _CLOSE = const(0x3F)
 _REQUEST = const(0x41)
 _ANTICOLLISION = const(0x42)
 _SELECT = const(0x43)
+_HALT = const(0x45)
 _READ = const(0x46)
+_WRITE = const(0x47)
+_LOAD_KEY = const(0x4C)
+_VERSION = const(0x4F)
 _CONFIGURE = const(0x52)
+_BUZZER = const(0x60)
 _READ_BLOCKS = const(0x63)
+_VALUE = const(0x70)
 _AUTHENTICATE_STORED = const(0x72)
 _AUTHENTICATE = const(0x73)
 _CASCADE_ANTICOLLISION = const(0x74)
 _CASCADE_SELECT = const(0x75)
+_WRITE_PAGE = const(0x76)
+
+_STX = const(0x20)
+_ETX = const(0x03)
 _KEY_B = const(0x04)
-_MOST_BLOCKS = const(4)  # the manual gives no limit, and knows only sectors of four
+_AWAKE_CARDS = const(0)
 _ALL_CARDS = const(1)
 _NO_CARD = const(1)
-_SECOND_LEVEL = const(0x95)
-_LAST_LEVEL = const(0x97)
-_SAK_UID_INCOMPLETE = const(0x04)
-_FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
+_VERSION_SIZE = const(9)
+# The manual gives no units for the buzzer, so these two are guesses.
+_BEEP_STEP_MS = const(10)
+_PITCH = const(198)
 
 
-class ZLG500B(Reader):
-    """The ZLG500B, on a UART or RS-485."""
+def buzzer(pitch: int, on: int, off: int, count: int) -> "Request":
+    """Beep, in the module's own units. The deadline allows for twice the guessed step."""
+    seconds = 2 * _BEEP_STEP_MS * (on + off) * check_int("count", count, 1, 255) // 1000 + 1
+    return _BUZZER | seconds * SECOND, 0, pitch, on, off, count
 
-    _PACKAGE = "zlg500b"
-    _BAUDRATE = 57600  # the slower of its two rates, which a machine.UART does not reveal
-    _MAX_FRAME = 246  # fifteen blocks
-    _HEADER = 4
-    _FIND = (_REQUEST, 2, _ALL_CARDS)
-    _set_up = ((_CLOSE, 0), _FIELD_PAUSE_MS, (_CONFIGURE, 0), _FIELD_PAUSE_MS)
 
-    def _encode(self, command: int, end: int) -> int:
-        frame = self._buffer
+class _Dialect(ZlgDialect):
+    NAME = "ZLG500B"
+    RATES = (115200, 57600)
+    BUSES = ("uart", "rs485")
+    OPTIONS = ("reset", "direction", "handshake")
+    RESET_LEVEL = 1
+    HEADER = 4
+    MOST_DATA = 240  # fifteen blocks
+    HIGHEST_CODE = 0xFF
+    STATUSES = """
+01 no card
+02 CRC error
+03 value overflow
+04 authentication failed
+05 parity error
+06 communication error
+08 bad UID
+0A not authenticated
+0B wrong bit count
+0C wrong byte count
+0E transfer failed
+0F write failed
+10 increment failed
+11 decrement failed
+12 read failed
+18 collision
+1E interrupted"""
+    GARBLED = (0x01, 0x02, 0x05, 0x08, 0x0B, 0x0C, 0x18)
+
+    VERSION = _VERSION | VARIABLE, 64
+    FIELD_OFF = _CLOSE, 0
+    CONFIGURE = _CONFIGURE, 0
+    FIND = _REQUEST, 2, _ALL_CARDS
+    FIND_AWAKE = _REQUEST, 2, _AWAKE_CARDS
+    HALT = _HALT, 0
+    WRITE = _WRITE
+    VALUE = _VALUE
+    READ_PAGES = _READ
+    WRITE_PAGE = _WRITE_PAGE | OPTIONAL
+    KEY_SLOTS = 16
+    most_read = 4  # the manual gives no limit, and knows only sectors of four
+
+    def encode(self, frame: memoryview, command: int, end: int) -> None:
         frame[0] = _STX
         frame[1] = 0
         frame[2] = command & 0xFF
         frame[3] = end - 4
         frame[end] = xor(frame, 1, end) ^ 0xFF
         frame[end + 1] = _ETX
-        return end + 2
 
-    def _decode(self, length: int) -> int:
-        frame = self._buffer
-        self._end = end = length - 2
+    def length(self, frame: "Bytes") -> int:
+        return frame[3] + 6
+
+    def decode(self, frame: "Bytes", command: int, end: int) -> int:
         if (
             frame[0] == _STX
             and frame[1] == 0
-            and frame[3] == end - 4
             and frame[end + 1] == _ETX
             and frame[end] == xor(frame, 1, end) ^ 0xFF
         ):
             return frame[2]
-        return -1
+        return NO_REPLY
 
-    def _is_empty(self, status: int) -> bool:
+    def is_version(self, reply: "Bytes", before: "Request") -> bool:
+        return len(reply) == _VERSION_SIZE != before[1] and not before[0] & VARIABLE
+
+    def is_empty(self, status: int) -> bool:
         return status == _NO_CARD
 
-    def _identify(self) -> "Card | Request | None":
-        frame, asked = self._buffer, self._request
-        if asked[0] == _REQUEST:
-            self._card = Card(b"", frame[4] | frame[5] << 8, None)
-            return _ANTICOLLISION, 4, 0
-        card = self._card
-        if asked[0] == _ANTICOLLISION:
-            return _SELECT, 1, bytes(self._reply())
-        if asked[0] == _CASCADE_ANTICOLLISION:
-            return _CASCADE_SELECT, 1, asked[2], bytes(self._reply())
-        card.sak = frame[4]
-        if not card.sak & _SAK_UID_INCOMPLETE:
-            card.uid += asked[-1]
-            return card
-        card.uid += asked[-1][1:]  # without the cascade tag
-        # The cascade commands are not in every firmware, so only a long UID gets to them.
-        level = _SECOND_LEVEL if asked[0] == _SELECT else asked[2] + 2
-        return (_CASCADE_ANTICOLLISION, 4, level, 0) if level <= _LAST_LEVEL else None
+    def cascade(self, level: int, part: "bytes | None") -> "Request":
+        if level == FIRST_LEVEL:
+            return (_SELECT, 1, part) if part else (_ANTICOLLISION, 4, 0)
+        if part:
+            return _CASCADE_SELECT | OPTIONAL, 1, level, part
+        return _CASCADE_ANTICOLLISION | OPTIONAL, 4, level, 0
 
-    def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
-        command = _AUTHENTICATE_STORED if isinstance(key._secret, int) else _AUTHENTICATE
+    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
+        if not (hasattr(bus, "readinto") and (wiring.get("handshake") or "direction" in wiring)):
+            return None
+        from ._link import HalfDuplexLink
+
+        return HalfDuplexLink(bus, size, min(self.RATES), wiring)
+
+    def secrets(self) -> "Any":
+        from ._secrets import find
+
+        return find
+
+    def describe(self, raw: bytes) -> bytes:
+        return b"ZLG500B " + hexlify(raw).upper()  # its layout is not documented
+
+    def authenticate(self, key: "Any", block: int, uid: bytes) -> "Request":
+        command = _AUTHENTICATE if key.secret else _AUTHENTICATE_STORED
         sector = block // 4 if block < 128 else 24 + block // 16
-        return command, 0, _KEY_B * (key.kind == "B"), sector, key._secret
+        return command, 0, _KEY_B * (key.kind == "B"), sector, key.secret or key.slot
 
-    def _read(self, key: "Key", block: int, count: int) -> "Request":
-        count = min(count, _MOST_BLOCKS)
-        return (_READ_BLOCKS, 16 * count, block, count) if count > 1 else (_READ, 16, block)
+    def read(self, key: "Any", block: int, count: int) -> "Request":
+        if count > 1:
+            return _READ_BLOCKS | OPTIONAL, 16 * count, block, count
+        return _READ, 16, block
+
+    def store_key(self, slot: int, key: "Any") -> "Request":
+        return _LOAD_KEY, 0, _KEY_B * (key.kind == "B"), slot, key.secret
+
+    def beep(self, ms: int, count: int) -> "Request":
+        steps = (check_int("ms", ms, 1, 255 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
+        return buzzer(_PITCH, steps, steps, count)
+
+
+class ZLG500B(Reader):
+    """The ZLG500B, on a UART or RS-485."""
+
+    dialect = _Dialect

@@ -1,11 +1,11 @@
 """Where the secrets lie in the ZLG500B's commands and replies."""
 
-from .. import const
-from .._secrets import NOTHING, REST, block_write, byte, page, trailers
+from .._runtime import const
+from .._trace import NOTHING, REST, block_write, byte, page, trailers
 
-_TYPING = const(0)
-if _TYPING:
-    from .._secrets import Found
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._trace import Found
 
 _READ = const(0x46)
 _WRITE = const(0x47)

@@ -1,15 +1,16 @@
 """Every command of the ZLG500B's manual, and three that only some firmware has."""
 
-from .. import _checks, _guards, _native, _zlg_commands, const
-from .._command import ONCE, forget_card, slow
-from .._controls import flag
-from .._native import Native, byte, unsigned
-from .._refusals import refused
-from .._sending import send, set_up
-from ._controls import MOST_RECEIVED, MOST_SENT, buzzer, key_mode
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
+from .._controls import ask, flag, slow
+from .._dialect import ONCE, OPTIONAL
+from .._native import Native, byte, choice, unsigned
+from .._runtime import R, check_bytes, check_int, const, operation
+from ..classic import check_blocks
+from . import buzzer
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from .._types import Result, Steps
     from ..classic import Key
 
@@ -28,48 +29,57 @@ _CLEAR_CONTROL = const(0x51)
 _CHECK_WRITE = const(0x53)
 _READ_EEPROM = const(0x61)
 _WRITE_EEPROM = const(0x62)
-_READ_BLOCKS = const(0x63)
+_READ_BLOCKS = 0x63 | OPTIONAL
 _ANTICOLLISION_2 = const(0x71)
-_CASCADE_ANTICOLLISION = const(0x74)
-_CASCADE_SELECT = 0x75 | ONCE
-_WRITE_PAGE = const(0x76)
+_CASCADE_ANTICOLLISION = 0x74 | OPTIONAL
+_CASCADE_SELECT = 0x75 | ONCE | OPTIONAL
 _RESTORE_OPERATION = const(0xC2)
 _DIFFERS = const(2)
 _EEPROM_SIZE = const(256)  # as far as one address byte reaches
 _MOST_BLOCKS = const(15)
+_MOST_DATA = const(240)
+
+
+def _key_mode(kind: str) -> int:
+    return choice("kind", kind, {"A": 0x00, "B": 0x04})
 
 
 def _sector(sector: int) -> int:
-    return _checks.number("sector", sector, 0, 39)
+    return check_int("sector", sector, 0, 39)
 
 
-class Commands(Native):
+class Commands(Native[R]):
     """The commands of a ZLG500B, or of an AsyncReader around one."""
 
-    _PACKAGE = "zlg500b"
+    _NAME = "ZLG500B"
 
-    info = _native.info
-    configure = _zlg_commands.configure
-    store_key = _native.store_key
-    beep = _native.beep
-    halt = _native.halt
-    read = _zlg_commands.read
-    write = _zlg_commands.write
-    increment = _zlg_commands.increment
-    decrement = _zlg_commands.decrement
+    info = native.info
+    configure = native.configure
+    store_key = native.store_key
+    beep = native.beep
+    halt = native.halt
+    read = native.read
+    write = native.write
+    write_page = native.write_page
+    increment = native.increment
+    decrement = native.decrement
 
+    @operation
     def close(self) -> "Result[None]":
         """Switch the reader chip off. The next card command configures it again."""
-        return _native.switch_off(self, "closing", (_CLOSE, 0))
+        return self._switch_off("closing", (_CLOSE, 0))
 
+    @operation
     def reset_field(self, ms: int) -> "Result[None]":
         """Switch the field off for that long, which restarts the cards."""
         return self._card("resetting the field", (_RESET_FIELD, 0, byte("ms", ms)))
 
+    @operation
     def request(self, wake: bool = True) -> "Result[int | None]":
         """Return the ATQA, or None if no card answers. `wake` reaches halted cards too."""
         return self._find((_REQUEST, 2, flag("wake", wake)), unsigned)
 
+    @operation
     def anticollision(
         self, level: int = 1, bits: int = 0, *, several: "bool | None" = None
     ) -> "Result[bytes]":
@@ -77,8 +87,8 @@ class Commands(Native):
 
         At level 1, `several` says whether more than one card may be in the field.
         """
-        code = _zlg_commands.select_code(level)
-        _checks.number("bits", bits, 0, 31)
+        code = native.select_code(level)
+        check_int("bits", bits, 0, 31)
         if several is not None:
             if level != 1:
                 raise ValueError("several= goes with level 1 only")
@@ -87,94 +97,101 @@ class Commands(Native):
         start = (_ANTICOLLISION, 4) if level == 1 else (_CASCADE_ANTICOLLISION, 4, code)
         return self._card("anticollision", start + (bits,))
 
+    @operation
     def select(self, part: bytes, level: int = 1) -> "Result[int]":
         """Select the card with these four bytes from `anticollision`, and return its SAK."""
-        code = _zlg_commands.select_code(level)
+        code = native.select_code(level)
         start = (_SELECT, 1) if level == 1 else (_CASCADE_SELECT, 1, code)
-        return self._card("selecting", start + (_checks.data("part", part, 4),), unsigned)
+        return self._card("selecting", start + (check_bytes("part", part, 4),), unsigned)
 
+    @operation
     def authenticate(self, sector: int, key: "Key") -> "Result[None]":
         """Open a sector of the selected card, with a key or a stored key."""
-        request = self._reader._authenticate(self._key(key), 0, b"")
-        return self._card("authentication", request[:3] + (_sector(sector), key._secret))
+        request = self._field.dialect.authenticate(self._key(key), 0, b"")
+        return self._card("authentication", request[:3] + (_sector(sector), request[-1]))
 
+    @operation
     def authenticate_own_slot(self, sector: int, kind: str = "A") -> "Result[None]":
         """Open a sector with the stored key whose slot has the sector's number."""
-        request = _AUTHENTICATE_OWN_SLOT, 0, key_mode(kind), _sector(sector)
+        request = _AUTHENTICATE_OWN_SLOT, 0, _key_mode(kind), _sector(sector)
         return self._card("authentication", request)
 
+    @operation
     def read_blocks(self, block: int, count: int) -> "Result[bytes]":
         """Return several blocks of the open sector."""
-        _guards.within_sector(block, count, _MOST_BLOCKS)
+        native.within_sector(block, count, _MOST_BLOCKS)
         return self._card("reading", (_READ_BLOCKS, 16 * count, block, count))
 
-    def write_page(self, page: int, data: bytes, *, permanent: bool = False) -> "Result[None]":
-        """Write an Ultralight page. One that may lock or configure it needs `permanent=True`."""
-        flags = _guards.page_write(page, permanent)
-        return self._card("writing", (_WRITE_PAGE | flags, 0, page, _checks.data("data", data, 4)))
-
+    @operation
     def check_write(self, uid: bytes, block: int, data: bytes, kind: str = "A") -> "Result[bool]":
         """Say whether a block holds `data`. The key is the one in the sector's own slot."""
-        uid = _checks.data("uid", uid, 4, 10)[-4:]
-        data = _guards.whole_blocks(data, 1)
-        request = _CHECK_WRITE, 0, uid, key_mode(kind), byte("block", block), data
-        reader = self._reader
+        uid = check_bytes("uid", uid, 4, 10)[-4:]
+        data = check_blocks(data, 1)
+        request = _CHECK_WRITE, 0, uid, _key_mode(kind), byte("block", block), data
 
         def steps() -> "Steps[bool]":
-            forget_card(reader)
-            if reader._set_up_at < 0:
-                yield from set_up(reader)
+            yield from self._prepare()
             status = yield request
             if status not in (0, _DIFFERS):
-                raise refused(reader, "the block could not be checked; is its key stored?")
+                raise self._field.exchange.refusal(
+                    "the block could not be checked; is its key stored?"
+                )
             return not status
 
-        return self._owner._run(steps())
+        return self.runner.run(steps())
 
+    @operation
     def copy_value(self, block: int, target: int) -> "Result[None]":
         """Copy a value block to another block of the open sector."""
-        return _zlg_commands.change_value(self, _RESTORE_OPERATION, block, 0, target)
+        return native.change_value(self, _RESTORE_OPERATION, block, 0, target)
 
+    @operation
     def begin_increment(self, block: int, amount: int) -> "Result[None]":
         """Put a value plus `amount` into the card's register. Only `transfer` stores it."""
-        return self._begin(_INCREMENT, block, _guards.packed_amount(amount))
+        return self._begin(_INCREMENT, block, native.packed_amount(amount))
 
+    @operation
     def begin_decrement(self, block: int, amount: int) -> "Result[None]":
         """Put a value less `amount` into the card's register. Only `transfer` stores it."""
-        return self._begin(_DECREMENT, block, _guards.packed_amount(amount))
+        return self._begin(_DECREMENT, block, native.packed_amount(amount))
 
+    @operation
     def restore(self, block: int) -> "Result[None]":
         """Put a value into the card's register, for `transfer`."""
         return self._begin(_RESTORE, block, b"")
 
     def _begin(self, code: int, block: int, amount: bytes) -> "Result[None]":
-        request = code, 0, _guards.value_block("block", block), amount
+        request = code, 0, native.value_block("block", block), amount
         return self._card("the value operation", request)
 
+    @operation
     def transfer(self, block: int) -> "Result[None]":
         """Store the card's register in a block. It is sent only once."""
-        return self._card("the transfer", (_TRANSFER, 0, _guards.value_block("block", block)))
+        return self._card("the transfer", (_TRANSFER, 0, native.value_block("block", block)))
 
+    @operation
     def set_control(self, high: bool) -> "Result[None]":
         """Set the level of the CTRL pin."""
         code = _SET_CONTROL if flag("high", high) else _CLEAR_CONTROL
         return self._ask("setting the control line", (code, 0))
 
+    @operation
     def buzzer(self, pitch: int, on: int, off: int, count: int) -> "Result[None]":
         """Sound the buzzer, with pitch and times in the module's own, undocumented units."""
-        _checks.number("count", count, 1, 255)
         request = buzzer(byte("pitch", pitch), byte("on", on), byte("off", off), count)
         return self._ask("the beep", request)
 
+    @operation
     def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
         """Return bytes of the reader chip's EEPROM."""
-        _native.eeprom_span(address, length, _EEPROM_SIZE, MOST_RECEIVED)
+        native.eeprom_span(address, length, _EEPROM_SIZE, _MOST_DATA)
         request = _READ_EEPROM, length, address, length
-        return self._run(send(self._reader, request, "reading the EEPROM"))
+        return self._run(ask(self._field, "reading the EEPROM", request, True))
 
+    @operation
     def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
         """Write to the reader chip's EEPROM, which also holds its start-up settings and keys."""
-        data = _checks.data("data", data, 1, MOST_SENT - 2)
-        _native.eeprom_span(address, len(data), _EEPROM_SIZE, MOST_SENT - 2)
+        data = check_bytes("data", data, 1, _MOST_DATA - 2)
+        native.eeprom_span(address, len(data), _EEPROM_SIZE, _MOST_DATA - 2)
         request = _WRITE_EEPROM, 0, address, len(data), data
-        return self._run(send(self._reader, request, "writing the EEPROM"))
+        return self._run(ask(self._field, "writing the EEPROM", request, True))

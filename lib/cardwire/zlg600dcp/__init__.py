@@ -2,75 +2,137 @@
 
 from struct import pack_into
 
-from .. import const
-from .._reader import VARIABLE, Card, Reader, xor
+from .._dialect import NO_REPLY, SECOND, VARIABLE, Card, ZlgDialect, xor
+from .._reader import Reader
+from .._runtime import check_int, const
 
-_TYPING = const(0)
-if _TYPING:
-    from .._types import Request
-    from ..classic import Key
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._types import Bytes, Request
+
+_VERSION = const(0x3111)
+_BEEP = const(0x3113)
+_LED = const(0x3114)
+_RF_ON = const(0x3190)
+_RF_OFF = const(0x3191)
+_POWER_ON = const(0x3222)
+_ACTIVATE = const(0x3224)
+_APDU = const(0x3226)
 
 _STX = const(0x02)
 _ETX = const(0x03)
-_RF_ON = const(0x3190)
-_RF_OFF = const(0x3191)
-_ACTIVATE = const(0x3224)
-_AUTHENTICATE = const(0x0246)
-_READ = const(0x0247)
-_KEY_A = const(0x60)
+_MOST_DATA = const(263)
+_TYPE_A = const(0x0A)
+_TYPE_B = const(0x0B)
 _TYPE_CLASSIC = const(0x1A)
-_ACTIVATION_FAILED = const(0x3005)
-_ACTIVATION_TIMED_OUT = const(0x3006)
-_FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
+_CUT_UID = b"\x88\x04"  # the cascade tag and NXP's code: how a longer UID's first level begins
+_FIRST_SAM = const(0x10)
+_CONTACTLESS = const(0xFF)
+_GREEN = const(0x80)
+_RED = const(0x40)
+_MAKER_TEXT_AT = const(17)
+_KINDS = {_TYPE_A: "iso14443-4", _TYPE_B: "type-b", _TYPE_CLASSIC: "classic"}
+
+
+class _Dialect(ZlgDialect):
+    NAME = "ZLG600DCP"
+    RATES = (57600, 115200, 38400, 19200, 9600)
+    OPTIONS = ("reset",)
+    RESET_LEVEL = 0
+    HEADER = 5
+    MOST_DATA = _MOST_DATA
+    NAK = 0x15
+    STATUSES = """
+01 rate not supported
+1001 no slot for contact user cards
+1002 contact card not inserted
+1004 contact card not powered
+1005 contact card did not power up
+1007 bad data from the contact card
+2001 no SAM support
+2002 SAM did not power up
+2003 no such slot
+2004 SAM not powered
+2006 no answer from the SAM
+2007 bad data from the SAM
+3001 contactless cards not supported
+3005 no card was activated
+3006 no card in time
+3007 card operation failed"""
+    GARBLED = (0x3005, 0x3006, 0x3007)
+    NOT_SENT = (0x2001, 0x2003, 0x2004, 0x3001)
+
+    VERSION = _VERSION | VARIABLE, _MOST_DATA
+    FIELD_OFF = _RF_OFF, 0
+    CONFIGURE = _RF_ON, 0
+    FIND = _ACTIVATE | VARIABLE, _MOST_DATA, 0, 0  # with no delay
+    SAM_SLOTS = 2
+    ATR_AT = 1  # behind the protocol's number
+
+    _leds = 0
+
+    def encode(self, frame: memoryview, command: int, end: int) -> None:
+        pack_into(">BHH", frame, 0, _STX, end - 3, command & 0xFFFF)
+        frame[end] = xor(frame, 3, end)
+        frame[end + 1] = _ETX
+
+    def length(self, frame: "Bytes") -> int:
+        return (frame[1] << 8 | frame[2]) + 5
+
+    def decode(self, frame: "Bytes", command: int, end: int) -> int:
+        if frame[0] == _STX and frame[end + 1] == _ETX and frame[end] == xor(frame, 3, end):
+            return frame[3] << 8 | frame[4]
+        return NO_REPLY
+
+    def is_version(self, reply: "Bytes", before: "Request") -> bool:
+        fits = len(reply) >= _MAKER_TEXT_AT and len(reply) == _MAKER_TEXT_AT + reply[16]
+        return fits and before[0] & 0xFFFF != _VERSION
+
+    def is_empty(self, status: int) -> bool:
+        return status in (0x3005, 0x3006)
+
+    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+        # Type, UID length, UID. A CPU card is in its session, and adds its ATS behind a length.
+        uid = bytes(frame[7 : 7 + frame[6]])
+        if len(uid) not in (4, 7, 8, 10) or 7 + len(uid) > end:
+            return None
+        if len(uid) == 4 and uid.startswith(_CUT_UID):  # there is no SAK to tell
+            return None
+        card: Card = Card(uid, None, None)
+        card.kind = _KINDS.get(frame[5], card.kind)
+        if frame[5] != _TYPE_CLASSIC:
+            card.ats = bytes(frame[8 + len(uid) : end])
+        return card
+
+    def secrets(self) -> "Any":
+        from ._secrets import find
+
+        return find
+
+    def describe(self, raw: bytes) -> bytes:
+        return raw[_MAKER_TEXT_AT:]
+
+    def beep(self, ms: int, count: int) -> "Request":
+        # The pause is not documented, so the deadline allows one as long as the beep.
+        seconds = 2 * check_int("ms", ms, 1, 0xFFFF) * check_int("count", count, 1, 255) // 1000
+        return _BEEP | (seconds + 1) * SECOND, 0, ms >> 8, ms & 0xFF, count
+
+    def led(self, on: int, colour: str) -> "Request":
+        bit = _GREEN if colour == "green" else _RED
+        self._leds = self._leds & ~bit | bit * on  # the command sets both
+        return _LED, 0, self._leds
+
+    def apdu(self, slot: "int | None", data: bytes) -> "Request":
+        target = _CONTACTLESS if slot is None else _FIRST_SAM + slot
+        return _APDU | VARIABLE, _MOST_DATA, target, data
+
+    def reset_sam(self, slot: int) -> "Request":
+        return _POWER_ON | VARIABLE, _MOST_DATA, 0, 0, _FIRST_SAM + slot  # with no delay
 
 
 class ZLG600DCP(Reader):
     """The ZLG600A-DCP charging-pile reader, on a UART at RS-232 levels."""
 
-    _PACKAGE = "zlg600dcp"
-    _BAUDRATE = 57600
-    _MAX_FRAME = 270
-    _HEADER = 5
-    _FIND = (_ACTIVATE | VARIABLE, 263, 0, 0)  # with no delay
-    _set_up = ((_RF_OFF, 0), _FIELD_PAUSE_MS, (_RF_ON, 0), _FIELD_PAUSE_MS)
-
-    def _encode(self, command: int, end: int) -> int:
-        frame = self._buffer
-        pack_into(">BHH", frame, 0, _STX, end - 3, command & 0xFFFF)
-        frame[end] = xor(frame, 3, end)
-        frame[end + 1] = _ETX
-        return end + 2
-
-    def _decode(self, length: int) -> int:
-        frame = self._buffer
-        self._end = end = length - 2
-        if (
-            end >= 5
-            and frame[0] == _STX
-            and frame[1] << 8 | frame[2] == end - 3
-            and frame[end + 1] == _ETX
-            and frame[end] == xor(frame, 3, end)
-        ):
-            return frame[3] << 8 | frame[4]
-        return -1
-
-    def _is_empty(self, status: int) -> bool:
-        return status in (_ACTIVATION_FAILED, _ACTIVATION_TIMED_OUT)
-
-    def _identify(self) -> "Card | None":
-        # The reply is type, UID length, UID; a CPU card adds its ATS, with a length.
-        reply = self._reply()
-        if len(reply) < 6 or reply[1] not in (4, 7, 8, 10) or len(reply) < 2 + reply[1]:
-            return None
-        card = Card(bytes(reply[2 : 2 + reply[1]]), None, None)
-        card._type = reply[0]
-        if reply[0] != _TYPE_CLASSIC:
-            # The module has opened the ISO 14443-4 session already.
-            self._session = bytes(reply[3 + reply[1] :])
-        return card
-
-    def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
-        return _AUTHENTICATE, 0, _KEY_A + (key.kind == "B"), uid, key._secret, block
-
-    def _read(self, key: "Key", block: int, count: int) -> "Request":
-        return _READ, 16, block
+    dialect = _Dialect

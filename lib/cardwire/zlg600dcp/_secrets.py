@@ -1,11 +1,11 @@
 """Where the secrets lie in the ZLG600A-DCP's commands and replies."""
 
-from .. import const
-from .._secrets import apdu, zlg
+from .._runtime import const
+from .._trace import apdu, zlg
 
-_TYPING = const(0)
-if _TYPING:
-    from .._secrets import Found
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._trace import Found
 
 _APDU = const(0x3226)
 

@@ -3,31 +3,55 @@
 Numbers are sent low byte first.
 """
 
-from .. import const
-from .._reader import VARIABLE, Card, Reader
+from .._dialect import NO_REPLY, PAUSE_MS, SECOND, VARIABLE, ZlgDialect, whole_card
+from .._reader import Reader
+from .._runtime import check_int, const
 
-_TYPING = const(0)
-if _TYPING:
-    from .._types import Request
-    from ..classic import Key
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._dialect import Card
+    from .._types import Bytes, Request
 
 # A command is its class, then its letter.
+_VERSION = const(0x0141)
 _CONFIGURE = const(0x0142)
-_AUTHENTICATE_STORED = const(0x0245)
-_AUTHENTICATE = const(0x0246)
+_SET_PROTOCOL = const(0x0144)
+_LOAD_KEY = const(0x0145)
+_SET_REGISTER = const(0x0146)
+_LED = const(0x014D)
+_BEEP = const(0x014E)
+_HALT = const(0x0244)
 _READ = const(0x0247)
-_RESET_CARD = const(0x024C)
+_WRITE_PAGE = const(0x0249)
+_RESET_FIELD = const(0x024C)
 _ACTIVATE = const(0x024D)
-_KEY_A = const(0x60)
-_ALL_CARDS = const(0x52)
-_UNTIL_NEXT_REQUEST = const(0)
+_AUTO_DETECT = const(0x024E)
+_TRANSMIT = const(0x0253)
+_SAM_APDU = const(0x0542)
+_COLD_RESET = const(0x0543)
+_RATS = const(0x0645)
+_DESELECT = const(0x0647)
+_CARD_APDU = const(0x0648)
+_ACTIVATE_PLAIN = const(0x064D)
+_ACTIVATE_B = const(0x064E)
+
+_MOST_DATA = const(272)
+_LONGEST_FIND = const(14)
 _LONGEST_POLL = const(22)
-_UNKNOWN_CLASS = const(0x15)
-_BAD_PARAMETER = const(0x17)
-_FIELD_PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
+_AWAKE_CARDS = const(0x26)
+_ALL_CARDS = const(0x52)
+_ALL_B_CARDS = const(0x08)
+_TYPE_B = const(0x04)
+_BIT_FRAMING = const(0x0D)  # a register, which the vendor clears before Type B
+_INTERRUPT = const(0x02)
+_BOTH_DRIVERS = const(0x03)
+_BEEP_STEP_MS = const(100)
+_BEEP_PAUSE_MS = const(200)
 
 
-def _checksum(frame: memoryview, end: int) -> int:
+def _checksum(frame: "Bytes", end: int) -> int:
     if end > _LONGEST_POLL:  # a slice is quicker, but a poll must not allocate
         return ~sum(frame[:end]) & 0xFFFF
     total = 0
@@ -36,29 +60,50 @@ def _checksum(frame: memoryview, end: int) -> int:
     return ~total & 0xFFFF
 
 
-class ZSN603(Reader):
-    """The ZSN603 chip, on a UART or I2C. `address` is part of its frames on both."""
+class _Dialect(ZlgDialect):
+    NAME = "ZSN603"
+    RATES = (9600, 4800, 2400)
+    BUSES = ("uart", "i2c")
+    OPTIONS = ("address", "irq", "reset")
+    RESET_LEVEL = 0
+    HEADER = 8
+    CHECK_SIZE = 2
+    MOST_DATA = _MOST_DATA
+    STATUSES = """
+15 unknown class of command
+16 unknown command
+17 bad parameter
+18 could not be carried out"""
+    GARBLED = (0x18,)
+    NOT_SENT = (0x15, 0x16, 0x17)
 
-    _PACKAGE = "zsn603"
-    _BAUDRATE = 9600
-    _MAX_FRAME = 282
-    _HEADER = 8
-    _FIND = (_ACTIVATE | VARIABLE, 14, 0, _ALL_CARDS)
-    _set_up = (
-        (_RESET_CARD, 0, _UNTIL_NEXT_REQUEST),
-        _FIELD_PAUSE_MS,
-        (_CONFIGURE, 0),
-        _FIELD_PAUSE_MS,
-    )
+    VERSION = _VERSION | VARIABLE, 64
+    FIELD_OFF = _RESET_FIELD, 0, 0  # until the next request
+    CONFIGURE = _CONFIGURE, 0
+    FIND = _ACTIVATE | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
+    FIND_AWAKE = _ACTIVATE | VARIABLE, _LONGEST_FIND, 0, _AWAKE_CARDS
+    FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
+    HALT = _HALT, 0
+    RATS = _RATS | VARIABLE, _MOST_DATA, 0
+    DESELECT = _DESELECT, 0
+    READ_PAGES = _READ
+    WRITE_PAGE = _WRITE_PAGE
+    SURE_PAGES = range(1, 16)
+    KEY_SLOTS = 16
+    SAM_SLOTS = 1
+    ATR_AT = 16  # behind reserved bytes
 
-    _address = 0x59
-    _sequence = -1
+    address = 0x59
+    sequence = -1
 
-    def _encode(self, command: int, end: int) -> int:
-        frame = self._buffer
-        frame[0] = self._address << 1
+    def set_up(self, settings: "tuple[Request, ...]") -> "tuple[Request | int, ...]":
+        # Configure may leave off a field that was switched off. A timed reset surely raises it.
+        return settings + (PAUSE_MS, (_RESET_FIELD, 0, PAUSE_MS), PAUSE_MS)
+
+    def encode(self, frame: memoryview, command: int, end: int) -> None:
+        frame[0] = self.address << 1
         frame[1] = frame[5] = 0
-        frame[2] = self._sequence = (self._sequence + 1) & 0x0F
+        frame[2] = self.sequence = (self.sequence + 1) & 0x0F
         frame[3] = command >> 8 & 0xFF
         frame[4] = command & 0xFF
         frame[6] = (end - 8) & 0xFF
@@ -66,34 +111,74 @@ class ZSN603(Reader):
         checksum = _checksum(frame, end)
         frame[end] = checksum & 0xFF
         frame[end + 1] = checksum >> 8
-        return end + 2
 
-    def _decode(self, length: int) -> int:
-        frame = self._buffer
-        self._end = end = length - 2
+    def length(self, frame: "Bytes") -> int:
+        return (frame[6] | frame[7] << 8) + 10
+
+    def decode(self, frame: "Bytes", command: int, end: int) -> int:
         if (
-            frame[6] | frame[7] << 8 == end - 8
-            and frame[0] == self._address << 1 | 1
-            and frame[2] == self._sequence
-            and frame[3] == self._request[0] >> 8 & 0xFF
+            frame[0] == self.address << 1 | 1
+            and frame[2] == self.sequence
+            and frame[3] == command >> 8 & 0xFF
             and frame[end] | frame[end + 1] << 8 == _checksum(frame, end)
         ):
-            return frame[4] | frame[5] << 8
-        return -1
+            # Every code fits a byte, and the vendor's driver has the two the other way round.
+            return (frame[4] and frame[4] | frame[5] << 8) or frame[5]
+        return NO_REPLY
 
-    def _is_empty(self, status: int) -> bool:
+    def is_empty(self, status: int) -> bool:
         # The manual has no code for an empty field, only three for a command not understood.
-        return not _UNKNOWN_CLASS <= status <= _BAD_PARAMETER
+        return status not in self.NOT_SENT
 
-    def _identify(self) -> "Card | None":
-        reply = self._reply()  # ATQA (2), SAK, UID length, UID
-        if len(reply) not in (8, 11, 14):
+    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+        # ATQA (2), SAK, UID length, UID
+        return whole_card(frame, 12, end, frame[8] | frame[9] << 8, frame[10])
+
+    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
+        if not hasattr(bus, "writeto"):
             return None
-        return Card(bytes(reply[4:]), reply[0] | reply[1] << 8, reply[2])
+        from ._i2c import Link
 
-    def _authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
-        command = _AUTHENTICATE_STORED if isinstance(key._secret, int) else _AUTHENTICATE
-        return command, 0, _KEY_A + (key.kind == "B"), uid, key._secret, block
+        return Link(bus, self, size, wiring.get("irq"))
 
-    def _read(self, key: "Key", block: int, count: int) -> "Request":
-        return _READ, 16, block
+    def secrets(self) -> "Any":
+        from ._secrets import find
+
+        return find
+
+    def watch(self, on_uart: bool) -> "Request":
+        # On I2C it always interrupts, and that bit must be clear. The last 0 is "read no block".
+        return _AUTO_DETECT, 0, _INTERRUPT if on_uart else 0, _BOTH_DRIVERS, _ALL_CARDS, 0
+
+    def beep(self, ms: int, count: int) -> "Request":
+        steps = (check_int("ms", ms, 1, 15 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
+        ms = (steps * _BEEP_STEP_MS + _BEEP_PAUSE_MS) * check_int("count", count, 1, 7)
+        return _BEEP | (ms // 1000 + 1) * SECOND, 0, steps << 4 | count
+
+    def led(self, on: int, colour: str) -> "Request":
+        return _LED, 0, on
+
+    def store_key(self, slot: int, key: "Any") -> "Request":
+        return _LOAD_KEY, 0, key.code, slot, key.secret
+
+    def transmit(self, frame: bytes, size: int) -> "Request":
+        return _TRANSMIT, size, len(frame) + 1, frame  # the length counts itself
+
+    def apdu(self, slot: "int | None", data: bytes) -> "Request":
+        return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
+
+    def reset_sam(self, slot: int) -> "Request":
+        return _COLD_RESET | VARIABLE, _MOST_DATA
+
+    TYPE_B = (
+        (_SET_PROTOCOL, 0, _TYPE_B),
+        PAUSE_MS,
+        (_SET_REGISTER, 0, _BIT_FRAMING, 0),
+        (_ACTIVATE_B | VARIABLE, _MOST_DATA, _ALL_B_CARDS, 0),
+    )
+
+
+class ZSN603(Reader):
+    """The ZSN603 chip, on a UART or I2C. `address` is part of its frames on both."""
+
+    dialect = _Dialect

@@ -1,11 +1,13 @@
 """The ZSN603 on I2C: a mailbox of state, length and frame at fixed sub-addresses."""
 
-from .. import _since, clock, const
 from .._i2c import I2CLink
+from .._runtime import clock, const, since
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
+
+    from .._dialect import Dialect
 
 _STATE_AT = b"\x01\x01"
 _LENGTH_AT = b"\x01\x02"
@@ -14,6 +16,7 @@ _EXECUTE = b"\x01\x01\x8d"
 _BUSY = const(0x8C)
 _NOT_STARTED = const(0x8D)
 _SHORTEST_FRAME = const(10)
+_LONGEST_FRAME = const(282)
 
 _LOOK_MS = const(2)  # the manual asks for 2 to 10 ms between looks at the state
 _LOOK_WITH_IRQ_MS = const(20)  # only so that a dead INT line cannot hang the reader
@@ -22,9 +25,9 @@ _LOOK_WITH_IRQ_MS = const(20)  # only so that a dead INT line cannot hang the re
 class Link(I2CLink):
     """Moves frames between the mailbox and `buffer`. `irq` reads the INT pin, if it is wired."""
 
-    def __init__(self, reader: "Any", bus: "Any", irq: "Any") -> None:
+    def __init__(self, bus: "Any", dialect: "Dialect", size: int, irq: "Any") -> None:
         # The sub-address stands before the frame, so that one write carries both.
-        super().__init__(reader, bus, bytearray(_FRAME_AT + bytes(reader._MAX_FRAME)))
+        super().__init__(bus, dialect, bytearray(_FRAME_AT + bytes(size)))
         self.buffer = self._memory[2:]
         self._irq = irq
         self._set_length = bytearray(_LENGTH_AT + bytes(2))
@@ -33,13 +36,13 @@ class Link(I2CLink):
         self._running = True  # the program before this one may have left a command running
         self._busy_since = -1
 
-    def send(self, length: int) -> None:
+    def send(self, length: int, patience_ms: int, longest: int) -> None:
         """Put the buffer's first bytes into the mailbox, and have them executed."""
         # Writing to a busy chip can corrupt it, so that is a last resort for one that is stuck.
         if self._running and self._is_busy():
             if self._busy_since < 0:
                 self._busy_since = clock.ticks_ms()
-            if _since(self._busy_since) < self._reader._timeout_ms:
+            if since(self._busy_since) < patience_ms:
                 raise OSError("still busy")
         self._busy_since = -1
         self._set_length[2] = length & 0xFF
@@ -50,13 +53,13 @@ class Link(I2CLink):
         self._transfer(_EXECUTE)
         self._looked_at = clock.ticks_ms()
 
-    def receive(self, have: int) -> int:
+    def receive(self, count: int) -> int:
         """Fetch the reply if it is ready, and return the count of bytes in the buffer."""
         if not self._running:
-            return have
+            return count
         try:
             if not self._irq or self._irq():
-                if _since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
+                if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
                     return 0
                 self._looked_at = clock.ticks_ms()
             # INT alone is not believed: the pin may float, or be shared with another chip.
@@ -74,7 +77,7 @@ class Link(I2CLink):
         self._length[0] = self._length[1] = self.buffer[0] = 0
         self._transfer(_LENGTH_AT, self._length)
         length = self._length[0] | self._length[1] << 8
-        if not _SHORTEST_FRAME <= length <= len(self.buffer):
+        if not _SHORTEST_FRAME <= length <= _LONGEST_FRAME:
             return 0
         self._transfer(_FRAME_AT, self._view(2, 2 + length))
         if not self.buffer[0]:

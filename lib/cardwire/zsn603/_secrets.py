@@ -1,11 +1,11 @@
 """Where the secrets lie in the ZSN603's commands and replies."""
 
-from .. import const
-from .._secrets import NOTHING, REST, apdu, byte, page, trailers, zlg
+from .._runtime import const
+from .._trace import NOTHING, REST, apdu, byte, page, trailers, zlg
 
-_TYPING = const(0)
-if _TYPING:
-    from .._secrets import Found
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from .._trace import Found
 
 _AUTO_DETECT = const(0x024E)
 _READ_DETECTED = const(0x024F)

@@ -1,12 +1,12 @@
 """The ZSN603's commands for a contact card, or SAM: class 5 of its manual."""
 
-from .. import const
-from .._command import slow
+from .._controls import slow
+from .._dialect import VARIABLE
 from .._native import APDU_MS, Native, choice
-from .._reader import VARIABLE
+from .._runtime import R, const, operation
 
-_TYPING = const(0)
-if _TYPING:
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from .._types import Result
 
 _APDU = const(0x0542)
@@ -22,23 +22,27 @@ def _atr(data: bytes) -> bytes:
     return data[_RESERVED:]
 
 
-class Contact(Native):
+class Contact(Native[R]):
     """The contact-card commands of a ZSN603, or of an AsyncReader around one."""
 
-    _PACKAGE = "zsn603"
+    _NAME = "ZSN603"
 
+    @operation
     def sam_reset(self) -> "Result[bytes]":
         """Power the card up, and return its ATR."""
         return self._sam("resetting the SAM", (_COLD_RESET, _MOST_DATA), _atr)
 
+    @operation
     def sam_warm_reset(self) -> "Result[bytes]":
         """Reset a card that has power, and return its ATR."""
         return self._sam("resetting the SAM", (_WARM_RESET, _MOST_DATA), _atr)
 
+    @operation
     def sam_off(self) -> "Result[None]":
         """Stop the card's power and clock."""
         return self._sam("switching the SAM off", (_POWER_OFF, 0))
 
+    @operation
     def sam_apdu(
         self, apdu: bytes, *, protocol: "int | None" = None, slow_ms: int = APDU_MS
     ) -> "Result[bytes]":

@@ -1,14 +1,14 @@
 """The ZSN603's device commands: class 1 of its manual."""
 
-from .. import _checks, _load, _native, _zlg_commands, const
-from .._controls import flag
-from .._native import Native, byte, choice, unsigned
-from .._sending import send
-from .._zlg_keys import store_key
-from .keys import _either
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
+from .._controls import ask, flag
+from .._native import Native, byte, choice, unsigned
+from .._runtime import R, check_bytes, check_int, const, operation
+from .keys import either_key
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from .._types import Result
     from ..classic import Key
     from .keys import AesKey
@@ -27,70 +27,82 @@ _LAST_REGISTER = const(0x3F)
 _RATES = {9600: 0, 2400: 8, 4800: 9}
 
 
-class Device(Native):
+class Device(Native[R]):
     """The device commands of a ZSN603, or of an AsyncReader around one."""
 
-    _PACKAGE = "zsn603"
-    _key = _either
+    _NAME = "ZSN603"
+    _key = either_key
 
-    info = _native.info
-    configure = _zlg_commands.configure
-    close = _zlg_commands.close
-    led = _native.led
-    beep = _native.beep
+    info = native.info
+    configure = native.configure
+    close = native.close
+    led = native.led
+    beep = native.beep
 
+    @operation
     def set_protocol(self, kind: str) -> "Result[None]":
         """Talk to cards of Type "A" or Type "B". A poll goes back to Type A."""
         request = _SET_PROTOCOL, 0, choice("kind", kind, {"A": 0x00, "B": 0x04})
+        if kind == "B":
+            self._field.dialect.has_used_type_b = True  # type: ignore[attr-defined]
         return self._card("setting the protocol", request)
 
+    @operation
     def store_key(self, slot: int, key: "Key | AesKey") -> "Result[None]":
         """Keep a key in the chip, to be used as `Key(slot=slot, kind=key.kind)`."""
-        if isinstance(self._key(key)._secret, int):
+        if not self._key(key).secret:
             raise ValueError("give the key itself: a stored one cannot be read back")
-        request = store_key(_checks.key_slot(self._reader, slot), key)
+        dialect = self._field.dialect
+        request = dialect.store_key(check_int("slot", slot, 0, dialect.KEY_SLOTS - 1), key)
         return self._ask("storing the key", request)
 
+    @operation
     def set_register(self, register: int, value: int, *, keep: bool = True) -> "Result[None]":
         """Set a register of the RF chip, and again after each set-up unless `keep` is False."""
-        _checks.number("register", register, 0, _LAST_REGISTER)
+        check_int("register", register, 0, _LAST_REGISTER)
         request = _SET_REGISTER, 0, register, byte("value", value)
         if flag("keep", keep):
             return self._keep("setting the register", request, 1)
         return self._card("setting the register", request)
 
+    @operation
     def get_register(self, register: int) -> "Result[int]":
         """Return a register of the RF chip."""
-        request = _GET_REGISTER, 1, _checks.number("register", register, 0, _LAST_REGISTER)
-        return self._run(send(self._reader, request, "reading the register"), unsigned)
+        request = _GET_REGISTER, 1, check_int("register", register, 0, _LAST_REGISTER)
+        return self._run(ask(self._field, "reading the register", request, True), unsigned)
 
+    @operation
     def set_baudrate(self, baudrate: int) -> "Result[None]":
         """Change the UART's rate on both sides. The chip keeps it after power-off."""
         request = _SET_BAUDRATE, 0, choice("baudrate", baudrate, _RATES)
-        return self._run(_load("_follow").baudrate(self._reader, request, baudrate))
+        return self._set_baudrate(request, baudrate)
 
+    @operation
     def set_antenna_mode(self, drivers: int) -> "Result[None]":
         """Drive the antenna from TX1 (1), TX2 (2) or both (3), from now on."""
-        request = _SET_ANTENNA_MODE, 0, _checks.number("drivers", drivers, 1, 3)
-        return self._keep("setting the antenna mode", request)
+        request = _SET_ANTENNA_MODE, 0, check_int("drivers", drivers, 1, 3)
+        return self._keep("setting the antenna mode", request, may_be_saved=True)
 
+    @operation
     def set_antenna(self, channel: int) -> "Result[None]":
         """Use one of the antennas 0 to 7, from now on."""
-        request = _SET_ANTENNA, 0, _checks.number("channel", channel, 0, 7)
+        request = _SET_ANTENNA, 0, check_int("channel", channel, 0, 7)
         return self._keep("changing the antenna", request)
 
+    @operation
     def set_address(self, address: int) -> "Result[None]":
         """Change the 7-bit address on both sides. The chip keeps it after power-off."""
-        request = _SET_ADDRESS, 0, _checks.number("address (the 7-bit form)", address, 1, 127) << 1
-        return self._run(_load("_follow").address(self._reader, request, address))
+        return self._set_address(_SET_ADDRESS, address)
 
+    @operation
     def read_eeprom(self, address: int, length: int) -> "Result[bytes]":
         """Return up to 255 of the EEPROM's 256 bytes."""
-        _native.eeprom_span(address, length, _EEPROM_SIZE, 255)
+        native.eeprom_span(address, length, _EEPROM_SIZE, 255)
         return self._ask("reading the EEPROM", (_READ_EEPROM, length, address, length))
 
+    @operation
     def write_eeprom(self, address: int, data: bytes) -> "Result[None]":
         """Write up to 255 of the EEPROM's 256 bytes."""
-        data = _checks.data("data", data, 1, 255)
-        _native.eeprom_span(address, len(data), _EEPROM_SIZE, 255)
+        data = check_bytes("data", data, 1, 255)
+        native.eeprom_span(address, len(data), _EEPROM_SIZE, 255)
         return self._ask("writing the EEPROM", (_WRITE_EEPROM, 0, address, len(data), data))

@@ -1,48 +1,85 @@
 """The ZSN603's Mifare commands: class 2 of its manual."""
 
-from .. import _checks, _load, _zlg_commands, const
-from .._command import ONCE
-from .._controls import flag
-from .._reader import VARIABLE
-from .._zlg_keys import key_type
-from ._type_a import TypeA
-from .keys import _either
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
+from .._controls import flag
+from .._dialect import ONCE, VARIABLE, Card
+from .._exchange import GAP_MS
+from .._native import LOOK_MS, RENEW_MS
+from .._runtime import R, check_bytes, check_int, clock, const, operation, since
+from ..errors import BadFrame
+from .iso14443 import TypeA
+from .keys import either_key
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from typing import Any
 
-    from .._types import Result
+    from .._types import Request, Result, Steps
     from ..classic import Key
-    from ._detection import Detection
     from .keys import AesKey
 
 _AUTO_DETECT = const(0x024E)
 _TRANSMIT = 0x0253 | VARIABLE | ONCE
 _STORED_KEY = const(0x45)
 _GIVEN_KEY = const(0x46)
+_READ_DETECTED = 0x024F | VARIABLE
+_PUSH = const(0x01)
+_REPEAT = const(0x04)
+_LONGEST_FIND = const(31)
+_OVERHEAD = const(10)
+_ASK_MS = const(100)  # between questions on I2C, when INT is not wired
 
 
-class Mifare(TypeA):
+class Detection:
+    """A `card`, the `data` of the block that was asked for or None, and the antenna `drivers`."""
+
+    def __init__(self, runner: "Any", found: bytes) -> None:
+        end = 5 + sum(found[4:5])  # drivers, ATQA (2), SAK, UID length, UID, block
+        if end not in (9, 12, 15) or len(found) not in (end, end + 16):
+            raise BadFrame("the ZSN603 reported a card in an unknown form")
+        self.drivers = found[0]
+        self.card: Card = Card(found[5:end], found[1] | found[2] << 8, found[3])
+        self.card.runner = runner
+        self.data = found[end:] or None
+
+
+class _Mode:
+    """The last `request` for auto-detection, and what has been heard since.
+
+    While it is on, the chip may send at any time and ignores long commands. So the line is left
+    unsure, and recovery ends the mode before any other command.
+    """
+
+    def __init__(self, request: "Request") -> None:
+        self.request = request
+        self.last: Request | None = request  # the mode is on while nothing else has been sent
+        self.heard = b""
+        self.started = self.active_at = clock.ticks_ms()
+
+
+class Mifare(TypeA[R]):
     """The Mifare commands of a ZSN603, or of an AsyncReader around one."""
 
     _EXCHANGE = 0x0258
-    _key = _either
+    _key = either_key
 
-    authenticate = _zlg_commands.authenticate
-    read = _zlg_commands.read
-    write = _zlg_commands.write
-    write_page = _zlg_commands.write_page
-    increment = _zlg_commands.increment
-    decrement = _zlg_commands.decrement
-    set_value = _zlg_commands.set_value
-    get_value = _zlg_commands.get_value
+    authenticate = native.authenticate
+    read = native.read
+    write = native.write
+    write_page = native.write_page
+    increment = native.increment
+    decrement = native.decrement
+    set_value = native.set_value
+    get_value = native.get_value
 
+    @operation
     def transmit(self, frame: bytes) -> "Result[bytes]":
         """Send the card any frame, once and unguarded, and return its answer."""
-        frame = _checks.data("frame", frame, 1, 254)
+        frame = check_bytes("frame", frame, 1, 254)
         return self._card("the exchange", (_TRANSMIT, 272, len(frame) + 1, frame), bytes)
 
+    @operation
     def auto_detect(
         self,
         block: "int | None" = None,
@@ -62,28 +99,118 @@ class Mifare(TypeA):
         3 for both, or 0 for each in turn. Any other command ends the mode.
         """
         mode = flag("push", push) | flag("interrupt", interrupt) << 1
-        if not self._reader._link.byte_us:
+        if not self._field.exchange.link.byte_us:
             mode = 0
         mode |= flag("repeat", repeat) << 2 | flag("halt", halt) << 3
-        _checks.number("drivers", drivers, 0, 3)
+        check_int("drivers", drivers, 0, 3)
         reading: "Any" = (0,)
         if block is not None or key is not None:
-            secret = self._key(key)._secret
-            how = _STORED_KEY if isinstance(secret, int) else _GIVEN_KEY
-            reading = how, key_type(key), secret, _checks.number("block", block, 0, 255)
-        request = (_AUTO_DETECT, 0, mode, drivers, _zlg_commands.request_code(wake)) + reading
-        return self._run(_load("zsn603._detection").start(self._reader, request))
+            usable = self._key(key)
+            how = _GIVEN_KEY if usable.secret else _STORED_KEY
+            reading = (
+                how,
+                usable.code,
+                usable.secret or usable.slot,
+                check_int("block", block, 0, 255),
+            )
+        request = (_AUTO_DETECT, 0, mode, drivers, native.request_code(wake)) + reading
+        return self._run(self._start(request))
 
+    @operation
     def read_detected(self, go_on: bool = False) -> "Result[Detection | None]":
         """Return what auto-detection has found, if anything, and end it unless `go_on`."""
-        steps = _load("zsn603._detection").read(self._owner, flag("go_on", go_on))
-        return self._owner._run(steps)
+        return self._run(self._read_detected(flag("go_on", go_on)))
 
+    @operation
     def wait_detected(self, timeout_ms: "int | None" = None) -> "Result[Detection | None]":
         """Return the next find of `auto_detect`, or None after `timeout_ms`.
 
         If the mode has ended, by a find or by another command, it is started again.
         """
         if timeout_ms is not None:
-            _checks.duration("timeout_ms", timeout_ms)
-        return _load("zsn603._detection").wait(self._owner, timeout_ms)
+            check_int("timeout_ms", timeout_ms)
+        mode = self._mode()
+        if not mode or (self._field.exchange.link.byte_us and not mode.request[2] & _PUSH):
+            raise ValueError("call auto_detect first; on a UART, with push=True")
+        return self._run(self._wait(timeout_ms))
+
+    def _mode(self) -> "Any":
+        return getattr(self._field.dialect, "detection", None)  # the chip's, not this object's
+
+    def _is_detecting(self) -> bool:
+        exchange, mode = self._field.exchange, self._mode()
+        return bool(mode and exchange.unsure and exchange.request is mode.last)
+
+    def _start(self, request: "Request") -> "Steps[None]":
+        yield from self._card_steps("starting auto-detection", request)
+        self._field.dialect.detection = _Mode(request)  # type: ignore[attr-defined]
+        self._field.exchange.unsure = True
+
+    def _read_detected(self, go_on: int) -> "Steps[Detection | None]":
+        exchange = self._field.exchange
+        if self._is_detecting():
+            exchange.unsure = False  # this is the one command that the mode allows
+        self._field.forget()
+        yield _READ_DETECTED, _LONGEST_FIND, go_on
+        found = self._found()
+        if go_on:
+            exchange.unsure = True
+            if self._mode():
+                self._mode().last = exchange.request
+        return Detection(self.runner, found) if found else None
+
+    def _wait(self, timeout_ms: "int | None") -> "Steps[Detection | None]":
+        exchange = self._field.exchange
+        started = clock.ticks_ms()
+        while True:
+            if not self._is_detecting():
+                yield from self._start(self._mode().request)
+            mode = self._mode()
+            found = (
+                self._pushed(mode) if exchange.link.byte_us else (yield from self._signalled(mode))
+            )
+            if found:
+                return found
+            if self._is_detecting() and not mode.heard and since(mode.started) > RENEW_MS:
+                mode.last = None
+            if timeout_ms is not None and since(started) >= timeout_ms:
+                return None
+            yield -LOOK_MS
+
+    def _pushed(self, mode: _Mode) -> "Detection | None":
+        """Take the first frame that the chip has sent. After damage, have the mode restarted."""
+        exchange = self._field.exchange
+        dialect: Any = self._field.dialect
+        try:
+            count = exchange.link.receive(0)
+        except OSError:
+            mode.last = None
+            return None
+        if count:
+            mode.heard += exchange.link.buffer[:count]
+            mode.active_at = clock.ticks_ms()
+        length = _OVERHEAD + min(sum(mode.heard[6:7]), _LONGEST_FIND)
+        if len(mode.heard) >= length:
+            frame, mode.heard = mode.heard[:length], mode.heard[length:]
+            # The manual does not say which sequence number such a frame has.
+            sequence, dialect.sequence = dialect.sequence, frame[2]
+            status = dialect.decode(frame, _AUTO_DETECT, length - dialect.TAIL)
+            dialect.sequence = sequence
+            if not status and dialect.length(frame) == length > _OVERHEAD:
+                exchange.unsure = bool(mode.request[2] & _REPEAT)
+                return Detection(self.runner, frame[dialect.HEADER : -dialect.TAIL])
+        elif not mode.heard or since(mode.active_at) <= GAP_MS:
+            return None
+        mode.last = None
+        return None
+
+    def _signalled(self, mode: _Mode) -> "Steps[Detection | None]":
+        """Ask for a find if INT is low, or from time to time if it is not wired."""
+        pin = self.runner.blocking.irq
+        if pin() if pin else since(mode.active_at) < _ASK_MS:
+            return None
+        found = yield from self._read_detected(1)
+        mode.active_at = clock.ticks_ms()
+        if found and not mode.request[2] & _REPEAT:
+            yield from self._read_detected(0)
+        return found

@@ -1,15 +1,16 @@
 """The ZSN603's MIFARE Plus commands, for security levels 0 and 3: class 7 of its manual."""
 
-from .. import _checks, _guards, const
-from .._command import ONCE
-from .._controls import flag
-from .._native import Native
-from .._reader import VARIABLE
-from ..classic import _trailer
-from .keys import _either
+import cardwire._native as native
 
-_TYPING = const(0)
-if _TYPING:
+from .._controls import flag
+from .._dialect import ONCE, VARIABLE
+from .._native import Native
+from .._runtime import R, check_int, const, operation
+from ..classic import check_blocks, trailer_of
+from .keys import either_key
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
     from .._types import Result
     from ..classic import Key
     from .keys import AesKey
@@ -36,7 +37,7 @@ _MOST_BLOCKS = const(3)
 
 
 def _address(address: int) -> bytes:
-    return _checks.number("address", address, 0, 0xFFFF).to_bytes(2, "little")
+    return check_int("address", address, 0, 0xFFFF).to_bytes(2, "little")
 
 
 def _mode(encrypted: bool, reply_mac: bool) -> int:
@@ -44,34 +45,37 @@ def _mode(encrypted: bool, reply_mac: bool) -> int:
 
 
 def _is_trailer(address: int) -> bool:
-    return address <= _LAST_BLOCK and address == _trailer(address)
+    return address <= _LAST_BLOCK and address == trailer_of(address)
 
 
-class Plus(Native):
+class Plus(Native[R]):
     """The MIFARE Plus commands of a ZSN603, or of an AsyncReader around one.
 
     They need `Iso14443.activate` and `rats` first. An `address` is a block's number, or a key's
     address: sector n has its key A at `0x4000 + 2 * n`, and its key B at the next.
     """
 
-    _PACKAGE = "zsn603"
-    _key = _either
+    _NAME = "ZSN603"
+    _key = either_key
 
+    @operation
     def write_perso(self, address: int, data: bytes) -> "Result[None]":
         """Write a block or a key at level 0. It takes effect with `commit_perso`."""
         where = _address(address)
-        data = _guards.whole_blocks(data, 1)
+        data = check_blocks(data, 1)
         if address == 0:
             raise ValueError("block 0 holds the UID")
         if _is_trailer(address):
-            _guards.check_access(data)
+            native.check_access(data)
         return self._card("personalising", (_WRITE_PERSO, 0, where, data))
 
+    @operation
     def commit_perso(self, *, permanent: bool = False) -> "Result[None]":
         """Take the card out of level 0 for good. It needs `permanent=True`."""
-        _guards.consent(permanent, "a card never returns to level 0")
+        native.consent(permanent, "a card never returns to level 0")
         return self._card("committing", (_COMMIT_PERSO, 0))
 
+    @operation
     def first_authenticate(
         self, address: int, key: "AesKey | Key", *, permanent: bool = False
     ) -> "Result[None]":
@@ -80,9 +84,10 @@ class Plus(Native):
         Keys 0x9002 and 0x9003 raise the card's level for good, and need `permanent=True`.
         """
         if address in _LEVEL_SWITCH_KEYS:
-            _guards.consent(permanent, "this key raises the card's security level for good")
+            native.consent(permanent, "this key raises the card's security level for good")
         return self._authenticate(_FIRST_AUTHENTICATE, address, key)
 
+    @operation
     def next_authenticate(self, address: int, key: "AesKey | Key") -> "Result[None]":
         """Prove another key within a session, which is quicker than a first authentication."""
         if address in _LEVEL_SWITCH_KEYS:
@@ -90,17 +95,19 @@ class Plus(Native):
         return self._authenticate(_NEXT_AUTHENTICATE, address, key)
 
     def _authenticate(self, code: int, address: int, key: "AesKey | Key") -> "Result[None]":
-        secret = self._key(key)._secret
-        if isinstance(secret, int):
-            code += 1
+        secret = self._key(key).secret
+        if not secret:
+            code, secret = code + 1, key.slot  # type: ignore[union-attr]
         elif len(secret) != 16:
             raise ValueError("key must be an AesKey, or a stored one: Key(slot=n)")
         return self._card("authentication", (code, 0, _address(address), secret))
 
+    @operation
     def reset_authentication(self) -> "Result[None]":
         """End the session, and clear the card's counters."""
         return self._card("resetting the authentication", (_RESET_AUTHENTICATION, 0))
 
+    @operation
     def read(
         self,
         address: int,
@@ -117,9 +124,10 @@ class Plus(Native):
         mode = _READ_MODE | _mode(encrypted, reply_mac)
         if not flag("command_mac", command_mac):
             mode |= _NO_COMMAND_MAC
-        _checks.number("count", count, 1, _MOST_BLOCKS)
+        check_int("count", count, 1, _MOST_BLOCKS)
         return self._card("reading", (_READ, 16 * count, mode, _address(address), count))
 
+    @operation
     def write(
         self,
         address: int,
@@ -135,25 +143,27 @@ class Plus(Native):
         """
         where = _address(address)
         special = address == 0 or address > _LAST_BLOCK or _is_trailer(address)
-        data = _guards.whole_blocks(data, 1 if special else _MOST_BLOCKS)
+        data = check_blocks(data, 1 if special else _MOST_BLOCKS)
         if _is_trailer(address):
-            _guards.check_access(data)
+            native.check_access(data)
         if special:
-            _guards.consent(permanent, "this address holds the UID, keys or settings")
+            native.consent(permanent, "this address holds the UID, keys or settings")
         mode = _WRITE_MODE | _mode(encrypted, reply_mac)
         return self._card(
             "writing", (_WRITE, 16, mode, where, len(data) // 16, data), lambda reply: None
         )
 
+    @operation
     def increment(self, block: int, amount: int, target: "int | None" = None) -> "Result[None]":
         """Add to a value, and store the sum there or in `target`. It is sent only once."""
         return self._change(_INCREMENT, block, amount, target)
 
+    @operation
     def decrement(self, block: int, amount: int, target: "int | None" = None) -> "Result[None]":
         """Subtract from a value, and store the rest there or in `target`. It is sent only once."""
         return self._change(_DECREMENT, block, amount, target)
 
     def _change(self, mode: int, block: int, amount: int, target: "int | None") -> "Result[None]":
-        target = _guards.target_block(block, target)
-        request = _VALUE, 0, mode, _address(block), _address(target), _guards.packed_amount(amount)
+        target = native.target_block(block, target)
+        request = _VALUE, 0, mode, _address(block), _address(target), native.packed_amount(amount)
         return self._card("changing the value", request)

@@ -12,7 +12,7 @@ from ..errors import Failure
 from ..hexinput import Cells, format_hex, parse_hex, zero_filled
 from ..link.modules import Setting
 from .steps import PASSED, Choices, run_step
-from .transcript import StepRecord, Transcript
+from .transcript import StepRecord, Transcript, driver_version
 
 _JUMP_MS = 4
 # Enough to keep two bursts apart. A reply that was recorded came in time, however slow it was.
@@ -36,7 +36,18 @@ def replay_transcript(transcript: Transcript) -> None:
         try:
             _replay_step(transcript, step)
         except _Departure as departure:
-            raise Failure(f"step '{step.name}' differs: {departure}") from None
+            raise Failure(f"step '{step.name}' differs: {departure}{_why(transcript)}") from None
+
+
+def _why(transcript: Transcript) -> str:
+    """Explain a difference that may be the driver's own doing."""
+    if transcript.version == driver_version():
+        return ""
+    return (
+        f". It was saved by cardwire {transcript.version}, and {driver_version()} talks to the "
+        f"{transcript.reader} differently here. That shows no fault in the module or the file; "
+        "run `cardwire check` again for a transcript that replays"
+    )
 
 
 def _replay_step(transcript: Transcript, step: StepRecord) -> None:

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import asdict, dataclass, field
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,14 @@ class Transcript:
     def as_json(self) -> dict[str, object]:
         """Give what the file holds."""
         return {"format": _FORMAT, **asdict(self)}
+
+
+def driver_version() -> str:
+    """Give the version of cardwire that is running."""
+    try:
+        return version("cardwire")
+    except PackageNotFoundError:
+        return "unknown"
 
 
 def load_transcript(path: Path) -> Transcript:

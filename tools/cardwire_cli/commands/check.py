@@ -4,7 +4,6 @@ import json
 from collections import Counter
 from contextlib import suppress
 from datetime import datetime
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import click
@@ -28,7 +27,7 @@ from ..check.steps import (
     Choices,
     run_step,
 )
-from ..check.transcript import StepRecord, Transcript, load_transcript
+from ..check.transcript import StepRecord, Transcript, driver_version, load_transcript
 from ..errors import Failure, Interrupted
 from ..keyfile import KEY_SIZE, Secrets
 from ..link.connection import Connection, connected, wait_option
@@ -141,14 +140,10 @@ def replay(file: Path, as_json: bool) -> None:
 
 def _begin(link: Connection, choices: Choices) -> Transcript:
     setting, port = link.setting, link.port
-    try:
-        driver_version = version("cardwire")
-    except PackageNotFoundError:
-        driver_version = "unknown"
     return Transcript(
         simulated=port.source != REAL,
         source=port.source,
-        version=driver_version,
+        version=driver_version(),
         reader=setting.reader,
         baud=setting.baud,
         handshake=setting.handshake,

@@ -1,11 +1,11 @@
 """The Mifare522's frames."""
 
-from cardwire.mifare522._statuses import STATUS, UNKNOWN_COMMAND
+from cardwire import Mifare522
 
 from . import zlg
 from .card_fields import BLOCK, BLOCKS_READ, BLOCKS_WRITTEN, COUNT, KEY
 from .fields import Field, number
-from .protocol import CODE, Command, FrameError, Protocol, xor_checksum
+from .protocol import CODE, Command, FrameError, Protocol, statuses_of, xor_checksum
 
 _OVERHEAD = 6
 _ONE_STEP = (BLOCK, COUNT, zlg.KEY_TYPE, KEY)
@@ -40,5 +40,5 @@ PROTOCOL = Protocol(
         },
     },
     # The manual lists none. These are the ZLG522S's, whose frames this module uses.
-    statuses=STATUS | dict.fromkeys(UNKNOWN_COMMAND, "unknown command"),
+    statuses=statuses_of(Mifare522),
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import xor
-from typing import Literal
+from typing import Any, Literal
 
 from ..errors import InputError
 from .fields import Field, Layout
@@ -14,6 +14,12 @@ Sender = Literal["host", "reader"]
 SUCCESS = 0
 CODE = "command"
 """The name of the header field that holds the command, or in a reply the status."""
+
+
+def statuses_of(reader: Any) -> dict[int, str]:
+    """Give the meanings that a driver's class has for its module's status codes."""
+    rows = (line.split(" ", 1) for line in reader.dialect.STATUSES.strip().splitlines())
+    return {int(code, 16): meaning for code, meaning in rows}
 
 
 class FrameError(InputError):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cardwire.zlg500b._statuses import STATUS
+from cardwire import ZLG500B
 
 from .card_fields import (
     AMOUNT,
@@ -20,7 +20,7 @@ from .card_fields import (
     UID,
 )
 from .fields import Field, Seen, choice, counted, number, rest
-from .protocol import CODE, Command, Protocol, xor_checksum
+from .protocol import CODE, Command, Protocol, statuses_of, xor_checksum
 from .zlg import KNOWN_BITS, LEVEL, OPERATION
 
 _EEPROM_KEY_AREA = 0x80
@@ -84,5 +84,5 @@ PROTOCOL = Protocol(
     checksum=lambda frame: xor_checksum(frame[1:], invert=True),
     route=lambda frame, sender: (0, frame[2]),
     commands={0: _COMMANDS},
-    statuses=STATUS,
+    statuses=statuses_of(ZLG500B),
 )

@@ -1,11 +1,11 @@
 """The ZLG600A-DCP's frames."""
 
-from cardwire.zlg600dcp._statuses import STATUS
+from cardwire import ZLG600DCP
 
 from . import zlg
 from .card_fields import APDU, APDU_RESPONSE, ATR, uid_words
 from .fields import Field, baud_rate, choice, counted, flags, number, optional, text
-from .protocol import CODE, Command, Protocol, xor_checksum
+from .protocol import CODE, Command, Protocol, statuses_of, xor_checksum
 
 _MIFARE_CLASS = 0x0200
 _WAITS = {0: "do not wait", 0xFFFF: "until a card comes"}
@@ -66,6 +66,6 @@ PROTOCOL = Protocol(
     checksum=lambda frame: xor_checksum(frame[3:]),
     route=lambda frame, sender: (0, int.from_bytes(frame[3:5], "big")),
     commands={0: _COMMANDS},
-    statuses=STATUS,
+    statuses=statuses_of(ZLG600DCP),
     signals={b"\x15": ("reader", "NAK: the command had a bad checksum and was not run")},
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cardwire.zsn603._statuses import STATUS
+from cardwire import ZSN603
 
 from . import zlg
 from .card_fields import (
@@ -26,7 +26,7 @@ from .card_fields import (
     written_keys,
 )
 from .fields import Field, Seen, baud_rate, choice, counted, flags, number, only_if, optional, rest
-from .protocol import CODE, Command, Protocol, Sender
+from .protocol import CODE, Command, Protocol, Sender, statuses_of
 
 _PLUS_KEY_BLOCKS = range(0x4000, 0xB000)
 _STORED_KEY, _GIVEN_KEY, _NO_KEY = b"E", b"F", b"\0"
@@ -177,5 +177,5 @@ PROTOCOL = Protocol(
     checksum=lambda frame: (~sum(frame) & 0xFFFF).to_bytes(2, "little"),
     route=_route,
     commands={1: _DEVICE, 2: _MIFARE, 5: _CONTACT, 6: _ISO14443, 7: _PLUS},
-    statuses=STATUS,
+    statuses=statuses_of(ZSN603),
 )

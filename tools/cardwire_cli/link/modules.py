@@ -8,7 +8,6 @@ import cardwire
 
 Reader = Any
 Card = Any
-"""The driver attaches most methods on first use, where a type checker cannot follow."""
 
 Trace = Callable[[str, str], None]
 
@@ -22,11 +21,8 @@ class Module:
 
 
 MODULES = {
-    "zlg600a-dcp": Module("ZLG600DCP", (57600, 115200, 38400, 19200, 9600)),
-    "mifare522": Module("Mifare522", (9600,)),
-    "zlg500b": Module("ZLG500B", (115200, 57600)),
-    "zsn603": Module("ZSN603", (9600, 4800, 2400)),
-    "jmy602a": Module("JMY602A", (19200, 115200)),
+    name: Module(driver, getattr(cardwire, driver).dialect.RATES)
+    for name, driver in cardwire.READERS.items()
 }
 
 

@@ -34,7 +34,7 @@ def candidates(
     return sorted(found, key=lambda one: (one.handshake, one.baud != MODULES[one.reader].rates[0]))
 
 
-def probe(port: Port, setting: Setting, trace: Trace | None = None) -> Any:
+def probe(port: Port, setting: Setting, tap: "_Tap | None" = None) -> Any:
     """Send one version request, and give the driver's Info if that module answers it."""
     bus = port.bus
     bus.baudrate = setting.baud
@@ -42,13 +42,14 @@ def probe(port: Port, setting: Setting, trace: Trace | None = None) -> Any:
         bus = _Guarded(bus)
     # `info` needs no set-up, and without retries nothing follows a failure.
     reader = setting.driver(
-        bus, timeout_ms=_TIMEOUT_MS, retries=0, direction=port.direction, trace=trace
+        bus, timeout_ms=_TIMEOUT_MS, retries=0, direction=port.direction, trace=tap
     )
     try:
-        info = reader.info()
+        return reader.info()
     except CardwireError:
+        if tap and reader.runner.field.exchange.link.echoes:  # The driver drops an echo untraced.
+            tap.received.append(tap.sent)
         return None
-    return info if info.raw else None  # The JMY602A's request, echoed, is an empty reply.
 
 
 def find(

@@ -8,9 +8,6 @@ import cardwire
 from cardwire_dev import BUILD, TOOLS
 from cardwire_sim import READERS, ClassicCard, Simulator
 
-CLASSES = dict(
-    zip(READERS, ("ZLG600DCP", "Mifare522", "ZLG500B", "ZSN603", "JMY602A"), strict=True)
-)
 # (reader, bus, whether its INT pin is wired)
 LINKS = [(reader, "uart", False) for reader in READERS]
 LINKS += [("zsn603", "i2c", True), ("zsn603", "i2c", False), ("jmy602a", "i2c", False)]
@@ -21,7 +18,7 @@ CANNED_SOURCE = TOOLS / "cardwire_dev" / "on_board" / "canned"
 IDLE_PAUSE_MS = 6000  # so long that each idle poll also sets the module up afresh
 
 _SEQUENCE_NUMBERS = 16  # a loop of this many operations comes round to the same number
-_UID = b"\x14\x18\x1c\xeb"
+UID = b"\x14\x18\x1c\xeb"
 
 
 class Subject(NamedTuple):
@@ -38,14 +35,14 @@ def simulated(reader: str, bus: str = "uart", irq: bool = False) -> Iterator[tup
     sim = Simulator(reader, bus)
     options = {"irq": sim.irq} if irq else {}
     with sim.clock.install(cardwire.clock):
-        yield sim, getattr(cardwire, CLASSES[reader])(sim.bus, **options)
+        yield sim, getattr(cardwire, cardwire.READERS[reader])(sim.bus, **options)
 
 
 def subject(reader: str, task: str, bus: str = "uart") -> Subject:
     """A driver whose task is "idle" (polls), "poll" (with a card), "read" or "read_into"."""
     if reader == PEER:
         return _peer(task)
-    name = CLASSES[reader]
+    name = cardwire.READERS[reader]
     steps = [f"from cardwire import {name}\nr = {name}(b)\nc = r.poll()"]
     operation = "r.poll()"
     if task.startswith("read"):
@@ -54,7 +51,7 @@ def subject(reader: str, task: str, bus: str = "uart") -> Subject:
     names: dict[str, Any] = {"m": bytearray(16)}
     with simulated(reader) as (sim, _):
         if task != "idle":
-            sim.field.add(ClassicCard(_UID))
+            sim.field.add(ClassicCard(UID))
         names["b"] = sim.bus
         exec("\n".join(steps), names)
         loop = len(sim.commands)
@@ -76,7 +73,7 @@ def _peer(task: str) -> Subject:
         head = bytes([0, 0, 0xFF, 0, 0xFF, 0, 0, 0, 0xFF, len(data), -len(data) & 0xFF])
         return head + data + bytes([-sum(data) & 0xFF, 0])
 
-    target = reply("d54b 01 01 0004 08 04" + _UID.hex())
+    target = reply("d54b 01 01 0004 08 04" + UID.hex())
     # Waking up, its configuration, and its firmware version.
     replies = [b"", reply("d515"), reply("d503 32010607"), target]
     steps = [

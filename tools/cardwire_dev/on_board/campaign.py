@@ -8,8 +8,6 @@ import cardwire
 from cardwire_sim import ClassicCard, Clock, Simulator
 from cardwire_sim.prng import Prng
 
-from .stand_in import _CLASSES
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -56,7 +54,9 @@ class Campaign:
         self._faults = seed + 1, _FAULT_RATE, damage, _LATEST_MS
         self._is_async = is_async
         self._deadline_us = _DEADLINE_US
-        blocking = getattr(cardwire, _CLASSES[reader])(self._sim.bus, timeout_ms=_TIMEOUT_MS)
+        blocking = getattr(cardwire, cardwire.READERS[reader])(
+            self._sim.bus, timeout_ms=_TIMEOUT_MS
+        )
         self._reader = cardwire.AsyncReader(blocking) if is_async else blocking
         self._wallet = cardwire.Wallet(7, "journal-%d" % seed, sector=_WALLET_SECTOR)
         self._balance = 900_000_000  # as the terminal has been told

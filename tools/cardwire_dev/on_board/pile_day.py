@@ -26,7 +26,7 @@ def wallet_card(number: int, balance: int) -> ClassicCard:
     """Return a card as the desk would have issued it."""
     card: Any = ClassicCard(bytes((0xCA, 0, 0, number)))
     card.set_block(4, _seal(card, 4, pack(_RECORD, 0x10, 0, balance, 1000, b"\1\0\0")))
-    card.set_trailer(1, site_keys.key_for(card, 1)._secret)
+    card.set_trailer(1, site_keys.key_for(card, 1).secret)
     return card  # type: ignore[no-any-return]
 
 

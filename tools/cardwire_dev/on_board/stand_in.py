@@ -5,14 +5,13 @@ import sys
 import time
 
 import cardwire
-from cardwire_sim import READERS, Clock, Simulator
+from cardwire_sim import Clock, Simulator
 from cardwire_sim.pins import Pin, Wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_CLASSES = dict(zip(READERS, ("ZLG600DCP", "Mifare522", "ZLG500B", "ZSN603", "JMY602A")))
 _PATIENCE_MS = 120_000
 
 
@@ -30,7 +29,7 @@ class Board:
 
     def open_reader(self, **options: "Any") -> "Any":
         """Return the driver, on the simulated bus."""
-        reader_class = getattr(cardwire, _CLASSES[self._sim.reader])
+        reader_class = getattr(cardwire, cardwire.READERS[self._sim.reader])
         return reader_class(self._sim.bus, **dict(self._wiring, **options))
 
     def open_relay(self) -> Pin:

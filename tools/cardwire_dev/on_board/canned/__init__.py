@@ -36,3 +36,16 @@ class Uart:
     def any(self) -> int:
         """Return the count of bytes waiting."""
         return self.end - self.tell()  # type: ignore[no-any-return]
+
+
+_now_us = [0]
+
+
+def ticks_ms() -> int:
+    """Return the time on a clock that runs only while it is slept on."""
+    return _now_us[0] // 1000
+
+
+def sleep_us(us: int) -> None:
+    """Let that much pass, at once."""
+    _now_us[0] += us

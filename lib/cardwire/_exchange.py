@@ -1,0 +1,289 @@
+"""One request's reply, or the right error.
+
+If no clean reply comes, listen on, since it may stand behind noise. Failing that, settle the line,
+so that it cannot come later and pass for another command's. Only then send again, if that is safe.
+Nothing here waits: each step returns the microseconds until the next is due, and 0 at the end.
+"""
+
+from ._dialect import NO_REPLY, ONCE, OPTIONAL, SECOND, VARIABLE
+from ._runtime import clock, const, since
+from .errors import BadFrame, CardError, NoReply, OutcomeUnknown, Unsupported
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ._dialect import Dialect
+    from ._line import Revival
+    from ._link import Link
+    from ._types import Bytes, Request, Waits
+    from .errors import CardwireError
+
+# These two waits mean "look again soon", and may be cut short.
+REST_US = const(1000)
+GLANCE_US = const(100)
+GAP_MS = const(25)  # a pause this long ends a burst of bytes; USB adapters hold them for 16 ms
+MOST_STRAY = const(3)  # bytes behind a reply, as a line driver's switching leaves them
+
+_PATIENCE_MS = const(100)  # how long a quick, repeatable command waits for more after noise
+_BUS_RETRY_US = const(10_000)
+_MOST_NAKS = const(3)
+
+
+class Exchange:
+    """Owns the request under way, its deadline, and the count of failures.
+
+    `on_trouble(is_lost)` is told whenever the module may have acted unheard.
+    """
+
+    def __init__(
+        self,
+        link: "Link",
+        dialect: "Dialect",
+        timeout_ms: int,
+        retries: int,
+        on_trouble: "Callable[[bool], None]",
+    ) -> None:
+        self.link = link
+        self.dialect = dialect
+        self.timeout_ms = timeout_ms
+        self.retries = retries
+        self._on_trouble = on_trouble
+        self.request = dialect.VERSION  # the last one sent
+        self.status = NO_REPLY  # of its reply
+        self.count = 0  # of the bytes heard since
+        self.unsure = False  # a reply may still come; also set by whoever has the module talk
+        self.revival: Revival | None = None  # what brings a lost module back
+        # What to raise should a send-once command end in doubt. It is made before the command
+        # goes out, because there may be no memory afterwards.
+        self.doubt: OutcomeUnknown | None = None
+        # The work outlives a caller who is cancelled: the next one carries its recovery on.
+        self._work: Waits[None] | None = None
+        self._suspect = b""  # data that may have been damaged, or only followed by a stray byte
+
+    def start(self, request: "Request") -> int:
+        """Begin to get a request answered. After the last `step`, `status` is its reply's."""
+        if request[0] & ONCE and not self.doubt:
+            self.doubt = OutcomeUnknown("no good reply: ask the card whether it took effect")
+        self._wanted: Request | None = request
+        self._work = self._work or self._serve()
+        return self.step()
+
+    def step(self) -> int:
+        """Do what can be done now."""
+        try:
+            return next(self._work)  # type: ignore[arg-type]
+        except BaseException:
+            self._work = None
+            self.unsure = True
+            raise
+
+    def reply(self) -> memoryview:
+        """Return the last reply's data. The next exchange overwrites it."""
+        return self.link.buffer[self.dialect.HEADER : self.count - self.dialect.TAIL]
+
+    def refusal(self, what: str, kind: "type[CardError]" = CardError) -> "CardwireError":
+        """Return the error for the status that the module has just answered with."""
+        code = "%02X" % self.status
+        meaning = self.dialect.STATUSES.partition("\n%s " % code)[2].split("\n")[0]
+        if meaning == "unknown to this firmware":
+            return self.lacks()
+        return kind("%s (status %s: %s)" % (what, code, meaning or "no reason given"), self.status)
+
+    def lacks(self) -> Unsupported:
+        """Return the error for a command that the firmware turns out not to have."""
+        return Unsupported(
+            "this firmware lacks command %02X; a ZSN603 or JMY602A can do that"
+            % (self.request[0] & 0xFFFF)
+        )
+
+    def send(self, request: "Request") -> int:
+        """Send a request once, with no recovery. Like `look`, return the wait."""
+        buffer, dialect = self.link.buffer, self.dialect
+        end = dialect.HEADER
+        for index in range(2, len(request)):
+            field = request[index]
+            if isinstance(field, int):
+                buffer[end] = field
+                end += 1
+            else:
+                buffer[end : end + len(field)] = field
+                end += len(field)
+        dialect.encode(buffer, request[0], end)
+        end += dialect.TAIL
+        self.request = request
+        self.status = NO_REPLY
+        self.count = 0
+        self.link.error = None
+        self._allow(self.timeout_ms + request[0] // SECOND * 1000 + end * self.link.byte_us // 1000)
+        return self.look(end)
+
+    def look(self, length: int = 0) -> int:
+        """Look once for the reply, after sending that many bytes."""
+        link, dialect = self.link, self.dialect
+        try:
+            if length:
+                link.send(length, self.timeout_ms, dialect.HEADER + self.request[1] + dialect.TAIL)
+            count = link.receive(self.count)
+        except OSError as error:
+            link.error = error
+            self.status = NO_REPLY
+            return 0
+        if count != self.count:
+            self.count = count
+            # An echo that has ended leaves nothing, and the reply still to come.
+            self._allow(GAP_MS if count else self.timeout_ms + self.request[0] // SECOND * 1000)
+            self.status = self.parse(link.buffer, count)
+            if not (length or self.status) and self.request[1]:
+                # A byte inserted into data can leave a valid frame, with one byte to follow it.
+                return link.byte_us * 5 // 4 + 1
+        if self.status != NO_REPLY or since(self._started) > self._allowed:
+            return 0
+        is_due = count and 0 < (dialect.length(link.buffer) - count) * link.byte_us < REST_US
+        return GLANCE_US if is_due else REST_US
+
+    def parse(self, frame: "Bytes", count: int) -> int:
+        """Return the status in these bytes, if they are just a reply to the last request."""
+        dialect = self.dialect
+        command, size = self.request[0], self.request[1]
+        end = count - dialect.TAIL
+        if end < dialect.HEADER or dialect.length(frame) != count:
+            return NO_REPLY
+        status = dialect.decode(frame, command, end)
+        spare = dialect.HEADER + size - end
+        return status if status or not spare or (spare > 0 and command & VARIABLE) else NO_REPLY
+
+    def _allow(self, ms: int) -> None:
+        self._started = clock.ticks_ms()
+        self._allowed = ms
+
+    def _serve(self) -> "Waits[None]":
+        """Get each wanted request answered in turn. A clean exchange allocates nothing here."""
+        failures = naks = ignored = 0
+        while True:
+            if self.unsure:
+                yield from self._settle()
+                failures += self.unsure
+            else:
+                request: Request = self._wanted  # type: ignore[assignment]
+                self._wanted = None
+                wait = self.send(request)
+                while wait:
+                    yield wait
+                    wait = self.look()
+                if self.status == NO_REPLY:
+                    yield from self._listen()
+                else:
+                    self._suspect = b""
+                if self.status != NO_REPLY and not self._wanted:
+                    failures = naks = ignored = 0
+                    yield 0
+                    continue
+                self._on_trouble(False)
+                self.unsure = self.status == NO_REPLY
+                if self._wanted:  # another caller's: this request was abandoned
+                    continue
+                self._wanted = request
+                if self.count == 1 and self.link.buffer[0] == self.dialect.NAK:
+                    naks += 1
+                    self.unsure = False
+                elif request[0] & ONCE and not self._suspect:
+                    raise self.doubt  # type: ignore[misc]
+                elif request[0] & ONCE:
+                    raise OutcomeUnknown("stray bytes spoil the replies; bias the line")
+                else:
+                    failures += 1
+                    ignored += not self.count
+            if failures > self.retries or naks > _MOST_NAKS:
+                if ignored == failures > 1 and self.request[0] & OPTIONAL:
+                    raise self.lacks()
+                self._on_trouble(True)
+                raise self._lost()
+
+    def _lost(self) -> "CardwireError":
+        link, dialect = self.link, self.dialect
+        kind, hint = NoReply, "its power, that TX and RX are crossed, and the baud rate"
+        if self.count:
+            kind, hint = BadFrame, "the module's type, the baud rate, ground, and rxbuf"  # type: ignore[assignment]
+        elif not link.byte_us:
+            hint = "its power, the pull-ups, the clock rate, and address 0x%02X" % dialect.address
+        cause = (
+            " (the bus said: %r)" % link.error if link.error else " (the line echoes)" * link.echoes
+        )
+        what = "valid reply" if self.count else "reply"
+        return kind("no %s from the %s: check %s%s" % (what, dialect.NAME, hint, cause))
+
+    def wait(self, wait: int) -> "Waits[None]":
+        """Go on looking, after `send` or `look` has asked for this wait."""
+        while wait:
+            yield wait
+            wait = self.look()
+
+    def _settle(self) -> "Waits[None]":
+        """Ask for the version. Replies come in order, so behind its reply no old one can follow."""
+        link, before = self.link, self.request
+        was_reset = self.revival and (yield from self.revival.run())
+        started = clock.ticks_ms()
+        while True:
+            yield from self.wait(self.send(self.dialect.VERSION))
+            if not link.error or self.count or since(started) >= self.timeout_ms:
+                break
+            yield _BUS_RETRY_US  # a busy I2C module refuses the write
+        if self.status == NO_REPLY:
+            yield from self._listen()
+            if self.status == NO_REPLY:
+                return
+        # A module that was reset holds no old reply, and one on I2C holds only the last.
+        if link.byte_us and not (was_reset or self.dialect.is_version(self.reply(), before)):
+            # That may have been the late reply, with the version still to come.
+            started = clock.ticks_ms()
+            while self.count:
+                if since(started) > 2 * self.timeout_ms:
+                    return
+                self.count = 0
+                self.status = NO_REPLY
+                self._allow(self.timeout_ms)
+                yield from self.wait(REST_US)
+        self.unsure = False
+
+    def _listen(self) -> "Waits[None]":
+        """Look for the reply in the noise that has come, and in what follows it."""
+        command = self.request[0]
+        allowed = self.timeout_ms + command // SECOND * 1000
+        patience = allowed if command & ONCE or command >= SECOND else min(allowed, _PATIENCE_MS)
+        started = clock.ticks_ms()
+        count = 0
+        # On I2C the host asks for each reply, so nothing more will come.
+        while self.count != count and not self._salvage() and self.link.byte_us:
+            if since(started) > allowed:
+                return
+            if self.count == len(self.link.buffer):
+                self.count = 2  # make room, but leave what is neither silence nor a NAK
+            count = self.count
+            self._allow(patience)
+            yield from self.wait(REST_US)
+
+    def _salvage(self) -> bool:
+        """Move the reply to the front of the buffer, if it is there."""
+        buffer = self.link.buffer
+        for end in range(self.count, max(0, self.count - MOST_STRAY - 1), -1):
+            for start in range(min(end, end if end == self.count else MOST_STRAY + 1)):
+                status = self.parse(buffer[start:], end - start)
+                if status > 0 or (not status and (end == self.count or self._trust(start, end))):
+                    buffer[: end - start] = buffer[start:end]
+                    self.status, self.count = status, end - start
+                    return True
+        return False
+
+    def _trust(self, start: int, end: int) -> bool:
+        """Say whether the byte behind a reply is noise, and not its true end, pushed out."""
+        heard = bytes(self.link.buffer[start : end + 1])
+        data = heard[self.dialect.HEADER : -1 - self.dialect.TAIL]
+        if data == self._suspect or self.request is self.dialect.VERSION:
+            return True  # damage does not strike twice alike
+        for at in range(self.dialect.HEADER, end - start):
+            other = heard[:at] + heard[at + 1 :]
+            if other != heard[:-1] and not self.parse(other, end - start):
+                self._suspect = data
+                return False
+        return True

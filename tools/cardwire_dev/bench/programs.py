@@ -1,0 +1,105 @@
+"""Whole programs, and the heap that they keep once they have met a dead line and a wrong key."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cardwire
+from cardwire_sim import ClassicCard
+
+from . import memory
+from .subjects import UID, Subject, simulated
+
+# Each program is the one before and some more. `b` is the bus, and `plug` joins or parts its line.
+_FAULT = """
+plug(False)
+try:
+    r.wait(0)
+except NoReply:
+    plug(True)
+c = r.wait()
+"""
+_WRONG_KEY = """
+try:
+    t.read(8, key=Key(b"wrong!"))
+except AuthError:
+    pass
+"""
+PROGRAMS = {
+    "`wait()`, `uid`, `kind`": (
+        "from cardwire import {reader}, NoReply\nr = {reader}(b)\nc = r.wait()\nd = c.uid, c.kind"
+        + _FAULT
+    ),
+    "and a Classic write and read": (
+        "from cardwire import AuthError, Classic, Key\n"
+        "t = Classic(c)\nt.write(4, bytes(16))\nd = t.read(4)" + _WRONG_KEY
+    ),
+    "and `events()` and `info()`": "e = r.events()\nc = next(e).card\nd = r.info()",
+    "and a Wallet": (
+        "from cardwire import Wallet\nw = Wallet(1, 'wallet')\n"
+        "w.issue(c, 1000, w.new_transaction())\n"
+        "for d in range(9):\n    w.debit(c, 1, w.new_transaction())"  # which fills its journal
+    ),
+}
+
+# The far end gives what the simulator answered to each write. Its clock runs when it is slept on.
+_SCENE = """
+from canned import Uart as B
+b = B({replies!r}, 0)
+plug = lambda on: None
+e = w = None
+"""
+_CLOCK = """
+from cardwire import clock
+from canned import ticks_ms, sleep_us
+clock.ticks_ms, clock.sleep_us = ticks_ms, sleep_us
+del clock, ticks_ms, sleep_us
+"""
+
+
+@contextmanager
+def scratch_flash() -> Iterator[None]:
+    """Work in an empty folder, where a journal can be kept."""
+    home = Path.cwd()
+    with tempfile.TemporaryDirectory() as flash:
+        os.chdir(flash)
+        try:
+            yield
+        finally:
+            os.chdir(home)
+
+
+def record(reader: str, steps: list[str], card: Any = None) -> Subject:
+    """Run steps against the simulator, and give them with a bus that plays its replies back."""
+    with simulated(reader) as (sim, _), scratch_flash():
+        sim.field.add(card or ClassicCard(UID))
+        replies: list[bytes] = []
+        write, deliver = sim.bus.write, sim.wires.deliver
+
+        def note_write(data: bytes) -> Any:
+            replies.append(b"")
+            return write(data)
+
+        def note_reply(data: bytes, *rest: object) -> Any:
+            replies[-1] += data * is_plugged
+            return deliver(data, *rest)
+
+        def plug(on: bool) -> None:
+            nonlocal is_plugged
+            is_plugged = on
+            (sim.plug if on else sim.unplug)()
+
+        is_plugged = True
+        sim.bus.write, sim.wires.deliver = note_write, note_reply
+        exec("\n".join(steps), {"b": sim.bus, "plug": plug})
+    return Subject(_SCENE.format(replies=replies), [_CLOCK + steps[0], *steps[1:]], "")
+
+
+def kept(folder: Path, reader: str) -> list[int]:
+    """The bytes of heap that each of the programs keeps."""
+    name = cardwire.READERS[reader]
+    steps = [step.replace("{reader}", name) for step in PROGRAMS.values()]
+    return memory.kept(folder, record(reader, steps))
