@@ -55,6 +55,11 @@ def test_chinese(convert, encoding):
     assert outcome.err == ""
 
 
+def test_a_damaged_letter_spoils_no_other(convert):
+    outcome = convert("卡号,姓名\n04A10B3C,张三".encode() + b"\x81")
+    assert (outcome.out, "damaged" in outcome.err) == ("04A10B3C  # 张三\ufffd\n", True)
+
+
 def test_a_code_page_that_is_a_guess_is_said_to_be_one(convert):
     assert convert("卡號,姓名\n04A10B3C,陳大文".encode("big5")).out == "04A10B3C  # 陳大文\n"
     assert convert("UID,Name\n04A10B3C,张三".encode("gbk")).out == "04A10B3C  # 张三\n"

@@ -78,6 +78,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     if not encoding:
         encoding = marked_encoding(content)
         if encoding == "utf-8" and not _decodes(content, encoding):
+            mended = content.decode(encoding, "replace")
+            if 4 * mended.count("\ufffd") <= sum(not letter.isascii() for letter in mended):
+                text, _ = _decode(mended.encode(), encoding)
+                return text, ["it is UTF-8 with damaged letters, which are shown as \ufffd"]
             encoding, is_sure = _code_page(content)
             if not is_sure:
                 notes.append(f"read as {encoding}; if the names look wrong, give --encoding")
