@@ -29,6 +29,7 @@ _OUTPUT_CLOSED = "the output was closed before the end"
 _ADVICE = {
     "say permanent=True": "add --permanent",
     "use set_value": "make it one with --set",
+    "see card.treat_as": "give --treat-as",
     "call authenticate first": "give --password",
 }
 

@@ -13,7 +13,7 @@ from ..sectors import BLOCK_SIZE, is_trailer, sector_of
 from ..terminal import progress
 from . import tags
 from .keys import GIVE_KEYS, PUBLIC_KEYS, Keyring, Sector
-from .sizes import proven_size, stated_size
+from .sizes import SIZELESS, proven_size, size_behind_a_1k, stated_size
 
 _PAGES_PER_STEP = 4
 
@@ -21,7 +21,8 @@ _PAGES_PER_STEP = 4
 class Dumper:
     """Fills `dump` from a card. `unread` lists what is still missing, and `notes` any doubts."""
 
-    def __init__(self, card: Card, secrets: Secrets) -> None:
+    def __init__(self, card: Card, secrets: Secrets, is_kind_given: bool) -> None:
+        self._is_kind_given = is_kind_given
         self._card = card
         self._secrets = secrets
         self._lacks_a_key = False
@@ -67,11 +68,28 @@ class Dumper:
         if all(set(cells) == {None} for cells in dump.blocks):
             raise ring.refusal("any sector")
         # By now the ring has the card's own keys in front.
-        size, done = proven_size(ring, len(dump.blocks)), len(dump.sectors)
-        if size == len(dump.blocks) and not stated:
-            self.notes.append("this module does not tell the card's size; 1K is a guess")
+        size, done = self._true_size(ring, dump, stated), len(dump.sectors)
         dump.blocks += Dump.classic(size).blocks[len(dump.blocks) :]
         self._read_some(ring, dump, dump.sectors[done:])
+
+    def _true_size(self, ring: Keyring, dump: Dump, stated: int | None) -> int:
+        size = len(dump.blocks)
+        if self._card.kind == SIZELESS:
+            size = proven_size(ring, size)
+            doubt = "this module does not tell the card's size, so 1K is a guess"
+        elif size == CLASSIC_1K and not self._is_kind_given:
+            size = size_behind_a_1k(ring)
+            doubt = "a Plus 2K has this SAK too, but no key opened a sector beyond 1K"
+        else:
+            return size
+        if size == CLASSIC_1K and (not stated or self._may_hide_sectors(dump)):
+            self.notes.append(f"{doubt}; if it is larger, give --treat-as classic-2k or classic-4k")
+        return size
+
+    def _may_hide_sectors(self, dump: Dump) -> bool:
+        """Tell a card that has private keys, or a Plus's long UID, from a plain new one."""
+        keys = {dump.key(number, "A") for number in dump.sectors}
+        return len(self._card.uid) == 7 or not keys <= set(PUBLIC_KEYS.keys)
 
     def _read_some(self, ring: Keyring, dump: Dump, sectors: range) -> None:
         with progress("Reading", len(sectors)) as advance:

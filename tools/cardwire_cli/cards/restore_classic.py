@@ -13,6 +13,7 @@ from ..sectors import ACCESS, KEYS, USER_BYTE, looks_like_trailer, rights, secto
 from ..terminal import progress
 from .keys import Keyring, Sector
 from .plan import Plan, verify
+from .sizes import IF_LARGER
 
 _MIDDLE = slice(KEYS["A"].stop, KEYS["B"].start)
 
@@ -49,7 +50,7 @@ def plan_classic(
                 if trailer >= ring.tag.blocks:
                     raise Failure(
                         f"the dump has a sector {number}, and this card does not; "
-                        "choose the sectors with --sector"
+                        f"choose the sectors with --sector, or, {IF_LARGER}"
                     )
                 sector = ring.must_open(number)
                 for block in known:

@@ -1,10 +1,13 @@
 """Finds a Classic card's size where the module does not tell it, or the SAK may mislead."""
 
+from cardwire.classic import Classic
+
 from ..dumps.model import CLASSIC_1K, CLASSIC_2K, CLASSIC_4K, read_maker_block
 from .keys import Keyring
 
 SIZELESS = "classic"
 """The kind of every Classic card on a module that gives no SAK."""
+IF_LARGER = "if it is larger than its SAK says, give --treat-as classic-2k or classic-4k"
 
 # Sectors that no smaller card has. An EV1 1K has a 16 and a 17.
 _TELLING_SECTORS = {CLASSIC_4K: (32, 39), CLASSIC_2K: (18, 31), CLASSIC_1K: (5, 15)}
@@ -26,3 +29,14 @@ def proven_size(ring: Keyring, stated: int) -> int:
         if stated < size <= ring.tag.blocks and any(map(few.open, sectors)):
             return size
     return stated
+
+
+def size_behind_a_1k(ring: Keyring) -> int:
+    """Give the size of a card with a 1K's SAK, which a Plus 2K has too. The ring grows with it."""
+    size = CLASSIC_1K
+    for kind in ("classic-2k", "classic-4k"):
+        ring.tag = Classic(ring.tag.card.treat_as(kind))
+        if proven_size(ring, size) == size:
+            break
+        size = ring.tag.blocks
+    return size

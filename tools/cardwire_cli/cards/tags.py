@@ -3,6 +3,7 @@
 from typing import Any
 
 from cardwire.classic import Classic
+from cardwire.errors import AuthError, CardError, CardGone
 from cardwire.ultralight import Ultralight
 
 from ..dumps import Dump
@@ -17,6 +18,8 @@ _CONTAINER_MAGIC = 0xE1
 _PAGES_BY_CONTAINER_SIZE = {0x12: 45, 0x3E: 135, 0x6D: 231}
 _NTAG_SIZES = (45, 135, 231)
 _PASSWORD_READER = "zsn603"
+_IF_WRONG = "if that is wrong, give --treat-as"
+_IF_CLASSIC = "if it is a Classic card, give --treat-as classic-1k or classic-4k"
 
 
 def has_pages(card: Card) -> bool:
@@ -25,7 +28,9 @@ def has_pages(card: Card) -> bool:
         return True
     if card.kind.startswith("classic") or (card.sak or 0) & 0x08:
         return False
-    raise Failure(f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}")
+    raise Failure(
+        f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}; {_IF_WRONG}"
+    )
 
 
 def classic(card: Card, secrets: Secrets) -> Any:
@@ -49,10 +54,18 @@ class Pages:
 
     def __init__(self, card: Card, secrets: Secrets) -> None:
         if secrets.keys:
-            raise Failure("keys are for a Classic card, and this is an Ultralight or NTAG")
+            raise Failure(f"keys are for a Classic card, and this answers as a tag; {_IF_CLASSIC}")
         self.tag: Any = Ultralight(card)
         self.password = secrets.password
         self._pack = self.tag.authenticate(self.password) if self.password else b""
+        try:
+            self.tag.read(0)
+        except (AuthError, CardGone):
+            raise
+        except CardError:  # Some Classic cards have a tag's SAK.
+            raise Failure(
+                f"this card answers as a tag, but refuses even page 0; {_IF_CLASSIC}"
+            ) from None
 
     def blank_dump(self) -> Dump:
         """Start a dump of the tag's size, with the password if it is known."""

@@ -7,7 +7,7 @@ from cardwire.iso7816 import Iso7816
 from ..decode.card_fields import status_words
 from ..errors import Failure, InputError
 from ..hexinput import format_hex, parse_bytes, to_hex
-from ..link.connection import Connection, connected, wait_option
+from ..link.connection import Connection, connected, treat_as_option, wait_option
 from ..terminal import print_json, say
 
 _HEADER_SIZE = 4
@@ -19,6 +19,7 @@ _SUCCESS = 0x9000
 @click.argument("words", metavar="APDU...", nargs=-1, required=True)
 @click.option("--sam", type=int, metavar="SLOT", help="Talk to the SAM in this slot, from 0.")
 @click.option("--keep-going", is_flag=True, help="Go on after a status other than 9000.")
+@treat_as_option
 @wait_option
 def apdu(
     link: Connection,
@@ -26,6 +27,7 @@ def apdu(
     words: tuple[str, ...],
     sam: int | None,
     keep_going: bool,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Send APDUs to a CPU card or a SAM, each once, in one session.
@@ -35,7 +37,7 @@ def apdu(
     commands = [parse_bytes(word, f"APDU {number}") for number, word in enumerate(words, 1)]
     if any(len(command) < _HEADER_SIZE for command in commands):
         raise InputError("an APDU has at least 4 bytes; quote one that has spaces")
-    session = Iso7816(link.card(wait)) if sam is None else Iso7816.sam(link.reader, sam)
+    session = Iso7816(link.card(wait, kind)) if sam is None else Iso7816.sam(link.reader, sam)
     answer = session.open()
     responses = []
     try:

@@ -11,7 +11,7 @@ from ..dumps import Dump, check_target, save
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import to_hex
 from ..keyfile import Secrets
-from ..link.connection import Connection, connected, wait_option
+from ..link.connection import Connection, connected, treat_as_option, wait_option
 from ..sectors import KEYS
 from ..terminal import in_ranges, print_result
 from ..writing import unused_name
@@ -23,9 +23,16 @@ from .options import with_secrets
 @click.argument("file", type=click.Path(path_type=Path))
 @with_secrets
 @click.option("--force", is_flag=True, help="Replace FILE, if the whole card is read.")
+@treat_as_option
 @wait_option
 def dump(
-    link: Connection, as_json: bool, file: Path, secrets: Secrets, force: bool, wait: int
+    link: Connection,
+    as_json: bool,
+    file: Path,
+    secrets: Secrets,
+    force: bool,
+    kind: str | None,
+    wait: int,
 ) -> None:
     """Save a Classic, Ultralight or NTAG card to FILE.
 
@@ -33,8 +40,8 @@ def dump(
     then the three public ones. What was read is saved even if the reading is cut off.
     """
     check_target(file, force)
-    card = link.card(wait)
-    dumper = Dumper(card, secrets)
+    card = link.card(wait, kind)
+    dumper = Dumper(card, secrets, is_kind_given=bool(kind))
     failure = _run(dumper)
     image, unread = dumper.dump, dumper.unread()
     if image is None or not any(map(image.known, range(len(image.blocks)))):

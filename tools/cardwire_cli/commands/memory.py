@@ -10,12 +10,13 @@ from ..cards import tags
 from ..cards.keys import PUBLIC_KEYS, Keyring
 from ..cards.restore_classic import write_block
 from ..cards.restore_pages import write_page
+from ..cards.sizes import IF_LARGER
 from ..dumps import Dump
 from ..dumps.model import CLASSIC_4K, PAGE_SIZE
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import parse_bytes, to_hex
 from ..keyfile import Secrets
-from ..link.connection import Connection, connected, wait_option
+from ..link.connection import Connection, connected, treat_as_option, wait_option
 from ..link.modules import Card
 from ..report import report
 from ..sectors import BLOCK_SIZE, is_trailer, sector_of
@@ -34,6 +35,7 @@ _AMOUNT = click.IntRange(0, _HIGHEST_VALUE)
 @click.argument("count", type=Number(1, 256), default=1)
 @with_secrets
 @show_keys_option
+@treat_as_option
 @wait_option
 def read(
     link: Connection,
@@ -42,10 +44,11 @@ def read(
     count: int,
     secrets: Secrets,
     show_keys: bool,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Print COUNT blocks of a Classic card, or pages of a tag."""
-    card = link.card(wait)
+    card = link.card(wait, kind)
     blocks = range(block, block + count)
     dump = (_read_pages if tags.has_pages(card) else _read_blocks)(card, secrets, blocks)
     rows = report(dump, show_keys).blocks[blocks.start : blocks.stop]
@@ -61,6 +64,7 @@ def read(
 @click.argument("words", metavar="[HEX]...", nargs=-1)
 @click.option("--text", help="Write this as UTF-8, padded with zeros, instead of HEX.")
 @with_secrets
+@treat_as_option
 @wait_option
 def write(
     link: Connection,
@@ -69,6 +73,7 @@ def write(
     words: tuple[str, ...],
     text: str | None,
     secrets: Secrets,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Write whole blocks or pages from BLOCK on, and read them back.
@@ -78,7 +83,7 @@ def write(
     if bool(words) == bool(text):
         raise click.UsageError("give the data either in hex or with --text")
     data = text.encode() if text else parse_bytes(" ".join(words), "the data")
-    card = link.card(wait)
+    card = link.card(wait, kind)
     unit, size = ("page", PAGE_SIZE) if tags.has_pages(card) else ("block", BLOCK_SIZE)
     if len(data) % size and not text:
         raise InputError(f"the data has {len(data)} bytes, and a {unit} has {size}")
@@ -104,6 +109,7 @@ def write(
 @click.option("--add", type=_AMOUNT, metavar="N", help="Increment it.")
 @click.option("--subtract", type=_AMOUNT, metavar="N", help="Decrement it.")
 @with_secrets
+@treat_as_option
 @wait_option
 def value(
     link: Connection,
@@ -113,6 +119,7 @@ def value(
     add: int | None,
     subtract: int | None,
     secrets: Secrets,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Print a Classic value block, after any change. A change is never repeated."""
@@ -120,7 +127,7 @@ def value(
     changes = {operation: number for operation, number in asked.items() if number is not None}
     if len(changes) > 1:
         raise click.UsageError("give only one of --set, --add and --subtract")
-    card = link.card(wait)
+    card = link.card(wait, kind)
     ring = _ring(card, secrets, range(block, block + 1))
     _check_data_block(block)
     sector = ring.must_open(sector_of(block))
@@ -144,7 +151,9 @@ def value(
 def _ring(card: Card, secrets: Secrets, blocks: range) -> Keyring:
     tag = tags.classic(card, secrets)
     if blocks.stop > tag.blocks:
-        raise InputError(f"this card has no block {blocks[-1]}; its last is {tag.blocks - 1}")
+        raise InputError(
+            f"this card has no block {blocks[-1]}; its last is {tag.blocks - 1}; {IF_LARGER}"
+        )
     # A key that was given is tried alone, so that success means that it is right.
     return Keyring(tag, secrets if secrets.keys else PUBLIC_KEYS)
 

@@ -11,15 +11,18 @@ from cardwire.errors import AuthError, CardError, CardGone
 from ..cards import tags
 from ..cards.keyed_ndef import NOT_SET_UP, KeyedNdef
 from ..cards.keys import PUBLIC_KEYS, Keyring
+from ..dumps.model import CLASSIC_KINDS, blocks_for_sak
 from ..errors import Failure
 from ..hexinput import to_hex
 from ..keyfile import Secrets
-from ..link.connection import Connection, connected, wait_option
+from ..link.connection import Connection, connected, treat_as_option, wait_option
 from ..link.modules import Card
 from ..records import describe, in_words
 from ..show import show_keys_option
 from ..terminal import print_result
 from .options import with_secrets
+
+_NO_SUCH_FILE = 0x6A82
 
 
 @click.command()
@@ -36,6 +39,7 @@ from .options import with_secrets
 @click.option("--permanent", is_flag=True, help="Let --format set an Ultralight's one-time page.")
 @with_secrets
 @show_keys_option
+@treat_as_option
 @wait_option
 def ndef(
     link: Connection,
@@ -47,19 +51,22 @@ def ndef(
     permanent: bool,
     secrets: Secrets,
     show_keys: bool,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Print a card's NDEF message, or replace it."""
     wanted = [*map(driver.uri, uris), *(driver.text(text, language) for text in texts)]
-    card = link.card(wait)
+    card = link.card(wait, kind)
     if card.kind.startswith("classic"):
         found = _on_classic(card, secrets, wanted, prepare)
     elif card.kind == "ultralight":
         found = _on_tag(tags.Pages(card, secrets), wanted, prepare, permanent)
-    elif secrets.keys or secrets.password:
-        raise Failure(f"keys and passwords are for a Classic card or a tag, and got: {card.kind}")
+    elif wanted or prepare or secrets.keys or secrets.password:
+        raise Failure(
+            f"a card of kind {card.kind} is only read, and with no keys; {_if_another(card)}"
+        )
     else:
-        found = _by_driver(card, wanted, prepare)
+        found = _on_cpu_card(card)
     if (wanted or prepare) and found != wanted:
         raise Failure("the message reads back differently from what was written")
     records = [describe(record, show_keys) for record in found]
@@ -78,6 +85,23 @@ def _by_driver(
     if wanted:
         driver.write(target, wanted)
     return driver.read(target)
+
+
+def _if_another(card: Card) -> str:
+    if blocks := blocks_for_sak(card.sak):
+        kind = CLASSIC_KINDS[blocks].lower().replace(" ", "-")
+        return f"it is a Classic card too, and --treat-as {kind} uses that side"
+    return "if that kind is wrong, give --treat-as"
+
+
+def _on_cpu_card(card: Card) -> Any:
+    try:
+        return driver.read(card)
+    except CardError as error:
+        if error.status != _NO_SUCH_FILE:
+            raise
+    other_side = f"; {_if_another(card)}" if blocks_for_sak(card.sak) else ""
+    raise Failure(f"this card has no NDEF application (6A82){other_side}")
 
 
 def _on_classic(card: Card, secrets: Secrets, wanted: list[driver.Record], prepare: bool) -> Any:

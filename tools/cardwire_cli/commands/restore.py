@@ -16,7 +16,7 @@ from ..dumps.model import CLASSIC_EV1
 from ..errors import Failure, InputError, Interrupted
 from ..hexinput import to_hex
 from ..keyfile import Secrets, secrets_in
-from ..link.connection import Connection, connected, wait_option
+from ..link.connection import Connection, connected, treat_as_option, wait_option
 from ..terminal import in_ranges, print_result, progress
 from .options import Number, with_secrets
 
@@ -42,6 +42,7 @@ _SIGNATURE_SECTORS = (16, 17)
     help="Only this. May be repeated.",
 )
 @click.option("--dry-run", is_flag=True, help="Check everything, and write nothing.")
+@treat_as_option
 @wait_option
 def restore(
     link: Connection,
@@ -52,6 +53,7 @@ def restore(
     permanent: bool,
     chosen: tuple[int, ...],
     dry_run: bool,
+    kind: str | None,
     wait: int,
 ) -> None:
     """Write the dump FILE to a card, and verify it.
@@ -70,10 +72,13 @@ def restore(
         sectors = [number for number in sectors if number not in signed]
     if trailers:
         check_trailers(image, sectors)
-    card = link.card(wait)
+    card = link.card(wait, kind)
     try:
         if tags.has_pages(card) == image.is_classic:
-            raise Failure(f"the dump is of kind {image.kind}, and the card of kind {card.kind}")
+            raise Failure(
+                f"the dump is of kind {image.kind}, and the card of kind {card.kind} "
+                "(if that is wrong, give --treat-as)"
+            )
         if image.is_classic:
             # The dump's keys are tried on their own sectors alone.
             keys = secrets | Secrets(placed=secrets_in(image).placed) | PUBLIC_KEYS

@@ -31,6 +31,16 @@ wait_option = click.option(
     help="How long to wait for a card. 10 if left out.",
 )
 
+treat_as_option = click.option(
+    "--treat-as",
+    "kind",
+    type=click.Choice(
+        ["classic-mini", "classic-1k", "classic-2k", "classic-4k", "ultralight", "iso14443-4"],
+        case_sensitive=False,
+    ),
+    help="What the card is, where its SAK misleads.",
+)
+
 _OPTIONS = (
     click.option(
         "-p",
@@ -86,13 +96,13 @@ class Connection:
             self.port.bus, direction=self.port.direction, trace=tell if traces else None
         )
 
-    def card(self, wait: int) -> Card:
-        """Give the card on the reader, waiting that many seconds for one."""
+    def card(self, wait: int, kind: str | None = None) -> Card:
+        """Give the card on the reader, as that `kind` if any, waiting that many seconds for one."""
         for second in range(wait + 1):
             if second == 1:
                 note("Hold a card to the reader.", only_to_a_person=True)
             if card := self.reader.wait(1000 if second else 0) or self._type_b_card():
-                return card
+                return card.treat_as(kind) if kind else card
         blind = "125 kHz" + " or Type B" * (self.setting.reader in _BLIND_TO_TYPE_B)
         raise Failure(
             "no card was found; hold one flat on the antenna, away from metal "
