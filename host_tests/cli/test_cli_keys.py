@@ -37,7 +37,7 @@ def authentications(sim):
 def test_a_key_is_tried_first_where_it_is_known(cardwire, bench, tmp_path, kind):
     path = write(tmp_path, FILES[kind])
     assert load_secrets(path).placed == {
-        (n, "AB"[i]): bytes.fromhex(pair[i]) for n, pair in enumerate(PAIRS) for i in (0, 1)
+        (n, "AB"[i]): [bytes.fromhex(pair[i])] for n, pair in enumerate(PAIRS) for i in (0, 1)
     }
     sim = bench("zsn603", ClassicCard(bytes.fromhex("11223344"), memory=raw(ROWS)))
     assert cardwire("dump", "card.bin", "--keys", path).status == 0
@@ -84,6 +84,14 @@ def test_binary_keys_may_look_like_anything(tmp_path, content):
 def test_a_damaged_file_is_not_taken_for_keys(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         load_keys(write(tmp_path, content))
+
+
+def test_a_restore_opens_sectors_with_the_old_keys_or_the_new(cardwire, bench, tmp_path):
+    bench("zlg500b", card := ClassicCard(memory=raw(ROWS)))
+    old, new = write(tmp_path, raw(ROWS), "old"), write(tmp_path, raw(classic(20)), "new")
+    for sectors in (("--sector", 1), ()):
+        assert cardwire("restore", new, "--keys", old, "--trailers", *sectors).status == 0
+    assert card.memory == raw(classic(20))
 
 
 def test_a_tags_dump_gives_its_password(cardwire, bench, tmp_path):

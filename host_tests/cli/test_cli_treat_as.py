@@ -18,6 +18,11 @@ def test_a_larger_card_behind_sak_08_is_dumped_whole(cardwire, bench, reader, si
     assert Path("card.bin").read_bytes() == card.memory
 
 
+def test_a_1k_that_repeats_itself_is_a_1k(cardwire, bench):
+    bench("zsn603", ClassicCard(memory=bytes(ClassicCard().memory) * 2, sak=0x08))
+    assert cardwire("dump", "card.bin", "--json").json["kind"] == "Classic 1K"
+
+
 def test_a_plus_whose_upper_half_stays_shut_gets_a_note(cardwire, bench):
     bench("zsn603", card := PlusCard(level=1))
     for sector in range(17, 32):

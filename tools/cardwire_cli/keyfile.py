@@ -33,17 +33,21 @@ class Secrets:
 
     keys: list[bytes] = field(default_factory=list, repr=False)
     password: bytes | None = field(default=None, repr=False)
-    placed: dict[tuple[int, str], bytes] = field(default_factory=dict, repr=False)
+    placed: dict[tuple[int, str], list[bytes]] = field(default_factory=dict, repr=False)
 
     def place(self, sector: int, kind: str, key: bytes) -> None:
         """Add key "A" or "B" of a sector."""
         self.keys.append(key)
-        self.placed.setdefault((sector, kind), key)
+        self.placed.setdefault((sector, kind), []).append(key)
 
     def __or__(self, other: "Secrets") -> "Secrets":
-        """Give both, each key once. Where they differ, this one's come first."""
+        """Give both, each key once, and this one's first."""
         keys = list(dict.fromkeys(self.keys + other.keys))
-        return Secrets(keys, self.password or other.password, other.placed | self.placed)
+        placed = {
+            place: self.placed.get(place, []) + other.placed.get(place, [])
+            for place in self.placed | other.placed
+        }
+        return Secrets(keys, self.password or other.password, placed)
 
 
 def load_secrets(path: Path) -> Secrets:
@@ -87,46 +91,48 @@ def parse_secret(text: str, size: int) -> bytes | None:
 
 
 def _parse(content: bytes) -> Secrets:
+    try:
+        return secrets_in(parse(content))
+    except InputError as error:
+        dump_fault = error
     text = _COLOUR.sub("", decode_text(content))
     lines = list(content_lines(text))
     if any(_TABLE_ROW.match(line) for _, line in lines):
         return _from_table(lines)
+    if any(_FLIPPER_KEY.match(line) for _, line in lines):
+        return _from_flipper(lines)
     if not any(_keys_in(line) for _, line in lines):
-        if any(_FLIPPER_KEY.match(line) for _, line in lines):
-            return _from_flipper(lines)
         if len(lines) > 1 and _DUMP_START.match(lines[0][1]):
-            return secrets_in(parse(content))
+            raise dump_fault
         if _is_binary(content, text):
-            return _from_binary(content)
-        if text.lstrip().startswith('{"'):
-            return secrets_in(parse(content))
+            return _from_binary(content, dump_fault)
     return _from_list(lines)
 
 
 def _is_binary(content: bytes, text: str) -> bool:
-    # Keys may happen to be letters, or to begin like a comment, but then they make no lines.
-    if len(content) / (2 * KEY_SIZE) in _SECTOR_COUNTS and "\n" not in text:
+    # Keys may happen to be letters, or to begin like a comment, but then they make no words.
+    if _sectors_in(content) and not re.search("[ \n]", text):
         return True
     has_marks = any(_NOT_TEXT.search(line) for _, line in content_lines(text))
     return has_marks or (b"\0\0" in content and not text.isascii())
 
 
-def _from_binary(content: bytes) -> Secrets:
-    try:
-        return secrets_in(parse(content))
-    except InputError as error:
-        if looks_like_trailer(content[3 * BLOCK_SIZE :].ljust(BLOCK_SIZE, b"\0")) and (
-            len(content) / (2 * KEY_SIZE) not in _SECTOR_COUNTS
-        ):
-            raise  # A dump that has been cut short.
-        if len(content) % KEY_SIZE:
-            raise InputError(f"it is neither keys of 6 bytes nor a dump: {error}") from None
+def _sectors_in(content: bytes) -> int:
+    """Give the sectors of a card that has just as many bytes of keys, or 0."""
+    return next((n for n in _SECTOR_COUNTS if len(content) == n * len(KEYS) * KEY_SIZE), 0)
+
+
+def _from_binary(content: bytes, dump_fault: InputError) -> Secrets:
     keys = [content[at : at + KEY_SIZE] for at in range(0, len(content), KEY_SIZE)]
-    sectors = len(keys) // 2
-    if len(keys) / 2 not in _SECTOR_COUNTS:
-        return Secrets(keys)
-    # Proxmark saves every key A, and then every key B.
-    return Secrets(keys, None, {(n % sectors, "AB"[n // sectors]): k for n, k in enumerate(keys)})
+    if sectors := _sectors_in(content):  # Proxmark saves every key A, and then every key B.
+        secrets = Secrets()
+        for index, key in enumerate(keys):
+            secrets.place(index % sectors, "AB"[index // sectors], key)
+        return secrets
+    is_cut_dump = looks_like_trailer(content[3 * BLOCK_SIZE :].ljust(BLOCK_SIZE, b"\0"))
+    if is_cut_dump or len(content) % KEY_SIZE:
+        raise InputError(f"it is neither keys of 6 bytes nor a dump: {dump_fault}")
+    return Secrets(keys)
 
 
 def _from_table(lines: list[tuple[int, str]]) -> Secrets:

@@ -64,8 +64,8 @@ class Keyring:
 
     def find(self, number: int, kind: str) -> tuple[bytes, bytes] | None:
         """Give the key of this kind that reads a sector's trailer, and what it read."""
-        placed = [self._placed.get((number, which)) for which in (kind, *KEYS)]
-        keys = [key for key in dict.fromkeys([*placed, *self._keys]) if key]
+        placed = [key for which in (kind, *KEYS) for key in self._placed.get((number, which), ())]
+        keys = list(dict.fromkeys(placed + self._keys))
         started = cardwire.clock.ticks_ms()
         with ExitStack() as stack:
             advance = None

@@ -3,6 +3,7 @@
 from cardwire.classic import Classic
 
 from ..dumps.model import CLASSIC_1K, CLASSIC_2K, CLASSIC_4K, read_maker_block
+from ..sectors import sector_of
 from .keys import Keyring
 
 SIZELESS = "classic"
@@ -36,7 +37,17 @@ def size_behind_a_1k(ring: Keyring) -> int:
     size = CLASSIC_1K
     for kind in ("classic-2k", "classic-4k"):
         ring.tag = Classic(ring.tag.card.treat_as(kind))
-        if proven_size(ring, size) == size:
+        if proven_size(ring, size) == size or _goes_round(ring, size):
             break
         size = ring.tag.blocks
     return size
+
+
+def _goes_round(ring: Keyring, size: int) -> bool:
+    """Tell a clone that takes the block behind its last for block 0."""
+    few, contents = ring.shortened(), []
+    for block in (0, size):
+        sector = few.open(sector_of(block))
+        key = sector and sector.key_for("read", block)
+        contents.append(ring.tag.read(block, key=key) if key else None)
+    return bool(contents[0] and contents[0] == contents[1])

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cardwire import ndef as driver
-from cardwire.errors import AuthError, CardError, CardGone
+from cardwire.errors import AuthError, CardError, CardGone, Unsupported
 
 from ..cards import tags
 from ..cards.keyed_ndef import NOT_SET_UP, KeyedNdef
@@ -97,11 +97,14 @@ def _if_another(card: Card) -> str:
 def _on_cpu_card(card: Card) -> Any:
     try:
         return driver.read(card)
+    except Unsupported as error:
+        cause = str(error)
     except CardError as error:
         if error.status != _NO_SUCH_FILE:
             raise
+        cause = "this card has no NDEF application (6A82)"
     other_side = f"; {_if_another(card)}" if blocks_for_sak(card.sak) else ""
-    raise Failure(f"this card has no NDEF application (6A82){other_side}")
+    raise Failure(cause + other_side)
 
 
 def _on_classic(card: Card, secrets: Secrets, wanted: list[driver.Record], prepare: bool) -> Any:
