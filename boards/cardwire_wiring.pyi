@@ -23,3 +23,7 @@ RESET: _Pin  # To the module's RST.
 RELAY: _Pin  # High energises the lock or the contactor.
 BUTTON: _Pin  # A push button to ground.
 METER: _Pin  # An energy meter's pulse output, an open collector to ground.
+
+# These two may be None, or left out.
+EXIT: _Pin  # A door's exit button, to ground.
+SIGNAL: _Pin  # High lights an LED or sounds an active buzzer.

@@ -15,3 +15,4 @@ TX, RX = board.GP4, board.GP5
 SDA, SCL = board.GP8, board.GP9
 DIRECTION, IRQ, RESET = board.GP10, board.GP11, board.GP12
 RELAY, BUTTON, METER = board.GP13, board.GP14, board.GP15
+EXIT, SIGNAL = board.GP16, board.GP17

@@ -68,19 +68,10 @@ def append(path: str, uid: bytes) -> None:
 
 
 def _uid(text: str) -> bytes:
-    """Return the UID, unless the text reads just as well as a shorter one beside a number."""
     try:
-        uid = uids.from_text(text)
+        return uids.from_text(text)
     except ValueError as error:
         raise ValueError("%s; a name needs # before it, and a limit ;" % error)
-    for mark in (":", "-", ".", "0x", "0X"):
-        text = text.replace(mark, " ")
-    sizes = [(len(group) + 1) // 2 for group in text.split()]
-    is_regular = sizes[-1] <= sizes[0] <= 2 and all(size == sizes[0] for size in sizes[:-1])
-    for gap in range(1, 0 if is_regular else len(sizes)):
-        if sum(sizes[:gap]) in (4, 7) or sum(sizes[gap:]) in (4, 7):
-            raise ValueError("a UID beside a number? Put the number after #, or close the gap")
-    return uid
 
 
 def _readable(name: bytes) -> str:

@@ -13,8 +13,7 @@ from cardwire import uids
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from typing import Any
+    from collections.abc import Generator, Iterator
 
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _NO_STAMP = b"##"  # begins a copy that is not exactly one file's, and so is to be made again
@@ -67,12 +66,15 @@ class AllowList:
                 copy.write(_copied(uid, "", "enrolled"))
             self._judged = b""
 
-    def update(self) -> "Iterator[None]":
-        """Take up a changed file, yielding often. A bad line is a ValueError, raised once."""
+    def update(self) -> "Generator[int | None, None, None]":
+        """Take up a changed file, yielding None as it goes and at last the number of cards.
+
+        A bad line is a ValueError, once for each change. The last good list then stays.
+        """
         checksum = 0
         for chunk in _chunks(self._path):
             checksum = crc32(chunk, checksum)
-            yield
+            yield None
         stamp = ("# The door's copy of the list with CRC %08x" % checksum).encode()
         is_settled = self._seen in (b"", stamp)  # or else it may still be arriving
         self._seen = stamp
@@ -80,14 +82,15 @@ class AllowList:
             head = b""
             for chunk in _chunks(self._copy):
                 head = head or chunk
+                yield None
             fault = "" if head.startswith(stamp) else (yield from self._read(stamp, bool(head)))
             self._judged = stamp
             if fault:
                 raise ValueError(fault)
 
-    def _read(self, stamp: bytes, has_copy: bool) -> "Any":
+    def _read(self, stamp: bytes, has_copy: bool) -> "Generator[int | None, None, str]":
         """Copy the good lines, and return the first bad one's fault."""
-        fault, new = "", self._path + ".new"
+        fault, cards, new = "", 0, self._path + ".new"
         try:
             with open(new, "wb") as copy:
                 copy.write(b"#" * len(stamp))
@@ -96,14 +99,16 @@ class AllowList:
                         if entry := allow_file.parse(line):
                             Limits(entry[1])
                             copy.write(_copied(*entry))
+                            cards += 1
                     except ValueError as error:
                         fault = fault or "%s, line %d: %s" % (self._path, number, error)
-                    yield
+                    yield None
                 copy.seek(0)
                 copy.write(_NO_STAMP if fault else stamp)
             # With no good list to fall back on, the good lines are better than none.
             if not (fault and has_copy):
                 os.rename(new, self._copy)
+                yield cards
         finally:
             try:
                 os.remove(new)

@@ -1,6 +1,6 @@
-"""A door that opens for the cards in allow.txt, and stays shut on every fault.
+"""A door that opens for the cards in allow.txt and for its exit button, and otherwise stays shut.
 
-Hold the button for half a second, and the next card within ten seconds is enrolled.
+Hold the enrolment button for half a second, and the next card within ten seconds is listed.
 
 A UID is no secret, and is easily cloned. With USE_KEYS, and a SECRET in site_keys.py, the door
 also asks each card for a key of its own. That stops casual copies only, because Classic's cipher
@@ -11,10 +11,13 @@ import asyncio
 import time
 
 from allow_list import AllowList, identifies_nobody
-from cardwire import AsyncReader, uids
+from back_end import deliver
+from cardwire import uids
 from cardwire.errors import CardwireError
-from cardwire_board import open_button, open_reader, open_relay
-from unattended import Timer, log, run_forever
+from cardwire_board import open_button, open_exit, open_watchdog
+from guard import alive, run_forever
+from terminal import DONE, YES, Terminal, named, refuse
+from unattended import Timer, fault, log, report, send
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,36 +28,63 @@ if TYPE_CHECKING:
 ALLOW_LIST = "allow.txt"
 USE_KEYS = False
 SECTOR = 2
+ON_EVENT = None  # your own function, to be told of each event
+CLOCK_OFFSET_S = 0  # local time less the board's, such as 8 * 3600 in China if the board has UTC
 OPEN_MS = 3000
 ENROL_MS = 10_000
+LIST_S = 5
+FULL_FLASH_S = 600
 TICK_S = 0.05
 HOLD_TICKS = 10
+STUCK_TICKS = 600
 
 
-class Door:
-    """Two tasks: one decides about cards, and the other alone drives the relay."""
+class Door(Terminal):
+    """One task alone drives the lock, and outlasts any fault of those that decide about cards."""
 
-    def __init__(self, reader: "Any", relay: "Any", button: "Any") -> None:
-        self.reader, self.relay, self.button = reader, relay, button
+    def __init__(self) -> None:
+        super().__init__(poll_ms=50)
+        self.button, self.exit = open_button(), open_exit()
+        self.allowed = AllowList(ALLOW_LIST, read=False)
         self.keys: "Any" = None
+        self.opening, self.enrolling = Timer(OPEN_MS), Timer(ENROL_MS)
+
+    def tasks(self) -> "tuple[Any, ...]":
+        """Check that nothing is missing, and return the coroutines to run."""
+        self.prepare()
         if USE_KEYS:
             import site_keys  # here, so that a door without keys does not pay for them
 
             site_keys.check_secret()
             self.keys = site_keys
-        self.allowed = AllowList(ALLOW_LIST)
-        self.opening = Timer(OPEN_MS)
-        self.enrolling = Timer(ENROL_MS)
+        return (self.watch_list(), self.watch_button()) + self.reader_tasks()
 
-    def tasks(self) -> "tuple[Any, ...]":
-        """Return the coroutines to run."""
-        return self.watch_pins(), self.watch_cards()
+    def shut(self) -> None:
+        """End what cards and the enrolment button have begun. Whoever is leaving still can."""
+        self.opening.stop()
+        self.enrolling.stop()
 
-    async def watch_pins(self) -> None:
-        """Follow the timer with the relay, and begin an enrolment when the button is held."""
+    async def drive_lock(self) -> None:
+        """Release the lock for an admitted card, and while the exit button is pressed."""
+        leaving, held = Timer(OPEN_MS), 0
+        while True:
+            if self.exit and not self.exit.value():
+                await asyncio.sleep(TICK_S / 5)  # a spike on a long wire is no press
+            held = held + 1 if self.exit and not self.exit.value() else 0
+            if held:
+                leaving.start()
+            self.relay.value(max(leaving.is_running(), self.opening.is_running()))
+            if held == 1:
+                report("exit", "exit button")
+            elif held == STUCK_TICKS:
+                fault("the exit button is stuck, and holds the door open")
+            alive("lock")
+            await asyncio.sleep(TICK_S)
+
+    async def watch_button(self) -> None:
+        """Begin an enrolment when the button is held."""
         held = HOLD_TICKS  # a button that is stuck, even from the start, enrols nobody
         while True:
-            self.relay.value(self.opening.is_running())
             held = 0 if self.button.value() else min(held + 1, HOLD_TICKS + 1)
             is_enrolling = self.enrolling.is_running()  # looking is what lets a timer run out
             if held == HOLD_TICKS and not is_enrolling:
@@ -62,55 +92,72 @@ class Door:
                 self.enrolling.start()
             await asyncio.sleep(TICK_S)
 
-    async def watch_cards(self) -> None:
-        """Serve each card once as it arrives."""
-        async for event in self.reader.events():
-            if event.kind == "arrived":
-                await self.serve(event.card)
-            elif event.kind == "lost":
-                self.opening.stop()
-                self.enrolling.stop()
-                log("reader lost: %s" % event.error)
-            elif event.kind == "back":
-                log("reader back")
+    async def watch_list(self) -> None:
+        """Take up a changed list, a little at a time."""
+        while True:
+            steps = self.allowed.update()
+            try:
+                for cards in steps:
+                    if cards is not None:
+                        report("list", "took up the list; cards on it: %d" % cards, cards=cards)
+                    await asyncio.sleep(0)
+            except ValueError as error:
+                fault(str(error))
+            except OSError as error:
+                fault("the changed list could not be copied: %r" % error)
+                await asyncio.sleep(FULL_FLASH_S)
+            finally:
+                steps.close()
+            await asyncio.sleep(LIST_S)
 
-    async def serve(self, card: "Card") -> None:
+    async def handle(self, event: "Any") -> None:
+        """Shut when the reader is lost: someone may have torn it off the wall."""
+        if event.kind == "lost":
+            self.shut()
+        await super().handle(event)
+
+    async def serve(self, card: "Card") -> int:
         """Enrol, admit or refuse a card."""
-        name = uids.to_text(card.uid)
+        if card.random_uid:
+            return refuse(card.uid, "a random UID, as phones give")
+        if identifies_nobody(card.uid):
+            return refuse(card.uid, "many cards have this UID")
+        if self.enrolling.is_running():
+            return await self.enrol(card)
+        entries = self.allowed.find(card.uid)
+        if not entries:
+            return refuse(card.uid, "not on the list")
+        now = time.localtime(int(time.time()) + CLOCK_OFFSET_S)
+        for name, limits in entries:
+            if objection := limits.objection(now):
+                return refuse(card.uid, objection, name)
         try:
-            if card.random_uid:
-                log("refused %s: a random UID, as phones give" % name)
-            elif identifies_nobody(card.uid):
-                log("refused %s: many cards have this UID" % name)
-            elif self.enrolling.is_running():
-                await self.enrol(card)
-                log("enrolled " + name)
-            elif entries := self.allowed.find(card.uid):
-                for _, limits in entries:
-                    if objection := limits.objection(time.localtime()):
-                        raise CardwireError(objection)
-                if self.keys:
-                    await self.keys.verify(card, SECTOR)
-                log("admitted " + name)  # first, so that nobody enters without a record
-                self.opening.start()
-            else:
-                log("refused %s: not on the list" % name)
+            if self.keys:
+                await self.keys.verify(card, SECTOR)
         except CardwireError as error:
-            log("refused %s: %s" % (name, error))
+            return refuse(card.uid, str(error), name)
+        uid = uids.to_text(card.uid)
+        text = "admitted " + named(uid, name)
+        log(text)  # first, so that nobody enters without a record
+        self.opening.start()
+        send("admitted", text, uid=uid, name=name)
+        return YES
 
-    async def enrol(self, card: "Card") -> None:
+    async def enrol(self, card: "Card") -> int:
         """Prepare the card, and list it last. One that fails may try again in the time left."""
         if self.keys:
             await self.keys.personalise(card, SECTOR)
         self.allowed.add(card.uid)
         self.enrolling.stop()
+        uid = uids.to_text(card.uid)
+        report("enrolled", "enrolled " + uid, uid=uid)
+        return DONE
 
 
 def main() -> None:
     """Run the door for ever."""
-    relay, button = open_relay(), open_button()
-    reader = AsyncReader(open_reader(timeout_ms=300))
-    run_forever(relay, lambda: Door(reader, relay, button).tasks())
+    door, watchdog = Door(), open_watchdog()
+    run_forever(door, watchdog, door.drive_lock(), deliver(ON_EVENT, watchdog.caused_reset))
 
 
 if __name__ == "__main__":

@@ -6,123 +6,165 @@ always tells whether its bill is paid, wherever a tap or the power was cut. See 
 
 import asyncio
 
+import sales
 import site_keys
-from cardwire import AsyncReader, Card, Wallet, uids
+from back_end import deliver
+from cardwire import Card, Wallet, uids
 from cardwire.errors import CardError, CardwireError
-from cardwire_board import open_meter, open_reader, open_relay
-from pile_books import Session, drop_bill, find_bill
-from unattended import Timer, log, run_forever
+from cardwire_board import open_meter, open_watchdog
+from guard import alive, run_forever
+from pile_books import Bill, Session, find_bill, keep_reserve, make_room
+from pile_meter import Meter
+from terminal import DONE, NO, YES, Terminal
+from unattended import Timer, fault, report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-TERMINAL = 1  # no other pile or desk may have this number
+TERMINAL = 0  # set a number that no other pile or desk has
 SECTOR = 1
-IDLE_MS = 600_000  # with no pulse for this long, the car is full or gone
+ON_EVENT = None  # your own function, to be told of each event
 SAMPLE_S = 0.01  # a meter's pulse lasts 30 ms or more
 START_UP_MS = 2000
-STARTED, PAID, REFUSED = 1, 2, 3  # beeps
+AFTER_START_MS, AFTER_PAYING_MS = 1000, 3000  # how long a card must be away to be tapped again
 
 
-class Pile:
-    """Two tasks: one counts the meter's pulses, and one serves cards."""
+class Pile(Terminal):
+    """One task counts the meter's pulses, and one serves cards."""
 
-    def __init__(self, reader: "Any", relay: "Any", meter: "Any") -> None:
-        self.reader, self.relay, self.meter = reader, relay, meter
+    def __init__(self) -> None:
+        super().__init__(poll_ms=100)
+        self.meter = Meter(open_meter())
+        self.hold_off = sales.HoldOff()
+        self.starting = Timer(START_UP_MS)
+
+    def tasks(self) -> "tuple[Any, ...]":
+        """Check that nothing is missing, take up the session, and return the coroutines to run."""
+        sales.check_terminal(TERMINAL)
         site_keys.check_secret()
+        self.prepare()
+        Wallet(TERMINAL, "wallet")  # which refuses a damaged journal
         self.session = Session()
-        self.drawing = Timer(IDLE_MS)
         if self.session.is_live():
             self.session.save()  # give no power that the flash could not record
             self.power_on("resumed")
         elif self.session.uid:
             self.power_off("restarted")
+        self.starting.start()
+        return (self.light(), self.watch_meter()) + self.reader_tasks()
 
-    def tasks(self) -> "tuple[Any, ...]":
-        """Return the coroutines to run."""
-        return self.watch_meter(), self.watch_cards()
+    def shut(self) -> None:
+        """Stop the power."""
+        self.relay.value(0)
+        self.meter.switched_off()
 
     def power_on(self, how: str) -> None:
         """Give power to the session, which is on flash by now."""
-        session = self.session
-        log("%s %s with %d to spend" % (how, uids.to_text(session.uid), session.limit))
-        self.drawing.start()
+        uid, limit = uids.to_text(self.session.uid), self.session.limit
+        report("charging", "%s %s with %d to spend" % (how, uid, limit), uid=uid, balance=limit)
+        self.meter.switched_on()
         self.relay.value(1)
 
     def power_off(self, why: str) -> None:
         """Stop the power and leave a bill. The pile is then free for the next driver."""
-        self.relay.value(0)
-        name, cost = uids.to_text(self.session.uid), self.session.cost()
+        self.shut()
+        uid, cost, pulses = uids.to_text(self.session.uid), self.session.cost(), self.session.pulses
         self.session.end()
-        log("stopped %s (%s), owing %d" % (name, why, cost))
+        text = "stopped %s (%s), owing %d" % (uid, why, cost)
+        report("stopped", text, uid=uid, why=why, amount=cost, pulses=pulses)
 
     async def watch_meter(self) -> None:
         """Count pulses, and end a session that has run out of money or draws nothing."""
         session = self.session
-        level = self.meter.value()
         while True:
-            before, level = level, self.meter.value()
-            if session.uid and before and not level:
+            if self.meter.has_pulsed() and session.uid:
                 session.count_pulse()
-                self.drawing.start()
-            if session.uid and not (session.is_live() and self.drawing.is_running()):
+            if session.uid and not (session.is_live() and self.meter.is_drawing()):
                 self.power_off("idle" if session.is_live() else "balance used up")
-                await self.signal()
+                await self.light()
+            self.starting.is_running()  # looking is what lets a timer run out
+            alive("meter")
             await asyncio.sleep(SAMPLE_S)
 
-    async def watch_cards(self) -> None:
-        """Serve each tap. A card that was left lying on the reader over a restart is no tap."""
-        starting = Timer(START_UP_MS)
-        starting.start()
-        await self.signal()
-        async for event in self.reader.events(interval_ms=100):
-            if event.kind == "arrived" and not starting.is_running():
-                try:
-                    beeps = await self.serve(event.card)
-                except CardwireError as error:
-                    log("refused %s: %s" % (uids.to_text(event.card.uid), error))
-                    beeps = REFUSED
-                await self.signal(beeps)
-            elif event.kind == "lost":
-                log("reader lost: %s" % event.error)
-            elif event.kind == "back":
-                log("reader back")
-                starting.start()
-                await self.signal()
+    async def handle(self, event: "Any") -> None:
+        """Ignore what is no tap: a wobble, or a card left on the reader over a restart."""
+        if event.kind == "back":
+            self.starting.start()
+        if not (self.hold_off.is_wobble(event) or (event.card and self.starting.is_running())):
+            await super().handle(event)
+            if event.kind in ("arrived", "back"):
+                await self.light()
+
+    async def light(self) -> None:
+        """Light the module's LED while the power is on."""
+        try:
+            await self.reader.led(bool(self.session.uid))
+        except CardwireError:
+            pass  # three of the modules have none
 
     async def serve(self, card: Card) -> int:
-        """Take a card's payment or start its session, and return the number of beeps."""
+        """Take a card's payment, or start its session."""
         if card.uid == self.session.uid:
             self.power_off("tapped")
+        while True:
+            bill = None
+            try:
+                bill = find_bill(card.uid)
+                return await (self.take_payment(card, bill) if bill else self.start(card))
+            except (OSError, ValueError) as error:  # no reason to cut another driver's power
+                if not (bill and make_room(error)):
+                    fault(error)
+                    return NO
+
+    async def start(self, card: Card) -> int:
+        """Lock the card, and give it power."""
         wallet = open_wallet(card)
         balance, locked_by = await wallet.status(card)
-        bill = find_bill(card.uid)
-        if bill is not None:
-            # A card that this pile no longer holds has paid, in a tap that was cut short.
-            if locked_by == TERMINAL:
-                balance = await wallet.settle(card, bill, wallet.new_transaction())
-            log("%s has paid %d, and has %d left" % (uids.to_text(card.uid), bill, balance))
-            drop_bill(card.uid)
-            return PAID
-        if self.session.uid or not balance:
+        if objection := self.objection(balance):
             if locked_by == TERMINAL:  # by a start that was cut short, so it owes nothing
                 await wallet.settle(card, 0, wallet.new_transaction())
-            raise CardError("the pile is in use" if balance else "the card is empty")
+            raise CardError(objection)
         if locked_by != TERMINAL:
             balance = await wallet.lock(card, wallet.new_transaction())
         self.session.begin(card.uid, balance)
         self.power_on("started")
-        return STARTED
+        self.hold_off.hold(card.uid, AFTER_START_MS)
+        return YES
 
-    async def signal(self, beeps: int = 0) -> None:
-        """Light the LED while the power is on, and beep, as far as the module can."""
-        try:
-            if beeps:
-                await self.reader.beep(60, beeps)
-            await self.reader.led(bool(self.session.uid))
-        except CardwireError:
-            pass  # no module has an LED without a buzzer, and charging needs neither
+    def objection(self, balance: int) -> str:
+        """Return why no session can start, or "" if one can."""
+        if not balance:
+            return "the card is empty"
+        if self.session.uid:
+            return "the pile is in use"
+        if self.meter.seems_dead():
+            return "the meter seems dead"
+        return "" if keep_reserve() else "the flash is full: collect " + sales.SALES
+
+    async def take_payment(self, card: Card, bill: Bill) -> int:
+        """Take what the card owes and unlock it, or find that an earlier tap has."""
+        bill.recall_try(Wallet(TERMINAL, "wallet").transactions())
+        wallet = open_wallet(card)
+        balance, locked_by = await wallet.status(card)
+        if locked_by == TERMINAL:
+            bill.note_try(wallet.new_transaction(), min(bill.amount, balance))
+            balance = await wallet.settle(card, bill.taken, bill.number)
+        uid = uids.to_text(card.uid)
+        if bill.number:
+            what = "damaged bill" if bill.is_damaged else "paid"
+            sales.record(card.uid, balance, TERMINAL, bill.number, bill.taken, what)
+            text = "%s has paid %d, and has %d left" % (uid, bill.taken, balance)
+            details = {"amount": bill.taken, "balance": balance, "transaction": bill.number}
+            bill.drop()
+            report("paid", text, uid=uid, **details)
+        else:
+            number = wallet.new_transaction()
+            sales.record(card.uid, balance, TERMINAL, number, bill.amount, "freed elsewhere")
+            bill.drop()
+            fault("%s owed %d, but another terminal %d freed it" % (uid, bill.amount, TERMINAL))
+        self.hold_off.hold(card.uid, AFTER_PAYING_MS)
+        return DONE
 
 
 def open_wallet(card: Card) -> Wallet:
@@ -137,9 +179,8 @@ def open_wallet(card: Card) -> Wallet:
 
 def main() -> None:
     """Run the pile for ever."""
-    relay, meter = open_relay(), open_meter()
-    reader = AsyncReader(open_reader(timeout_ms=300))
-    run_forever(relay, lambda: Pile(reader, relay, meter).tasks())
+    pile, watchdog = Pile(), open_watchdog()
+    run_forever(pile, watchdog, deliver(ON_EVENT, watchdog.caused_reset))
 
 
 if __name__ == "__main__":

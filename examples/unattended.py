@@ -1,7 +1,5 @@
-"""What the door and the charging pile share: timers, a bounded log, and a safe way to fail."""
+"""What the door and the charging pile share: timers, a bounded log, and their events."""
 
-import asyncio
-import gc
 import os
 import time
 
@@ -9,16 +7,16 @@ from cardwire import clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 LOG, OLDER_LOG = "log.txt", "log-older.txt"
 LOG_BYTES = 4096
-RETRY_S = 10
+MOST_WAITING = 20
 
-_COLLECT_BYTES = 4096
 _TICKS_MASK = 0x1FFFFFFF  # ticks wrap at 2**30 on MicroPython, and at 2**29 on CircuitPython
-_last_logged = ""
+_READ_ONLY = 30  # EROFS
+
+outbox: "list[dict[str, Any]] | None" = None  # events for back_end.py, if it is running
 
 
 class Timer:
@@ -36,58 +34,70 @@ class Timer:
         """Stop early."""
         self._started = -1
 
+    def left(self) -> int:
+        """Return the milliseconds that are left."""
+        if self._started >= 0:
+            passed: int = (clock.ticks_ms() - self._started) & _TICKS_MASK
+            if passed < self._ms:
+                return self._ms - passed
+            self.stop()
+        return 0
+
     def is_running(self) -> bool:
         """Say whether there is time left."""
-        if self._started >= 0 and (clock.ticks_ms() - self._started) & _TICKS_MASK >= self._ms:
-            self.stop()
-        return self._started >= 0
+        return self.left() > 0
+
+
+def check_drive() -> None:
+    """Refuse a drive that programs may not write. One that is only full may yet be freed."""
+    try:
+        open(LOG, "ab").close()
+    except OSError as error:
+        if error.args[0] == _READ_ONLY:
+            raise ValueError("the drive is read-only: remount it in boot.py, as docs/door.md shows")
+
+
+def tail(path: str, length: int) -> bytes:
+    """Return the end of a file, or nothing if it cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            file.seek(max(0, file.seek(0, 2) - length))
+            return bytes(file.read(length))
+    except OSError:
+        return b""
 
 
 def log(text: str) -> None:
     """Keep a line on flash, and print it. A full log takes the place of the older one."""
-    global _last_logged
     with open(LOG, "ab") as file:
         file.write(("%d %s\n" % (time.time(), text)).encode())
         is_full = file.tell() >= LOG_BYTES
     print(text)
-    _last_logged = text
     if is_full:
         os.rename(LOG, OLDER_LOG)
 
 
-def run_forever(relay: "Any", start: "Callable[[], Any]") -> None:
-    """Run the coroutines that `start()` returns. If one fails, drop the relay and start afresh."""
-    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
-    if hasattr(gc, "threshold"):
-        gc.threshold(_COLLECT_BYTES)
+def send(kind: str, text: str, **details: "Any") -> None:
+    """Leave an event for the back end. If that has fallen behind, the oldest is dropped."""
+    if outbox is not None:
+        outbox.append(dict(details, kind=kind, text=text, time=int(time.time())))
+        del outbox[:-MOST_WAITING]
+
+
+def report(kind: str, text: str, **details: "Any") -> None:
+    """Log an event if the flash allows, and send it."""
     try:
-        asyncio.run(_supervise(relay, start))
-    finally:
-        relay.value(0)  # Ctrl-C leaves MicroPython's loop without unwinding its tasks
-
-
-async def _supervise(relay: "Any", start: "Callable[[], Any]") -> None:
-    while True:
-        try:
-            await _run_together(relay, start())
-        except Exception as error:
-            _log_fault("fault: %s: %s" % (type(error).__name__, error))
-        await asyncio.sleep(RETRY_S)
-
-
-async def _run_together(relay: "Any", coroutines: "Any") -> None:
-    tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
-    try:
-        await asyncio.gather(*tasks)
-    finally:
-        relay.value(0)
-        for task in tasks:
-            task.cancel()
-
-
-def _log_fault(text: str) -> None:
-    try:
-        # A fault that lasts must neither wear the flash nor push the rest out of the log.
-        (print if text == _last_logged else log)(text)
+        log(text)
     except OSError:
-        print(text)  # the flash may be what has failed
+        print(text)
+    send(kind, text, **details)
+
+
+def fault(what: "str | BaseException") -> None:
+    """Report a fault. One that lasts must neither wear the flash nor fill the log."""
+    text = "fault: %s" % (what if isinstance(what, str) else "%s: %s" % (type(what).__name__, what))
+    line = (" %s\n" % text).encode()
+    if tail(LOG, len(line)) == line:
+        print(text)
+    else:
+        report("fault", text)

@@ -1,4 +1,4 @@
-"""Issue and top up the cards for pile.py. Set SECRET in site_keys.py first.
+"""Issue and top up the cards for pile.py. Set TERMINAL, and SECRET in site_keys.py, first.
 
 A tap shows the balance. A tap with the button held adds AMOUNT; a new card first gets keys of its
 own and a wallet. If a card is pulled away too soon, tap it again: the money is added just once.
@@ -6,45 +6,77 @@ own and a wallet. If a card is pulled away too soon, tap it again: the money is 
 
 import asyncio
 
+import sales
 import site_keys
-from cardwire import AsyncReader, Card, Wallet, WalletError
+from cardwire import AsyncReader, Card, Wallet, WalletError, uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_reader
+from unattended import check_drive
 
-TERMINAL = 1000  # no pile or other desk may have this number
+TERMINAL = 0  # set a number that no pile or other desk has
 SECTOR = 1
 AMOUNT = 5000
+AFTER_TOP_UP_MS = 2000  # how long a card must be away to be tapped again
+MOST_PENDING = 20  # the wallet's journal holds 24
 
 
-async def serve(card: Card, is_paying: bool) -> int:
-    """Do what the tap asks for, and return the balance."""
+async def serve(card: Card, is_paying: bool) -> "tuple[int, bool]":
+    """Do what the tap asks for. Return the balance, and whether money was added."""
     wallet = Wallet(TERMINAL, "desk", key=site_keys.key_for(card, SECTOR), sector=SECTOR)
     for cut in wallet.transactions():
         if cut.uid == card.uid and cut.outcome == "pending":
             # The same number again finishes the change, or finds that it is done.
             finish = wallet.issue if cut.kind == "issue" else wallet.top_up
-            return int(await finish(card, cut.amount, cut.number))
+            return await finish(card, cut.amount, cut.number), True
     if not is_paying:
-        return int(await wallet.balance(card))
+        return await wallet.balance(card), False
     await site_keys.protect(card, SECTOR)
     try:
-        return int(await wallet.top_up(card, AMOUNT, wallet.new_transaction()))
+        return await wallet.top_up(card, AMOUNT, wallet.new_transaction()), True
     except WalletError as error:
         if error.reason != "not issued":
             raise
-    return int(await wallet.issue(card, AMOUNT, wallet.new_transaction()))
+    return await wallet.issue(card, AMOUNT, wallet.new_transaction()), True
 
 
-async def main() -> None:
-    """Serve cards for ever."""
-    site_keys.check_secret()
-    button = open_button()
+def keep_books() -> None:
+    """Move top-ups from the journal to the sales: those done, and those past finding out."""
+    wallet = Wallet(TERMINAL, "desk")
+    entries = wallet.transactions()
+    given_up = [entry for entry in entries if entry.outcome == "pending"][:-MOST_PENDING]
+    for entry in entries:
+        if entry.outcome in ("applied", "unknown") or entry in given_up:
+            what = "topped up" if entry.outcome == "applied" else "unknown"
+            sales.record(entry.uid, entry.balance, TERMINAL, entry.number, entry.amount, what)
+            wallet.forget(entry.number)
+            if what == "unknown":
+                uid = uids.to_text(entry.uid)
+                print("Check by hand whether %s got %d: see %s" % (uid, entry.amount, sales.SALES))
+
+
+async def watch_cards() -> None:
+    """Serve each tap."""
+    button, hold_off = open_button(), sales.HoldOff()
     async for event in AsyncReader(open_reader()).events():
-        if event.kind == "arrived":
+        if not hold_off.is_wobble(event) and event.kind == "arrived":
             try:
-                print("Balance:", await serve(event.card, not button.value()))
+                balance, is_added = await serve(event.card, not button.value())
+                print("Balance:", balance)
+                if is_added:
+                    hold_off.hold(event.card.uid, AFTER_TOP_UP_MS)
             except CardwireError as error:
                 print("Not done:", error)
+            keep_books()
 
 
-asyncio.run(main())
+def main() -> None:
+    """Check that nothing is missing, and serve cards for ever."""
+    sales.check_terminal(TERMINAL)
+    site_keys.check_secret()
+    check_drive()
+    keep_books()
+    asyncio.run(watch_cards())
+
+
+if __name__ == "__main__":
+    main()

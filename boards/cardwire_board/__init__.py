@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _BUFFER_BYTES = 512  # The longest frame is 282 bytes, more than any port's default buffer.
 _I2C_HZ = 100_000  # The ZSN603 allows 300 kHz. Much slower, and a long frame times out on rp2.
+_WATCHDOG_MS = 8000  # The RP2040 allows 8388.
 
 _i2c: "Any" = None
 
@@ -62,3 +63,20 @@ def open_button() -> "Any":
 def open_meter() -> "Any":
     """Return the energy meter's pin. `value()` is 0 during a pulse."""
     return _port.input_pin(wiring.METER)
+
+
+def open_exit() -> "Any":
+    """Return the exit button's pin, 0 while it is pressed; or None if the board file has none."""
+    pin = getattr(wiring, "EXIT", None)
+    return None if pin is None else _port.input_pin(pin)
+
+
+def open_signal() -> "Any":
+    """Return the pin of an LED or a buzzer, switched off; or None if the board file has none."""
+    pin = getattr(wiring, "SIGNAL", None)
+    return None if pin is None else _port.output_pin(pin, False)
+
+
+def open_watchdog() -> "Any":
+    """Return the watchdog, which runs from its first `feed()`."""
+    return _port.Watchdog(_WATCHDOG_MS)

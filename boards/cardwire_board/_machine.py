@@ -1,8 +1,43 @@
 """Buses and pins on MicroPython."""
 
+import os
+import sys
+
+import machine
 from machine import I2C, UART, Pin
 
 import cardwire_wiring as wiring
+
+_RP2040_WATCHDOG, _RP2350_WATCHDOG = 0x40058000, 0x400D8000  # their CTRL registers
+_ENABLE = 1 << 30
+_HOUR_MS = 3_600_000
+
+
+class Watchdog:
+    """Resets the board when `feed()` has not been called for `ms`."""
+
+    def __init__(self, ms: int) -> None:
+        self.caused_reset = machine.reset_cause() == machine.WDT_RESET
+        self._ms = ms
+        self._timer: "machine.WDT | None" = None
+
+    def feed(self) -> None:
+        """Start the watchdog, or put the reset off."""
+        self._timer = self._timer or machine.WDT(timeout=self._ms)
+        self._timer.feed()
+
+    def stop(self) -> None:
+        """Stop it as far as the chip allows, since machine.WDT has no way to."""
+        if self._timer and sys.platform == "rp2":
+            control = _RP2040_WATCHDOG if "RP2040" in os.uname().machine else _RP2350_WATCHDOG
+            machine.mem32[control] &= ~_ENABLE
+        elif self._timer:
+            machine.WDT(timeout=_HOUR_MS).feed()
+        self._timer = None
+
+    def reset(self) -> None:
+        """Reset the board now."""
+        machine.reset()
 
 
 def uart(baudrate: int, buffer_bytes: int, rs485: bool) -> "tuple[UART, Pin | None]":

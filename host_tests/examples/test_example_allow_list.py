@@ -202,3 +202,27 @@ with open("allow.txt", "wb") as file:
 print(name, limits.objection((2027, 7, 1, 0, 0, 0, 3, 182)))
 """
     assert days.run(script) == ("李四 its last day was 2027-06-30\n", 0)
+
+
+def test_a_file_that_is_still_arriving_is_not_taken_up(load):
+    allowed = load(b"04A10B3C")
+    FILE.write_bytes(b"04112233")
+    list(allowed.update())
+    FILE.write_bytes(b"04112233445566")
+    list(allowed.update())
+    assert listed() == [SHORT]
+    assert list(allowed.update())[-1] == 1
+    assert listed() == [LONG]
+
+
+def test_an_enrolment_is_revoked_by_putting_the_old_file_back(load):
+    load(b"04A10B3C").add(NEW)
+    assert NEW not in load(b"04A10B3C")
+
+
+def test_an_unchanged_list_is_not_copied_again(load):
+    allowed = load(b"04A10B3C")
+    before = Path("allow.txt.good").stat().st_ino
+    assert set(allowed.update()) == {None}
+    load()
+    assert Path("allow.txt.good").stat().st_ino == before

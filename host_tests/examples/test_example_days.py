@@ -35,7 +35,7 @@ def test_the_demo_tells_the_day_on_the_first_reader(application):
     [
         ("door", "site_keys.py", "read(4 * sector) != proof", "read(4 * sector) is None"),
         ("door", "door.py", "self.opening.stop()", "pass"),
-        ("pile", "pile.py", "settle(card, bill,", "settle(card, 0,"),
+        ("pile", "pile.py", "settle(card, bill.taken,", "settle(card, 0,"),
         ("pile", "pile.py", "self.relay.value(0)", "pass"),
     ],
 )

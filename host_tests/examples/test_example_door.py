@@ -10,7 +10,8 @@ from example_days import run_scripts
 from cardwire_dev import days
 
 DOOR = """
-from on_board.door_day import admitted, press, refused, save_list
+from on_board.day import read
+from on_board.door_day import admitted, leave, list_taken_up, press, refused, save_list
 card = ClassicCard()
 
 def opened(day):
@@ -184,11 +185,216 @@ play("door", script, USE_KEYS=True)
     assert output.count("set SECRET") == 4
 
 
-def test_hmac_agrees_with_cpython_in_both_interpreters(example):
-    cases = [(os.urandom(k), os.urandom(m)) for k in (0, 20, 64, 65, 131) for m in (0, 14, 200)]
+def test_the_exit_button_works_whatever_is_missing_and_no_reset_is_tried():
+    output = run_scripts(
+        DOOR
+        + """
+def read_only(day):
+    def refuse(path, mode="r"):
+        raise OSError(30)
+    day.flash.real_open, real_open = refuse, day.flash.real_open
+    return lambda: setattr(day.flash, "real_open", real_open)
+
+def no_secret(day):
+    __import__("site_keys").SECRET = b""
+    return lambda: None
+
+def script(day, spoil):
+    mend = spoil(day)
+    for _ in range(4):
+        yield from day.skip(10_000)
+        yield from leave(day)
+    day.expect("no reset", day.boots, 1)
+    mend()
+
+play("door", script, read_only)
+play("door", script, no_secret, USE_KEYS=True)
+"""
+    )
+    assert "the drive is read-only" in output
+
+
+def test_the_exit_button_ignores_a_spike_and_is_reported_when_stuck():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    for _ in range(30):
+        day.board.exit.drive(0)
+        yield 2
+        day.board.exit.drive(1)
+        yield 21
+    day.expect("shut", day.pulses, [])
+    day.board.exit.drive(0)
+    yield 1000
+    day.sim.unplug()
+    yield 2000
+    day.expect("open, though the reader is lost", day.pulses, [[day.pulses[0][0]]])
+    day.logged("the exit button is stuck")
+
+play("door", script, STUCK_TICKS=40)
+"""
+    )
+
+
+def test_repeated_faults_and_stalled_work_reset_the_board():
+    output = run_scripts(
+        DOOR
+        + """
+def faults(day):
+    for boots in (1, 1, 2):
+        day.break_driver(ZeroDivisionError())
+        yield 200
+        yield from day.skip(10_000)
+        yield 400
+        day.expect("boots", day.boots, boots)
+
+async def never(*arguments):
+    await asyncio.Event().wait()
+
+def stall(day, owner, name):
+    save_list("14181ceb")
+    yield 200
+    owner = eval(owner, {"load": __import__})
+    good = getattr(owner, name)
+    setattr(owner, name, never)
+    yield from day.tap(card, 300)
+    for _ in range(31):
+        yield from day.skip(1000)
+    setattr(owner, name, good)
+    day.expect("boots", day.boots, 2)
+    yield 500
+    yield from admitted(day, card)
+
+play("door", faults)
+play("door", stall, "load('door').Door", "serve")
+play("door", stall, "load('terminal').Terminal", "signal")
+"""
+    )
+    assert output.count("fault: RuntimeError: the reader stalled") == 2
+
+
+def test_a_lost_reader_is_no_reason_to_reset():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    day.sim.unplug()
+    yield 45_000
+    day.expect("boots", day.boots, 1)
+
+play("door", script)
+"""
+    )
+
+
+def test_the_hook_is_told_and_can_neither_stall_nor_break_the_door():
+    output = run_scripts(
+        DOOR
+        + """
+import cardwire
+
+def script(day, boots=1):
+    save_list("14181ceb # Bob")
+    yield 1500 if boots == 1 else 10_000
+    yield from admitted(day, card)
+    yield from refused(day, ClassicCard(b"1234"), 300)
+    yield from leave(day)
+    day.expect("boots", day.boots, boots)
+
+async def never(event):
+    await asyncio.Event().wait()
+
+def hang(event):
+    while True:
+        cardwire.clock.sleep_us(100_000)
+
+events = []
+play("door", script, ON_EVENT=events.append)
+kinds = [event["kind"] for event in events]
+assert kinds == ["started", "list", "admitted", "refused", "exit"], kinds
+assert (events[2]["uid"], events[2]["name"]) == ("14181CEB", "Bob")
+assert events[3]["why"] == "not on the list"
+play("door", script, ON_EVENT=lambda event: event["nothing"])
+play("door", script, ON_EVENT=lambda event: __import__("sys").exit())
+__import__("back_end").PATIENCE_MS = 200
+play("door", script, ON_EVENT=never)
+play("door", script, ON_EVENT=lambda event: events.append(cardwire.clock.sleep_us(1_000_000)))
+assert len(events) == 6, "a hook that blocks is not called again"
+play("door", script, 2, ON_EVENT=hang)
+"""
+    )
+    for text in ("raised KeyError", "raised SystemExit", "did not finish", "blocked the board"):
+        assert f"fault: the hook {text}" in output
+
+
+def test_a_back_end_that_falls_behind_gets_the_newest_events(example, monkeypatch):
+    unattended = example("unattended")
+    monkeypatch.setattr(unattended, "outbox", [])
+    for number in range(100):
+        unattended.send("refused", str(number))
+    assert [int(event["text"]) for event in unattended.outbox] == list(range(80, 100))
+
+
+def test_a_list_is_followed_as_it_changes():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    other = ClassicCard(b"1234")
+    save_list("14181ceb\\nvisitor")  # bad from the start, so its good lines count
+    yield 200
+    yield from admitted(day, card)
+    yield from press(day)
+    yield from refused(day, other, 300)
+    yield from list_taken_up(day)
+    yield from admitted(day, other)
+    save_list("31323334")
+    day.flash.is_full = True
+    yield from list_taken_up(day)
+    day.flash.is_full = False
+    yield from admitted(day, card)
+    yield from day.skip(600_000)
+    yield from list_taken_up(day)
+    yield from refused(day, card, 300)
+    os.remove("allow.txt")
+    yield from list_taken_up(day)
+    yield from refused(day, other, 300)
+
+play("door", script)
+"""
+    )
+
+
+def test_hours_follow_the_clocks_offset():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    save_list("14181ceb; Mon 08:00-09:00")
+    yield 200
+    yield from admitted(day, card)
+    yield from day.at("08:30", "")
+    yield from refused(day, card, 300)
+
+play("door", script, CLOCK_OFFSET_S=8 * 3600)
+"""
+    )
+
+
+@pytest.mark.parametrize("hashlib", ["hashlib", "Without"])
+def test_hmac_agrees_with_cpython_in_both_interpreters(example, hashlib):
+    cases = [(os.urandom(k), os.urandom(m)) for k in (0, 20, 64, 65, 131) for m in (0, 55, 56, 200)]
     wanted = [hmac.digest(key, message, "sha256") for key, message in cases]
     assert [example("site_keys").hmac_sha256(*case) for case in cases] == wanted
-    script = f"import site_keys\nassert [site_keys.hmac_sha256(*c) for c in {cases}] == {wanted}"
+    script = f"""
+import hashlib, sys, site_keys
+class Without:  # as CircuitPython's before 10.1
+    def new(name, data):
+        raise ValueError("Unsupported hash algorithm")
+sys.modules["hashlib"] = {hashlib}
+assert [site_keys.hmac_sha256(*case) for case in {cases}] == {wanted}
+"""
     assert days.run(script) == ("", 0)
 
 

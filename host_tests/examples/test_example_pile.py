@@ -1,16 +1,20 @@
 """The charging pile, cut at every point, and the desk that issues its cards."""
 
+import json
 import re
+from pathlib import Path
 
 import pytest
 from example_days import run_scripts
 
-from cardwire_dev import days
+from cardwire_dev import interpreters
 from cardwire_dev.simulated import run_example
 from cardwire_sim import READERS
 
 PILE = """
-from on_board.pile_day import draw, restart, tap, wallet_card, wallet_on
+from on_board.day import read
+from on_board.pile_day import draw, keys_of, pulse, restart, takings, tap
+from on_board.pile_day import wallet_card, wallet_on, write_record
 
 def ready(day):
     yield 100
@@ -29,13 +33,14 @@ def script(day, arm):
     for _ in range(3):
         if not day.board.relay.level:
             yield from day.tap(card, 500)
-            yield from day.skip(2000)
+            yield from day.skip(3000)
     yield from draw(day, 7)
     for _ in range(3):
         if wallet_on(card)[1] or [name for name in os.listdir() if name.startswith("bill")]:
             yield from day.tap(card, 500)
             yield from day.skip(2000)
     day.expect("free", (day.metered, day.board.relay.level, wallet_on(card)[1]), (7, 0, False))
+    day.expect("one sale", takings(), [(100 - wallet_on(card)[0], "paid")])
     print("paid", 100 - wallet_on(card)[0], "after", day.boots)
 
 for write in range(1, play("pile", script, lambda day: None).flash.writes + 1):
@@ -138,32 +143,255 @@ play("pile", script)
     )
 
 
+def test_refused_taps_push_no_sale_out_and_collecting_loses_none():
+    run_scripts(
+        PILE
+        + """
+def script(day):
+    card = wallet_card(1, 100)
+    yield from ready(day)
+    for balance in (100, 99):
+        yield from tap(day, card, 1, balance, True)
+        yield from draw(day, 7)
+        yield from tap(day, card, 0, balance - 1, False)
+        for _ in range(200):
+            __import__("unattended").log("refused 66666601: key A does not open block 4")
+        day.expect("the sale", ("has paid" in read("log.txt"), takings()), (False, [(1, "paid")]))
+        os.rename("sales.csv", "collected.csv")
+
+play("pile", script)
+"""
+    )
+
+
+def test_a_wobble_neither_ends_a_session_nor_begins_one():
+    run_scripts(
+        PILE
+        + """
+def script(day):
+    card = wallet_card(1, 100)
+    yield from ready(day)
+    for power in (1, 0):
+        day.sim.field.add(card)
+        yield 600
+        yield from day.skip(20_000)  # however long it has rested
+        for _ in range(3):
+            day.sim.field.clear()
+            yield 700
+            day.sim.field.add(card)
+            yield 300
+        yield from tap(day, card, power, 100, bool(power))
+    day.expect("one session", len(day.pulses), 1)
+
+play("pile", script)
+"""
+    )
+
+
+def test_a_bill_that_was_damaged_or_edited_frees_its_card():
+    run_scripts(
+        PILE
+        + """
+def script(day):
+    yield from ready(day)
+    bills = (b"", b"\\xff" * 999, b"-5", b"1 5", b"\\xef\\xbb\\xbf15\\r\\n", b"500")
+    for number, left in enumerate((100, 100, 100, 100, 85, 0)):
+        with open("bill-CA00000%d.txt" % number, "wb") as file:
+            file.write(bills[number])
+        yield from tap(day, wallet_card(number, 100, True), 0, left, False)
+    day.expect("sales", takings(), [(0, "damaged bill")] * 4 + [(15, "paid"), (100, "paid")])
+    day.expect("kept", read("damaged-bill-CA000003.txt")[:3], "1 5")
+
+play("pile", script)
+"""
+    )
+
+
+def test_a_pulse_revives_a_meter_that_seemed_dead_and_quick_taps_do_not():
+    output = run_scripts(
+        PILE
+        + """
+def script(day):
+    card = wallet_card(1, 100)
+    yield from ready(day)
+    for _ in range(3):
+        yield from tap(day, card, 1, 100, True)
+        yield from day.skip(100_000)
+        yield from tap(day, card, 0, 100, False)
+    yield from tap(day, card, 0, 100, False)
+    yield from day.skip(3_600_000)
+    yield from tap(day, card, 1, 100, True)
+    yield from pulse(day)
+    yield from day.skip(590_000)
+    day.expect("still on", day.board.relay.level, 1)
+    yield from tap(day, card, 0, 100, False)
+    for _ in range(6):  # the pile's own use
+        yield from pulse(day)
+        yield from day.skip(200_000)
+    yield from tap(day, card, 1, 100, True)
+
+play("pile", script)
+"""
+    )
+    assert output.count("fault") == 1
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has littlefs")
+@pytest.mark.parametrize("has_reserve", [True, False])
+def test_bills_are_paid_on_a_littlefs_that_is_full(has_reserve):
+    output = run_scripts(
+        PILE
+        + f"""
+class Flash:
+    data = bytearray(40 * 4096)
+    def readblocks(self, block, buffer, at=0):
+        buffer[:] = memoryview(self.data)[block * 4096 + at :][: len(buffer)]
+    def writeblocks(self, block, buffer, at=0):
+        self.data[block * 4096 + at : block * 4096 + at + len(buffer)] = buffer
+    def ioctl(self, operation, argument):
+        return {{4: 40, 5: 4096}}.get(operation, 0)
+
+def script(day):
+    os.VfsLfs2.mkfs(Flash())
+    os.mount(os.VfsLfs2(Flash()), "/flash")
+    os.chdir("/flash")
+    cards = [wallet_card(number, 100) for number in range(3)]
+    yield from ready(day)
+    for card in cards[:2]:
+        yield from tap(day, card, 1, 100, True)
+        yield from draw(day, 7)
+        yield from day.skip(600_000)
+    if not {has_reserve}:
+        os.remove("reserve.bin")
+        for _ in range(160):
+            __import__("unattended").log("refused 66666601: key A does not open block 4")
+    try:
+        for number in range(99):
+            with day.flash.real_open("other%d" % number, "wb") as file:
+                file.write(bytes(4000))
+    except OSError:
+        print("free blocks:", os.statvfs("/flash")[3])
+    yield from restart(day)
+    for card in cards[:2]:
+        yield from tap(day, card, 0, 99, False)
+    day.expect("sales", takings(), [(1, "paid")] * 2)
+    yield from tap(day, cards[2], 0, 100, False)
+    for number in range(12):
+        os.remove("other%d" % number)
+    yield from tap(day, cards[2], 1, 100, True)
+    os.chdir("/")
+
+play("pile", script)
+"""
+    )
+    assert "free blocks: 0" in output
+    assert "the flash is full: collect sales.csv" in output
+
+
+@pytest.mark.parametrize(
+    ("state", "power", "left"),
+    [("charging", 1, 4985), ("owing", 0, 4982), ("paid-unconfirmed", 0, 4982)],
+)
+def test_what_the_first_release_left_on_the_flash_is_taken_up(state, power, left):
+    stored = json.loads((Path(__file__).with_name("released") / "pile.json").read_text())[state]
+    run_scripts(
+        PILE
+        + f"""
+def script(day, stored):
+    card = wallet_card(1, 0)
+    for name, data in stored.items():
+        if name.isdigit():
+            card.set_block(int(name), bytes.fromhex(data))
+        else:
+            with open(name, "wb") as file:
+                file.write(bytes.fromhex(data))
+    yield from ready(day)
+    day.expect("power", day.board.relay.level, {power})
+    yield from tap(day, card, 0, {left}, False)
+    day.expect("the sale", takings(), [({5000 - left}, "paid")])
+
+play("pile", script, {stored})
+"""
+    )
+
+
+DESK = (
+    PILE
+    + """
+def top_up(day, card, written=None, ms=500):
+    if written:
+        day.sim.faults.pull_card(written)
+    yield from day.tap(card, ms)
+    yield from day.skip(2000)
+"""
+)
+
+
 @pytest.mark.parametrize("reader", READERS)
 def test_the_desk_adds_money_once_however_the_card_is_pulled(reader):
-    scene = f"""
-    import sys
-    sys.path.append({str(days.SCRIPTS)!r})
-    import site_keys
-    from cardwire_sim import ClassicCard
-    from on_board.pile_day import wallet_on
-
-    site_keys.SECRET = bytes(range(32))
+    output = run_scripts(
+        DESK
+        + f"""
+def script(day):
     card = ClassicCard()
     # Pulled in: the keys, the issue, nothing; a top-up, nothing; nothing, with the button up.
-    for tap, written in enumerate((4, 8, None, 16, None, None)):
-        def come(tap=tap, written=written):
-            board.button.drive(tap == 5)
-            if written:
-                sim.faults.pull_card(written)
-            sim.field.add(card)
-        sim.clock.at(3000 * tap + 100, come)
-        sim.clock.at(3000 * tap + 2500, sim.field.clear)
+    for step, written in enumerate((4, 8, None, 16, None, None)):
+        day.board.button.drive(step == 5)
+        yield from top_up(day, card, written, 2000)
+    day.expect("the card", wallet_on(card), (10000, False))
+    day.expect("its key", card.block(7)[:6], keys_of(card)[:6])
+    day.expect("the sales", takings(), [(5000, "topped up")] * 2)
 
-    def check():
-        assert wallet_on(card) == (10000, False)
-        assert card.block(7)[:6] == site_keys.key_for(card, 1).secret
-    """
-    result = run_example("wallet_desk", reader, scene=scene, stop_ms=18_000)
-    assert result.status == 0, result.output
-    told = [line.split(":")[0] if "Not" in line else line for line in result.output.splitlines()]
+play("wallet_desk", script, reader={reader!r})
+"""
+    )
+    told = re.findall(r"\| (Not done|Balance: \d+)", output)
     assert told == ["Not done"] * 2 + ["Balance: 5000", "Not done"] + ["Balance: 10000"] * 2
+
+
+def test_a_wobble_at_the_desk_adds_nothing():
+    run_scripts(
+        DESK
+        + """
+def script(day):
+    card = wallet_card(1, 100)
+    day.board.button.drive(0)
+    yield from day.tap(card, 500)
+    yield from top_up(day, card)
+    day.expect("once", wallet_on(card), (5100, False))
+
+play("wallet_desk", script)
+"""
+    )
+
+
+def test_top_ups_of_unknown_outcome_are_recorded_and_never_stop_the_desk():
+    output = run_scripts(
+        DESK
+        + """
+def script(day):
+    cards = [wallet_card(number, 100) for number in range(26)]
+    day.board.button.drive(0)
+    for card in cards[:25]:
+        yield from top_up(day, card, 16, 400)
+    day.expect("the oldest are given up", takings(), [(5000, "unknown")] * 5)
+    yield from top_up(day, cards[25])
+    yield from top_up(day, cards[24])
+    day.expect("served", [wallet_on(card)[0] for card in cards[24:]], [5100, 5100])
+    for sequence in (2, 3):  # a session at a pile
+        write_record(cards[23], sequence, 5000, 7)
+    yield from top_up(day, cards[23])
+    day.expect("used since", (takings()[-1], wallet_on(cards[23])[0]), ((5000, "unknown"), 5000))
+    yield from top_up(day, cards[23])
+    day.expect("served again", wallet_on(cards[23])[0], 10000)
+
+play("wallet_desk", script)
+"""
+    )
+    assert "Check by hand whether CA000017 got 5000" in output
+
+
+@pytest.mark.parametrize("application", ["pile", "wallet_desk"])
+def test_no_terminal_number_is_named_at_start_up(application):
+    result = run_example(application, "zsn603", scene="", stop_ms=100)
+    assert "ValueError: set TERMINAL" in result.output

@@ -80,6 +80,52 @@ def test_every_reader_and_pin_works_as_documented(board, tmp_path):
     assert run_on(board, "".join(scripts), tmp_path) == ("ok\n" * len(scripts), 0)
 
 
+USE_A_DOORS_PARTS = """
+import cardwire_board
+cardwire_board.wiring.USE_IRQ = cardwire_board.wiring.USE_RESET = True
+cardwire_board.open_reader("zsn603", "uart")
+cardwire_board.open_relay(), cardwire_board.open_button()
+button, signal = cardwire_board.open_exit(), cardwire_board.open_signal()
+assert button.value() == 1
+workbench.wires[workbench.pins["EXIT"]].drive(0)
+assert button.value() == 0
+assert (signal is None) == ("SIGNAL" not in workbench.pins)
+if signal:
+    assert signal.value() == 0
+    signal.value(1)
+    assert workbench.wires[workbench.pins["SIGNAL"]].level == 1
+
+watchdog = cardwire_board.open_watchdog()
+assert not watchdog.caused_reset and workbench.watchdog_ms is None
+watchdog.feed(), watchdog.feed()
+assert (workbench.watchdog_ms, workbench.feeds) == (8000, 2)
+if workbench.chip.startswith("esp32"):
+    watchdog.stop()
+    assert workbench.watchdog_ms == 3_600_000
+workbench.was_bitten = True
+assert cardwire_board.open_watchdog().caused_reset
+watchdog.reset()
+"""
+
+
+@pytest.mark.parametrize("board", CHIPS)
+def test_a_doors_pins_and_the_watchdog_work_as_documented(board, tmp_path):
+    script = connect(board, "zsn603", "uart") + USE_A_DOORS_PARTS
+    assert run_on(board, script, tmp_path) == ("reset\n", 0)
+
+
+def test_a_board_file_of_the_first_release_has_no_exit_button_and_no_signal(tmp_path):
+    script = """
+import cardwire_board, cardwire_wiring
+del cardwire_wiring.EXIT, cardwire_wiring.SIGNAL
+print(cardwire_board.open_exit(), cardwire_board.open_signal())
+"""
+    assert run_on("pico", connect("pico", "zsn603", "uart") + script, tmp_path) == (
+        "None None\n",
+        0,
+    )
+
+
 @pytest.mark.parametrize(
     ("call", "error"),
     [

@@ -22,7 +22,8 @@ def documented_pins(board):
     section = (ROOT / "docs/boards.md").read_text(encoding="utf-8").split("## Pins")[1]
     table = re.search(r"(^\|.*\n)+", section, re.MULTILINE).group()
     header, _, *rows = ([cell.strip(" `") for cell in row.split("|")] for row in table.splitlines())
-    return {row[1]: int(row[header.index(board)]) for row in rows}
+    cells = {row[1]: row[header.index(board)] for row in rows}
+    return {signal: int(cell) for signal, cell in cells.items() if cell != "none"}
 
 
 def connect(board, reader, bus):

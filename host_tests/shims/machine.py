@@ -26,3 +26,24 @@ def UART(unit, baudrate=115200, *, tx, rx, txbuf=256, rxbuf=256):  # noqa: N802
 def I2C(unit, *, scl, sda, freq=400_000):  # noqa: N802
     workbench.sim.wires.freq = freq
     return workbench.open_bus(workbench.I2CS, unit, SDA=sda.number, SCL=scl.number)
+
+
+PWRON_RESET, WDT_RESET = 1, 3
+reset = workbench.reset
+
+
+def reset_cause():
+    return WDT_RESET if workbench.was_bitten else PWRON_RESET
+
+
+class WDT:
+    def __init__(self, id=0, timeout=5000):
+        workbench.start_watchdog(timeout)
+        mem32[RP2040_WATCHDOG] = 1 << 30
+
+    def feed(self):
+        workbench.feeds += 1
+
+
+RP2040_WATCHDOG = 0x40058000  # its CTRL register, in which bit 30 enables it
+mem32 = {}

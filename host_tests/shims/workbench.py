@@ -30,6 +30,7 @@ chip = sim = card = rs485 = None
 pins = {}  # signal name: GPIO number
 wires = {}  # GPIO number: Wire
 _claimed = set()
+watchdog_ms, feeds, was_bitten = None, 0, False
 
 
 def connect(chip_name, port, signals, reader, bus):
@@ -77,3 +78,14 @@ def open_bus(units, unit, **signals):
 def rp2040_unit(name, number):
     """The UART or I2C controller that CircuitPython would pick for a pin."""
     return int(number in RP2040_FUNCTIONS[name][1])
+
+
+def start_watchdog(ms):
+    global watchdog_ms
+    if ms and chip == "rp2040" and ms > 8388:
+        raise ValueError("timeout exceeds 8388")
+    watchdog_ms = ms
+
+
+def reset():
+    print("reset")

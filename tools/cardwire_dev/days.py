@@ -14,8 +14,9 @@ from on_board.day import Day
 from on_board.{application}_day import play
 
 day = Day({reader!r}, {bus!r})
+day.stops_when_wrong = True
 play(day)
-assert not day.wrong, "%d outcomes were wrong" % day.wrong
+assert not day.wrong, "an outcome was wrong"
 """
 _COLOURS = {"ok:": "green", "WRONG:": "red", "|": "bright_black"}
 

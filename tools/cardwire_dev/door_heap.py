@@ -22,15 +22,12 @@ from cardwire_dev.packages import driver_files
 from cardwire_sim import ClassicCard
 
 # What the door is held to, on the 64-bit port.
-HEAP_KB = 72
-LARGER_HEAP_KB = 96  # with keys, on I2C, or with a long list
+HEAP_KB = 96
+LARGER_HEAP_KB = 128  # with keys, on I2C, or with a long list
 _MOST_ENTRIES = 200
 
 _PROGRAMS = [
-    *(
-        EXAMPLES / f"{name}.py"
-        for name in ("door", "allow_list", "allow_file", "allow_limits", "site_keys", "unattended")
-    ),
+    *EXAMPLES.glob("*.py"),
     Path(__file__).with_name("on_board") / "remote_board.py",
 ]
 _MAIN = "import remote_board; remote_board.install(); import door; {settings}door.main()"
@@ -166,7 +163,8 @@ def _serve(day: Day, questions: BinaryIO, answers: BinaryIO) -> None:
         except DayIsOver:
             is_over = True
         waiting = day.sim.bus.any() if hasattr(day.sim.bus, "any") else 0
-        answer = _ANSWER.pack(day.now(), waiting, result, errno, day.board.button.level, is_over)
+        inputs = day.board.button.level | day.board.exit.level << 1 | day.board.meter.level << 2
+        answer = _ANSWER.pack(day.now(), waiting, result, errno, inputs, is_over)
         answers.write(answer + (b"" if call in (_WRITE, _WRITE_TO) else data[:result]))
 
 

@@ -6,12 +6,14 @@ application only from outside, as the people at a door or a pile would.
 
 import asyncio
 import builtins
+import os
 import sys
+import time
 
 import cardwire
 from cardwire_sim import Clock, Simulator
 
-from .stand_in import Board
+from .stand_in import Board, Reset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 SECRET = b"only for simulated days, 32 long"
 _MINUTE_MS = 60_000
 _OUTAGE_US = 200_000
+_WATCHDOG_US = 8_000_000
+_MIDNIGHT = 1_803_859_200  # of Monday, 1 March 2027
 
 
 class PowerCut(BaseException):
@@ -33,17 +37,39 @@ class DayIsOver(BaseException):
     """The script has ended."""
 
 
-class _SkippingClock(Clock):
-    """Can leap over idle time, at a moment when nothing is on the wire."""
+class _BadScript(BaseException):
+    """The script itself has failed, which the application must not take for a fault of its own."""
 
+
+class _SkippingClock(Clock):
+    """Can leap over idle time, at a moment when nothing is on the wire. Runs the watchdog."""
+
+    watchdog: "Any"
     leap: "tuple[int, Any] | None" = None  # milliseconds, and what to call after them
 
     def idle(self, us: "int | None") -> None:
         if self.leap and not self._events:
             (ms, then), self.leap = self.leap, None
             self.now_us += ms * 1000
+            if self.watchdog.fed_us is not None:
+                self.watchdog.fed_us += ms * 1000
             self.after(0, then)
         super().idle(us)
+
+    def sleep_us(self, us: int) -> None:
+        super().sleep_us(us)
+        if self.watchdog.fed_us is not None and self.now_us - self.watchdog.fed_us > _WATCHDOG_US:
+            self.watchdog.caused_reset = True
+            raise Reset
+
+
+class _Calendar:
+    """The application's `time` module. With `midnight` at 0, its clock has not been set."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.midnight = _MIDNIGHT
+        self.time = lambda: self.midnight + clock.now_us // 1_000_000
+        self.localtime = time.gmtime
 
 
 class _Flash:
@@ -53,6 +79,7 @@ class _Flash:
         self.writes = 0
         self.cut_at = 0
         self.is_full = False
+        self.needs_gone = ""  # a file whose removal makes room
         self.real_open: Any = open
 
     def open(self, path: str, mode: str = "r") -> "Any":
@@ -74,13 +101,22 @@ class _File:
 
     def write(self, data: bytes) -> None:
         flash = self._flash
-        if flash.is_full:
+        if flash.is_full and (not flash.needs_gone or flash.needs_gone in os.listdir()):
             raise OSError(28)
         flash.writes += 1
         if flash.writes == flash.cut_at:
             self._file.write(data[: len(data) // 2])
             raise PowerCut
         self._file.write(data)
+
+
+def read(path: str) -> str:
+    """Return the text of a file on the board's flash, or nothing if it is missing."""
+    try:
+        with open(path, "rb") as file:
+            return str(file.read().decode())
+    except OSError:
+        return ""
 
 
 class Day:
@@ -94,11 +130,16 @@ class Day:
         self.sim = Simulator(reader, bus, clock=self.clock, log=False, **options)
         self.board = Board(self.sim, False)
         self.board.relay.listener = self._note_relay
+        self.board.signal.listener = self._note_signal
+        self.clock.watchdog = self.board.watchdog
+        self.calendar = _Calendar(self.clock)
         self.flash = _Flash()
+        self.blinks = 0
         self.pulses: list[list[int]] = []
         self.metered = 0  # pulses that a script has given on the meter's wire
         self.boots = 0
         self.wrong = 0
+        self.stops_when_wrong = False
 
     def now(self) -> int:
         """Return the milliseconds since midnight."""
@@ -116,15 +157,17 @@ class Day:
         else:
             self.wrong += 1
             self._tell("       WRONG: %s: found %s, not %s" % (what, found, wanted))
+            if self.stops_when_wrong:
+                raise DayIsOver
 
     def skip(self, ms: int) -> "Script":
         """Let time pass without living through it, and the application notice."""
         yield -ms
         yield 60
 
-    def at(self, time: str, text: str) -> "Script":
+    def at(self, when: str, text: str) -> "Script":
         """Skip to a time such as "07:30", and tell what happens then."""
-        yield from self.skip(max(1, (int(time[:2]) * 60 + int(time[3:])) * _MINUTE_MS - self.now()))
+        yield from self.skip(max(1, (int(when[:2]) * 60 + int(when[3:])) * _MINUTE_MS - self.now()))
         self.say(text)
 
     def tap(self, card: "Any", ms: int = 900) -> "Script":
@@ -133,6 +176,23 @@ class Day:
         yield ms
         self.sim.field.clear()
         yield 700
+
+    def logged(self, text: str) -> None:
+        """Judge that the log's last line has this text."""
+        lines = (read("log-older.txt") + read("log.txt")).strip().split("\n")
+        self.expect('the log says "%s"' % text, text in lines[-1] or lines[-1], True)
+
+    def break_driver(self, error: Exception) -> None:
+        """Make the driver's next use of the bus raise an error that it does not expect."""
+        bus = self.sim.bus
+        name = "write" if hasattr(bus, "any") else "writeto"
+        good = getattr(bus, name)
+
+        def fail(*arguments: object) -> None:
+            setattr(bus, name, good)
+            raise error
+
+        setattr(bus, name, fail)
 
     def cut_power(self) -> None:
         """Cut the power of the controller and the reader. It comes back in a moment."""
@@ -149,6 +209,8 @@ class Day:
             ms = next(script)
         except StopIteration:
             raise DayIsOver
+        except Exception as error:
+            raise _BadScript(repr(error))
         if ms < 0:
             self.clock.leap = -ms, lambda: self.follow(script)
         else:
@@ -162,9 +224,14 @@ class Day:
         sys.modules.update(stand_ins)
         load: Any = __import__
         load("site_keys").SECRET = SECRET
-        load("unattended").print = lambda text: self._tell("       | " + text)
+        load("unattended").print = lambda *words: self._tell(
+            "       | " + " ".join(map(str, words))
+        )
         module = load(application)
-        for name, value in settings.items():
+        module.print = load("unattended").print
+        for part in (module, load("unattended"), load("sales")):
+            part.time = self.calendar
+        for name, value in dict({"TERMINAL": 1}, **settings).items():
             setattr(module, name, value)
         builtins.open = self.flash.open  # type: ignore[assignment]
         try:
@@ -174,7 +241,8 @@ class Day:
             pass
         finally:
             builtins.open = self.flash.real_open
-            del sys.modules[application]
+            for name in (application, "terminal"):  # they have this day's board
+                sys.modules.pop(name, None)
 
     def _keep_booting(self, main: "Callable[[], None]") -> None:
         while True:
@@ -185,8 +253,14 @@ class Day:
                 main()
                 raise RuntimeError("the application ended")
             except PowerCut:
-                self.board.relay.drive(0)
                 self.sim.power_cycle()
+            except Reset:
+                self._tell("       | (the board is reset)")
+            self.board.relay.drive(0)
+            self.board.watchdog.stop()
+
+    def _note_signal(self, level: int) -> None:
+        self.blinks += level
 
     def _note_relay(self, level: int) -> None:
         if level:

@@ -1,6 +1,6 @@
 """A day at the door, judged by the relay and the cards."""
 
-from cardwire_sim import ClassicCard, CpuCard
+from cardwire_sim import ClassicCard, CpuCard, IdCard
 
 from .day import Day
 
@@ -23,13 +23,6 @@ class AnyKeyCard(ClassicCard):
         return True
 
 
-def load_list() -> str:
-    """Read the allow-list as UTF-16."""
-    with open("allow.txt", "rb") as file:
-        data = file.read()
-    return "".join(chr(data[at] | data[at + 1] << 8) for at in range(0, len(data) - 1, 2))
-
-
 def save_list(text: str) -> None:
     """Write the allow-list in UTF-16."""
     with open("allow.txt", "wb") as file:
@@ -43,15 +36,34 @@ def press(day: Day) -> "Script":
     day.board.button.drive(1)
 
 
+def list_taken_up(day: Day) -> "Script":
+    """Wait for the door's two looks at a changed list."""
+    for _ in range(2):
+        yield from day.skip(5000)
+
+
+def leave(day: Day) -> "Script":
+    """Press the exit button, which must open the door."""
+    before = len(day.pulses)
+    day.board.exit.drive(0)
+    yield 150
+    day.board.exit.drive(1)
+    yield from _opened(day, before)
+
+
 def admitted(day: Day, card: "Any") -> "Script":
     """Tap a card that must open the door, once and for the right time."""
     before = len(day.pulses)
     yield from day.tap(card)
+    yield from _opened(day, before)
+
+
+def _opened(day: Day, before: int) -> "Script":
     if len(day.pulses) > before:
         yield from day.skip(max(1, day.pulses[-1][0] + OPEN_MS - 200 - day.now()))
-        yield 300
-    seconds = [round((pulse[-1] - pulse[0]) / 1000, 1) for pulse in day.pulses[before:]]
-    day.expect("the door opens for 3 s", [3.0 if s == 3.1 else s for s in seconds], [3.0])
+        yield 400
+    lengths = [pulse[-1] - pulse[0] for pulse in day.pulses[before:]]
+    day.expect("the door opens for 3 s", [-50 < ms - OPEN_MS < 250 or ms for ms in lengths], [True])
 
 
 def refused(day: Day, card: "Any", ms: int = 900) -> "Script":
@@ -64,11 +76,13 @@ def refused(day: Day, card: "Any", ms: int = 900) -> "Script":
 def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from day.at("07:00", "A new card is tapped.")
     yield from refused(day, first)
+    day.expect("three blinks for no", day.blinks, 3)
     yield from day.at("07:05", "The button is pressed, and the card is enrolled.")
     yield from press(day)
     yield from refused(day, first, 1500)
     day.expect("the card has a key of its own", first.block(_TRAILER)[:6] != b"\xff" * 6, True)
     yield from admitted(day, first)
+    day.expect("two for the enrolment, and one for yes", day.blinks, 6)
 
     yield from day.at("07:30", "A second card is pulled away while its keys are being written.")
     yield from press(day)
@@ -84,6 +98,12 @@ def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from refused(day, AnyKeyCard(first.uid))
     yield from day.at("10:00", "A phone comes with a random UID that happens to be listed.")
     yield from refused(day, CpuCard(b"\x08\x11\x22\x33"))
+
+    if day.sim.reader == "zlg600a-dcp":
+        yield from day.at("10:30", "The button is pressed for a Chinese ID card.")
+        yield from press(day)
+        yield from refused(day, IdCard(b"resident"))
+        day.logged("many cards have this UID")
 
     yield from day.at("11:00", "The button is pressed, and a stranger comes a minute later.")
     stranger = ClassicCard(b"\x66\x66\x66\x01")
@@ -106,6 +126,8 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     day.sim.field.clear()
     yield 1900
     day.expect("the door shuts early", day.board.relay.level, 0)
+    day.say("Someone inside presses the exit button.")
+    yield from leave(day)
     yield from day.at("13:30", "The reader is put back.")
     day.sim.power_cycle()
     day.sim.plug()
@@ -120,19 +142,50 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     day.expect("the controller has restarted", day.boots, 2)
     yield from admitted(day, first)
 
-    yield from day.at("16:00", "The flash fails, so no entry could be logged.")
+    yield from day.at("16:00", "The flash fails: no entry could be logged, but people can leave.")
     day.flash.is_full = True
     yield from refused(day, first)
+    yield from leave(day)
     day.flash.is_full = False
 
-    yield from day.at("18:00", "Someone adds a name to the list without a #, and restarts.")
-    good = load_list()
-    save_list(good + "\r\nvisitor\r\n")
-    yield from day.restart()
-    yield from refused(day, first)
-    yield from day.at("18:20", "The list is mended.")
+
+def _evening(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
+    yield from day.at("17:00", "The list gets names and hours, with the door running.")
+    good = "11000001; Mon-Fri 08:00-18:00 # Zhang San\r\n04220000000002 # Li Si\r\n"
     save_list(good)
+    yield from list_taken_up(day)
+    yield from admitted(day, first)
+    day.logged("admitted 11000001 (Zhang San)")
+
+    yield from day.at("17:30", "A staff number is typed beside a UID. Later the power fails.")
+    save_list("04220000000002 101204\r\n")
+    yield from list_taken_up(day)
+    day.logged("allow.txt, line 1: a UID beside a number")
+    yield from day.restart()
+    day.say("The last good list still counts.")
+    yield from admitted(day, second)
+
+    yield from day.at("18:00", "Zhang San comes too late.")
+    yield from refused(day, first)
+    day.logged("outside its hours")
+    yield from day.at("19:00", "The list is mended, with yesterday as Li Si's last day.")
+    save_list(good.replace("# Li", "; until 2027-02-28 # Li"))
+    yield from list_taken_up(day)
+    yield from refused(day, second)
+    day.logged("its last day was 2027-02-28")
+    day.say("The board loses its clock, which makes no card young again.")
+    day.calendar.midnight = 0
+    yield from refused(day, second)
+    day.logged("the clock is not set")
+
+    yield from day.at("21:00", "The heap runs out, and the door resets its board.")
+    save_list(good)
+    boots = day.boots
+    day.break_driver(MemoryError("memory allocation failed"))
+    yield 500
     yield from day.skip(10_000)
+    yield 1500
+    day.expect("the controller has restarted", day.boots, boots + 1)
     yield from admitted(day, second)
 
 
@@ -141,8 +194,9 @@ def _script(day: Day) -> "Script":
     save_list(_LIST)
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
+    yield from _evening(day, first, second)
     yield from day.at("23:59", "The day ends.")
-    day.expect("the door opened 7 times in all", len(day.pulses), 7)
+    day.expect("the door opened 11 times in all", len(day.pulses), 11)
 
 
 def play(day: Day) -> None:

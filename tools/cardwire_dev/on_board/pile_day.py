@@ -6,12 +6,10 @@ from struct import pack, unpack
 import site_keys
 from cardwire_sim import ClassicCard
 
-from .day import Day
+from .day import SECRET, Day, read
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .day import Script
 
 _RECORD = "<BHIH3s"  # version and lock, sequence, balance, terminal, transaction
@@ -22,12 +20,26 @@ def _seal(card: ClassicCard, block: int, body: bytes) -> bytes:
     return body + pack("<I", crc32(body + card.uid + bytes((block,))))
 
 
-def wallet_card(number: int, balance: int) -> ClassicCard:
-    """Return a card as the desk would have issued it."""
-    card: Any = ClassicCard(bytes((0xCA, 0, 0, number)))
-    card.set_block(4, _seal(card, 4, pack(_RECORD, 0x10, 0, balance, 1000, b"\1\0\0")))
-    card.set_trailer(1, site_keys.key_for(card, 1).secret)
-    return card  # type: ignore[no-any-return]
+def keys_of(card: ClassicCard) -> bytes:
+    """Return keys A and B of a card's wallet, as docs/door.md derives them."""
+    return site_keys.hmac_sha256(SECRET, b"cardwire1\x01" + card.uid)[:12]
+
+
+def write_record(
+    card: ClassicCard, sequence: int, balance: int, terminal: int, is_locked: bool = False
+) -> None:
+    """Put a wallet's record in a card's memory."""
+    block = 4 + sequence % 2
+    body = pack(_RECORD, 0x10 | is_locked, sequence, balance, terminal, b"\1\0\0")
+    card.set_block(block, _seal(card, block, body))
+
+
+def wallet_card(number: int, balance: int, is_locked: bool = False) -> ClassicCard:
+    """Return a card as the desk would have issued it, or as pile 1 would have locked it."""
+    card = ClassicCard(bytes((0xCA, 0, 0, number)))
+    write_record(card, 0, balance, 1 if is_locked else 1000, is_locked)
+    card.set_trailer(1, keys_of(card)[:6], key_b=keys_of(card)[6:])
+    return card
 
 
 def wallet_on(card: ClassicCard) -> "tuple[int, bool]":
@@ -45,16 +57,26 @@ def draw(day: Day, watt_hours: int) -> "Script":
     for _ in range(watt_hours):
         if not day.board.relay.level:
             return
-        day.board.meter.drive(0)
         day.metered += 1
-        yield 30
-        day.board.meter.drive(1)
-        yield 30
+        yield from pulse(day)
+
+
+def pulse(day: Day) -> "Script":
+    """Give one pulse on the meter's wire."""
+    day.board.meter.drive(0)
+    yield 30
+    day.board.meter.drive(1)
+    yield 30
 
 
 def tap(day: Day, card: ClassicCard, power: int, balance: int, locked: bool) -> "Script":
-    """Tap a card, and judge the relay and the card."""
+    """Tap a card, judge the relay and the card, and let a moment pass."""
     yield from day.tap(card, _TAP_MS)
+    _judge(day, card, power, balance, locked)
+    yield from day.skip(3000)
+
+
+def _judge(day: Day, card: ClassicCard, power: int, balance: int, locked: bool) -> None:
     what = "power %s; the card has %d and is %s"
     day.expect(
         what % ("on" if power else "off", balance, "locked" if locked else "free"),
@@ -69,11 +91,22 @@ def restart(day: Day) -> "Script":
     yield from day.skip(2000)
 
 
+def takings() -> "list[tuple[int, str]]":
+    """Return the amount of each line in the record of sales, and what it is."""
+    rows = [line.split(",") for line in read("sales.csv").split("\n")[1:-1]]
+    return [(int(row[5]), row[6]) for row in rows if len(row) == 7 and "torn" not in row[6]]
+
+
 def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from day.at("07:00", "A driver taps, takes 0.04 kWh at 150 a kWh, and taps again.")
     yield from tap(day, first, 1, 5000, True)
     was_lit = bool(day.sim.leds)
     yield from draw(day, 40)
+    day.say("The hand wobbles while paying, and the card is away for half a second.")
+    day.sim.field.add(first)
+    yield _TAP_MS
+    day.sim.field.clear()
+    yield 500
     yield from tap(day, first, 0, 4994, False)
     if day.sim.reader in ("zlg600a-dcp", "zsn603"):
         day.expect("the LED was lit meanwhile", (was_lit, bool(day.sim.leds)), (True, False))
@@ -141,14 +174,47 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from tap(day, first, 0, 4988, False)
 
 
+def _evening(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
+    yield from day.at("21:00", "A driver whose bill was damaged taps while another is charging.")
+    other = wallet_card(5, 100, is_locked=True)
+    open("bill-CA000005.txt", "wb").close()
+    yield from tap(day, first, 1, 4988, True)
+    yield from tap(day, other, 1, 100, False)
+    day.say("Then one whose card was freed by a pile with this one's number.")
+    with open("bill-CA000005.txt", "wb") as file:
+        file.write(b"15")
+    yield from tap(day, other, 1, 100, False)
+    day.logged("owed 15, but another terminal 1 freed it")
+    yield from draw(day, 20)
+    day.say("The flash is full when the one who is charging pays.")
+    day.flash.is_full, day.flash.needs_gone = True, "reserve.bin"
+    yield from tap(day, first, 0, 4985, False)
+    day.flash.is_full = False
+
+    yield from day.at("22:00", "The relay sticks, and the meter counts with it off.")
+    for _ in range(5):
+        yield from pulse(day)
+    day.logged("the meter counts with the relay off")
+
+    yield from day.at("22:30", "The meter dies, and a driver tries for free power four times.")
+    for _ in range(3):
+        yield from tap(day, second, 1, 1982, True)
+        yield from day.skip(120_000)
+        yield from tap(day, second, 0, 1982, False)
+    yield from tap(day, second, 0, 1982, False)
+    day.logged("the meter seems dead")
+
+
 def _script(day: Day) -> "Script":
     first, second = wallet_card(1, 5000), wallet_card(2, 2000)
     yield 100
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
+    yield from _evening(day, first, second)
     yield from day.at("23:59", "The day ends. The meter counted %d Wh." % day.metered)
     paid = 7003 - wallet_on(first)[0] - wallet_on(second)[0]
     day.expect("all is paid but the 20 Wh of the power cut", paid, (day.metered - 20) * 150 // 1000)
+    day.expect("sales.csv agrees", sum(sale[0] for sale in takings() if sale[1] == "paid"), paid)
     day.expect("the controller started 4 times", day.boots, 4)
 
 

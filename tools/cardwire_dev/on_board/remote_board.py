@@ -26,11 +26,11 @@ _WRITE_TO = const(5)
 _READ_FROM = const(6)
 _READ_MEMORY = const(7)
 # An answer is the time in ms (4 bytes), the bytes waiting (2), the result (2), the errno, the
-# button and the end of the day; and then any bytes that were read.
+# levels of the inputs and the end of the day; and then any bytes that were read.
 _WAITING = const(4)
 _RESULT = const(6)
 _ERRNO = const(8)
-_BUTTON = const(9)
+_INPUTS = const(9)
 _IS_OVER = const(10)
 _LEAD_MS = const(1 << 26)  # keeps virtual ticks ahead of the real ones that asyncio's C queue uses
 
@@ -97,24 +97,36 @@ else:
             _ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
 
 
+class _Pin:
+    def __init__(self, mask: int) -> None:
+        self._mask = mask
+
+    def value(self, level: "int | None" = None) -> int:
+        return int(_answer[_INPUTS] & self._mask > 0) if level is None else _ask(_RELAY, level)
+
+
 class Board:
-    """Stands in for `cardwire_board`, for its pins, and for the queue in which asyncio sleeps."""
+    """Stands in for `cardwire_board`, its watchdog, and the queue in which asyncio sleeps."""
 
     map = True
+    caused_reset = False
+
+    def __getattr__(self, name: str) -> "Any":
+        if name.startswith("open_"):
+            pin = ("button", "exit", "meter", "relay", "signal", "watchdog").index(name[5:])
+            return lambda: _Pin(1 << pin) if pin < 4 else (None, self)[pin - 4]
+        raise AttributeError(name)
 
     def open_reader(self, **options: "Any") -> "Any":
         """Return the driver, on the far bus."""
         return getattr(cardwire, _class_name)(_Bus(), **options)
 
-    def open_relay(self) -> "Board":
-        """Return what has `value`."""
-        return self
+    def feed(self) -> None:
+        """Do nothing: the simulated days judge the watchdog."""
 
-    open_button = open_relay
-
-    def value(self, level: "int | None" = None) -> int:
-        """Read the button, or set the relay."""
-        return _answer[_BUTTON] if level is None else _ask(_RELAY, level)
+    def reset(self) -> None:
+        """End the day as a failure."""
+        sys.exit(1)
 
     def wait_io_event(self, ms: int) -> None:
         """Let time pass."""

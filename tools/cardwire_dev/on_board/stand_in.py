@@ -19,11 +19,38 @@ class _TimeIsUp(BaseException):
     """Ends an example from outside. Not an Exception, so that the example cannot catch it."""
 
 
+class Reset(BaseException):
+    """The example has reset the board, or the watchdog has."""
+
+
+class Watchdog:
+    """`fed_us` is when it was last fed, or None while it is not running."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.fed_us: "int | None" = None
+        self.caused_reset = False
+
+    def feed(self) -> None:
+        """Start it, or put the reset off."""
+        self.fed_us = self._clock.now_us
+
+    def stop(self) -> None:
+        """Stop it."""
+        self.fed_us = None
+
+    def reset(self) -> None:
+        """Reset the board."""
+        raise Reset
+
+
 class Board:
     """What an example imports as `cardwire_board`. A scene drives and watches its wires."""
 
     def __init__(self, sim: Simulator, rs485: bool) -> None:
         self.relay, self.button, self.meter = Wire(0), Wire(1), Wire(1)
+        self.exit, self.signal = Wire(1), Wire(0)
+        self.watchdog = Watchdog(sim.clock)
         self._sim = sim
         self._wiring = {"direction": sim.direction} if rs485 else {}
 
@@ -44,6 +71,19 @@ class Board:
     def open_meter(self) -> Pin:
         """Return the energy meter's pin."""
         return Pin(self.meter)
+
+    def open_exit(self) -> Pin:
+        """Return the exit button's pin."""
+        return Pin(self.exit)
+
+    def open_signal(self) -> Pin:
+        """Return the pin of the LED or buzzer, switched off."""
+        self.signal.drive(0)
+        return Pin(self.signal)
+
+    def open_watchdog(self) -> Watchdog:
+        """Return the watchdog. Only in a simulated day does it bite."""
+        return self.watchdog
 
 
 class _Time:

@@ -1,0 +1,5 @@
+"""CircuitPython's `watchdog`."""
+
+
+class WatchDogMode:
+    RAISE, RESET = "raise", "reset"
