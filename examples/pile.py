@@ -44,7 +44,7 @@ class Pile(Terminal):
         sales.check_terminal(TERMINAL)
         site_keys.check_secret()
         self.prepare()
-        Wallet(TERMINAL, "wallet")  # which refuses a damaged journal
+        Wallet(TERMINAL, "wallet", sector=SECTOR)  # which refuses a damaged journal
         self.session = Session()
         if self.session.is_live():
             self.session.save()  # give no power that the flash could not record
@@ -144,7 +144,7 @@ class Pile(Terminal):
 
     async def take_payment(self, card: Card, bill: Bill) -> int:
         """Take what the card owes and unlock it, or find that an earlier tap has."""
-        bill.recall_try(Wallet(TERMINAL, "wallet").transactions())
+        bill.recall_try(Wallet(TERMINAL, "wallet", sector=SECTOR).transactions())
         wallet = open_wallet(card)
         balance, locked_by = await wallet.status(card)
         if locked_by == TERMINAL:

@@ -41,7 +41,7 @@ async def serve(card: Card, is_paying: bool) -> "tuple[int, bool]":
 
 def keep_books() -> None:
     """Move top-ups from the journal to the sales: those done, and those past finding out."""
-    wallet = Wallet(TERMINAL, "desk")
+    wallet = Wallet(TERMINAL, "desk", sector=SECTOR)
     entries = wallet.transactions()
     given_up = [entry for entry in entries if entry.outcome == "pending"][:-MOST_PENDING]
     for entry in entries:

@@ -50,9 +50,11 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
 
 
 @needs_unix_port
-@pytest.mark.parametrize("reader", READERS)
-def test_the_door_runs_a_day_in_its_heap(reader):
-    assert 0 < door_heap.measure(reader, taps=2).peak < door_heap.HEAP_KB * 1024
+@pytest.mark.parametrize(("application", "cards"), door_heap.HEAP_KB)
+def test_a_day_of_faults_leaves_a_fifth_of_the_stated_heap_free(application, cards):
+    keys = cards != "uid"
+    figures = door_heap.measure("zsn603", "i2c", application=application, taps=2, keys=keys)
+    assert 0 < figures.peak < 0.8 * 1024 * figures.heap_kb
 
 
 @needs_unix_port
@@ -61,11 +63,6 @@ def test_the_doors_heap_grows_neither_with_the_taps_nor_with_the_list():
     large = door_heap.measure("zlg500b", taps=10, entries=500)
     assert 0 < small.kept <= small.peak
     assert large.kept - small.kept < 500
-
-
-@needs_unix_port
-def test_the_door_with_keys_runs_in_its_heap_on_i2c():
-    assert door_heap.measure("zsn603", "i2c", taps=2, keys=True).peak > 0
 
 
 @needs_unix_port

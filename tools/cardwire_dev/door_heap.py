@@ -1,46 +1,49 @@
-"""Runs the door and its driver, from .mpy, through a day in a small heap on the unix port.
+"""Runs an application and its driver, from .mpy, through a day in a small heap on the unix port.
 
     figures = measure("zsn603", taps=100, entries=100)
+    python -m cardwire_dev.door_heap        # the tables of docs/door.md and docs/pile.md
 
-The simulator stays in this process. In the heap with the door is only on_board/remote_board.py,
+The simulator stays in this process. In the heap with the application is only on_board/remote_board.py,
 which passes the bus, the pins and the clock through pipes; its own bytes are counted too.
 """
 
 import os
+import re
 import struct
 import subprocess
 import tempfile
-from collections.abc import Generator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cardwire import READERS
-from cardwire_dev import EXAMPLES, LIB, interpreters
-from cardwire_dev.on_board import door_day
+from cardwire_dev import EXAMPLES, LIB, heap_days, interpreters
+from cardwire_dev.flash import BUSES
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
 from cardwire_dev.packages import driver_files
-from cardwire_sim import ClassicCard
 
-# What the door is held to, on the 64-bit port.
-HEAP_KB = 96
-LARGER_HEAP_KB = 128  # with keys, on I2C, or with a long list
-_MOST_ENTRIES = 200
+# What the docs say that each needs on the 64-bit port, by application and kind of card.
+HEAP_KB = {
+    ("door", "uid"): 160,
+    ("door", "classic"): 176,
+    ("pile", "classic"): 192,
+    ("wallet_desk", "classic"): 192,
+}
 
-_PROGRAMS = [
-    *EXAMPLES.glob("*.py"),
-    Path(__file__).with_name("on_board") / "remote_board.py",
-]
-_MAIN = "import remote_board; remote_board.install(); import door; {settings}door.main()"
-_WITH_KEYS = f"import site_keys; site_keys.SECRET = {SECRET!r}; door.USE_KEYS = True; "
+_PROGRAMS = [*EXAMPLES.glob("*.py"), Path(__file__).with_name("on_board") / "remote_board.py"]
+_MAIN = "import remote_board; remote_board.install(); import {} as app; {}app.main()"
+_SETTINGS = {
+    "uid": "",
+    "classic": f"import site_keys; site_keys.SECRET = {SECRET!r}; app.USE_KEYS = app.TERMINAL = 1; ",
+}
+_STEP_KB = 4
 _QUESTION = struct.Struct("<BII")  # both as remote_board.py describes them
 _ANSWER = struct.Struct("<IHHBBB")
 _SLEEP, _IDLE, _RELAY, _WRITE, _READ, _WRITE_TO, _READ_FROM, _READ_MEMORY = range(8)
-_DAY_MS = 24 * 3600 * 1000
 _EXIT_TIMEOUT_S = 10
 
 
 class Figures(NamedTuple):
-    """Bytes of heap that a collection cannot free, and the door's processor time for the day.
+    """Bytes of heap that a collection cannot free, and the processor time for the day.
 
     `peak` is the most at any use of the bus, a pin or the clock; `kept` is at the day's end.
     """
@@ -51,79 +54,67 @@ class Figures(NamedTuple):
     heap_kb: int = 0
 
 
+class _Run(NamedTuple):
+    application: str
+    cards: str
+    reader: str
+    bus: str
+    taps: int
+    entries: int
+
+
 def measure(
     reader: str,
     bus: str = "uart",
     *,
+    application: str = "door",
     taps: int = 10,
     entries: int = 100,
     keys: bool = False,
     heap_kb: int = 0,
 ) -> Figures:
-    """Play a day with an enrolment, `taps` taps, a lost reader, and `entries` more listed UIDs.
+    """Play one of heap_days.py, with `taps` good taps and `entries` more UIDs on a door's list.
 
-    `keys` turns per-card keys on. `heap_kb` defaults to HEAP_KB or LARGER_HEAP_KB.
+    `keys` turns a door's per-card keys on. `heap_kb` defaults to the application's HEAP_KB.
     The day is played twice: with the collector left alone, and then weighing at every step.
     A day that goes wrong, for want of memory or otherwise, is a RuntimeError.
     """
+    cards = "classic" if keys or application != "door" else "uid"
+    run = _Run(application, cards, reader, bus, taps, entries)
+    heap_kb = heap_kb or HEAP_KB[application, cards]
+    with tempfile.TemporaryDirectory() as scratch:
+        lib = _compile(reader, Path(scratch))
+        seconds = _play(run, lib, heap_kb, "run").seconds
+        return _play(run, lib, heap_kb, "weigh")._replace(seconds=seconds)
+
+
+def _compile(reader: str, lib: Path) -> Path:
+    sources = {name: LIB / name for name in driver_files(reader)}
+    for name, source in (sources | {file.name: file for file in _PROGRAMS}).items():
+        interpreters.compile_file(source, (lib / name).with_suffix(".mpy"), name)
+    return lib
+
+
+def _script(day: heap_days.RemoteDay, taps: int, keys: bool) -> heap_days.Script:
+    script: heap_days.Script = getattr(heap_days, day.application)(day, taps, keys)
+    return script
+
+
+def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
     command = interpreters.unix_port()
     if command is None:
         raise RuntimeError("only MicroPython's unix port can be given a fixed heap")
-    with tempfile.TemporaryDirectory() as scratch:
-        lib = Path(scratch)
-        sources = {name: LIB / name for name in driver_files(reader)}
-        for name, source in (sources | {file.name: file for file in _PROGRAMS}).items():
-            interpreters.compile_file(source, (lib / name).with_suffix(".mpy"), name)
-        is_larger = keys or bus == "i2c" or entries > _MOST_ENTRIES
-        heap_kb = heap_kb or (LARGER_HEAP_KB if is_larger else HEAP_KB)
-        main = _MAIN.format(settings=_WITH_KEYS if keys else "")
-        line = [command, "-X", f"heapsize={heap_kb}k", "-c", main]
-        seconds = _play(line, lib, reader, bus, taps, entries, keys, "run").seconds
-        return _play(line, lib, reader, bus, taps, entries, keys, "weigh")._replace(
-            seconds=seconds, heap_kb=heap_kb
-        )
-
-
-def _script(day: Day, taps: int, keys: bool) -> Generator[int, None, None]:
-    """The enrolled card takes turns with a stranger's or, if there are keys, with its clone."""
-    card = ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
-    intruder = ClassicCard(card.uid if keys else b"\x66\x66\x66\x01")
-    yield 500
-    yield from door_day.press(day)
-    day.sim.faults.pull_card(3)
-    yield from day.tap(card, 1500)
-    yield from day.tap(card, 2500)
-    day.sim.unplug()
-    yield 2500
-    day.sim.plug()
-    yield 2000
-    for tap in range(taps):
-        yield from day.skip(_DAY_MS // taps)
-        if tap % 2:
-            yield from door_day.refused(day, intruder)
-        else:
-            day.sim.faults.flip(-3)
-            yield from door_day.admitted(day, card)
-
-
-def _play(
-    line: list[str],
-    lib: Path,
-    reader: str,
-    bus: str,
-    taps: int,
-    entries: int,
-    keys: bool,
-    mode: str,
-) -> Figures:
+    main = _MAIN.format(run.application, _SETTINGS[run.cards])
+    line = [command, "-X", f"heapsize={heap_kb}k", "-c", main]
     verdicts: list[str] = []
-    day = Day(reader, bus, verdicts.append)
+    day = heap_days.RemoteDay(run.reader, run.bus, verdicts.append)
     with tempfile.TemporaryDirectory() as flash, tempfile.TemporaryFile("w+") as console:
-        uids = (f"04{number:012X}\n" for number in range(entries))
+        day.application, day.folder = run.application, Path(flash)
+        uids = (f"04{number:012X}\n" for number in range(run.entries))
         Path(flash, "allow.txt").write_text("".join(uids))
         (questions_in, questions_out), (answers_in, answers_out) = os.pipe(), os.pipe()
         child = subprocess.Popen(
-            [*line, str(questions_out), str(answers_in), READERS[reader], bus, mode],
+            [*line, str(questions_out), str(answers_in), READERS[run.reader], run.bus, mode],
             cwd=flash,
             env=interpreters.unix_environment([lib]),
             pass_fds=(questions_out, answers_in),
@@ -135,7 +126,7 @@ def _play(
         before = os.times()
         try:
             with open(questions_in, "rb") as questions, open(answers_out, "wb", 0) as answers:
-                day.follow(_script(day, taps, keys))
+                day.follow(_script(day, run.taps, run.cards != "uid"))
                 _serve(day, questions, answers)
             child.wait(_EXIT_TIMEOUT_S)
         finally:
@@ -143,11 +134,11 @@ def _play(
         seconds = os.times().children_user - before.children_user
         console.seek(0)
         output = console.read()
-    if child.returncode or day.wrong or "fault:" in output:
+    if child.returncode or day.wrong or re.search(r"fault: \w+Error|MemoryError", output):
         wrong = [verdict for verdict in verdicts if "WRONG" in verdict]
-        raise RuntimeError("\n".join(["the door's day went wrong:", *wrong[:3], output[-2000:]]))
+        raise RuntimeError("\n".join(["the day went wrong:", *wrong[:3], output[-2000:]]))
     peak, kept = map(int, output.split()[-2:])
-    return Figures(peak, kept, seconds)
+    return Figures(peak, kept, seconds, heap_kb)
 
 
 def _serve(day: Day, questions: BinaryIO, answers: BinaryIO) -> None:
@@ -188,3 +179,35 @@ def _act(day: Day, call: int, first: int, second: int, data: bytearray) -> int |
     elif call == _READ_MEMORY:
         data += bus.readfrom_mem(second & 0xFF, second >> 8, first, addrsize=16)
     return len(data)
+
+
+def _smallest_heap_kb(run: _Run, lib: Path, peak: int) -> int:
+    for heap_kb in range((peak // 1024 // _STEP_KB + 1) * _STEP_KB, 1024, _STEP_KB):
+        try:
+            return _play(run, lib, heap_kb, "run").heap_kb
+        except RuntimeError as error:
+            if "MemoryError" not in str(error):
+                raise
+    raise RuntimeError("no heap is enough")
+
+
+def main() -> None:
+    """Print each application's needs, on the reader and the bus where they are greatest."""
+    print("| Application | Cards | Live at the peak | On | Smallest heap | Give it |")
+    with tempfile.TemporaryDirectory() as scratch:
+        libs = {reader: _compile(reader, Path(scratch, reader)) for reader in READERS}
+        for (application, cards), heap_kb in HEAP_KB.items():
+            runs = [
+                _Run(application, cards, reader, bus, 4, 100)
+                for reader, buses in BUSES.items()
+                for bus in buses
+                if bus != "rs485"
+            ]
+            peak, run = max((_play(r, libs[r.reader], heap_kb, "weigh").peak, r) for r in runs)
+            smallest = _smallest_heap_kb(run, libs[run.reader], peak)
+            cells = (application, cards, f"{peak:,}", f"{run.reader}, {run.bus}")
+            print("|", " | ".join(cells), f"| {smallest} kB | {heap_kb} kB |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,9 +1,9 @@
 """A day at the charging pile, judged by the relay, the meter and the cards' memory."""
 
 from binascii import crc32
+from hashlib import sha256
 from struct import pack, unpack
 
-import site_keys
 from cardwire_sim import ClassicCard
 
 from .day import SECRET, Day, read
@@ -22,7 +22,10 @@ def _seal(card: ClassicCard, block: int, body: bytes) -> bytes:
 
 def keys_of(card: ClassicCard) -> bytes:
     """Return keys A and B of a card's wallet, as docs/door.md derives them."""
-    return site_keys.hmac_sha256(SECRET, b"cardwire1\x01" + card.uid)[:12]
+    digest = b"cardwire1\x01" + card.uid
+    for pad in (0x36, 0x5C):  # HMAC
+        digest = sha256(bytes(byte ^ pad for byte in SECRET + bytes(32)) + digest).digest()
+    return digest[:12]
 
 
 def write_record(

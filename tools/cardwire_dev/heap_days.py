@@ -1,0 +1,106 @@
+"""The days through which door_heap.py puts each application: every kind of fault, then use."""
+
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+from cardwire_dev.on_board import door_day, pile_day
+from cardwire_dev.on_board.day import Day
+from cardwire_sim import ClassicCard, CpuCard, IdCard, UltralightCard
+
+Script = Generator[int, None, None]
+
+_DAY_MS = 24 * 3600 * 1000
+
+
+class RemoteDay(Day):
+    """A day whose application runs in another process, with `folder` as its flash."""
+
+    application = ""
+    folder = Path()
+
+
+def _trouble(day: Day, card: Any) -> Script:
+    """What can go wrong with the cards, the line and the reader."""
+    faults = day.sim.faults
+    for stranger in (UltralightCard(), CpuCard(b"\x08abc"), IdCard(b"resident")):
+        yield from day.tap(stranger, 500)
+    day.sim.field.add(ClassicCard(b"\x11\x00\x00\x01"))
+    yield 300
+    yield from day.tap(ClassicCard(b"\xf1\x00\x00\x01"), 500)
+    for nth in range(1, 12):
+        faults.rf_noise(nth)
+    yield from day.tap(ClassicCard(b"\x12\x00\x00\x01"))
+    faults.clear()
+    faults.random(1, 0.3)
+    yield from day.tap(card, 4000)
+    faults.clear()
+    day.sim.hang()
+    yield 1500
+    day.sim.power_cycle()
+    day.sim.unplug()
+    yield 1500
+    day.sim.plug()
+    yield 1500
+    yield from day.skip(600_000)
+
+
+def door(day: RemoteDay, taps: int, keys: bool) -> Script:
+    """The enrolled card takes turns with a stranger's or, if there are keys, with its clone."""
+    card = ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
+    intruder = ClassicCard(card.uid if keys else b"\x66\x66\x66\x01")
+    yield 500
+    yield from door_day.press(day)
+    day.sim.faults.pull_card(3)
+    yield from day.tap(card, 1500)
+    yield from day.tap(card, 2500)
+    yield from _trouble(day, card)
+    yield from door_day.leave(day)
+    allow_list = day.folder / "allow.txt"
+    good = allow_list.read_text() + "04220000000002; until 2999-01-01; Mon-Sun # 张三\n"
+    for text in (good + "visitor", good):
+        allow_list.write_text(text, encoding="utf-16")
+        yield from door_day.list_taken_up(day)
+        yield 500
+    for tap in range(taps):
+        yield from day.skip(_DAY_MS // taps)
+        if tap % 2:
+            yield from door_day.refused(day, intruder)
+        else:
+            day.sim.faults.flip(-3)
+            yield from door_day.admitted(day, card)
+
+
+def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
+    """Cards are pulled while they lock and pay, and a bill is damaged; then come sessions."""
+    card, other = pile_day.wallet_card(1, 5000), pile_day.wallet_card(2, 100, is_locked=True)
+    yield 500
+    yield from day.skip(2000)
+    yield from _trouble(day, pile_day.wallet_card(3, 100))
+    (day.folder / "bill-CA000002.txt").write_text("")
+    yield from pile_day.tap(day, other, 0, 100, False)
+    yield from day.tap(ClassicCard(card.uid))
+    for _ in range(5):
+        yield from pile_day.pulse(day)
+    for session in range(max(1, taps // 2)):
+        yield from day.skip(_DAY_MS // taps)
+        for power in (1, 0):
+            day.sim.faults.pull_card(8)
+            yield from day.tap(card)
+            yield from pile_day.tap(day, card, power, 5000 - session - 1 + power, bool(power))
+            yield from pile_day.draw(day, 7)
+
+
+def wallet_desk(day: RemoteDay, taps: int, keys: bool) -> Script:
+    """So many top-ups are cut that the journal is at its longest; then a card is issued."""
+    yield 500
+    day.board.button.drive(0)
+    yield from _trouble(day, pile_day.wallet_card(99, 100))
+    for number in range(22):
+        day.sim.faults.pull_card(16)
+        yield from day.tap(pile_day.wallet_card(number, 100))
+    card = ClassicCard()
+    for _ in range(taps):
+        yield from day.tap(card, 2000)
+        yield from day.skip(_DAY_MS // taps)
+    day.expect("every top-up", pile_day.wallet_on(card), (5000 * taps, False))
