@@ -59,7 +59,6 @@ class Terminal:
         """Tell the guard that neither the driver nor a tap is stuck."""
         alive("reader")
         while True:
-            await asyncio.sleep(PROBE_S)
             while self._is_handling:
                 await asyncio.sleep(1)
             try:
@@ -67,6 +66,7 @@ class Terminal:
             except CardwireError:
                 pass  # the driver is at work, and no reset would plug the reader back in
             alive("reader")
+            await asyncio.sleep(PROBE_S)
 
     async def handle(self, event: "Any") -> None:
         """Serve a card as it arrives, and report an outage."""

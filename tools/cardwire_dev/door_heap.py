@@ -3,7 +3,7 @@
     figures = measure("zsn603", taps=100, entries=100)
     python -m cardwire_dev.door_heap        # the tables of docs/door.md and docs/pile.md
 
-The simulator stays in this process. In the heap with the application is only on_board/remote_board.py,
+The simulator stays in this process. Beside the application is only on_board/remote_board.py,
 which passes the bus, the pins and the clock through pipes; its own bytes are counted too.
 """
 
@@ -33,7 +33,7 @@ _PROGRAMS = [*EXAMPLES.glob("*.py"), Path(__file__).with_name("on_board") / "rem
 _MAIN = "import remote_board; remote_board.install(); import {} as app; {}app.main()"
 _SETTINGS = {
     "uid": "",
-    "classic": f"import site_keys; site_keys.SECRET = {SECRET!r}; app.USE_KEYS = app.TERMINAL = 1; ",
+    "classic": f"import site_keys as k; k.SECRET = {SECRET!r}; app.USE_KEYS = app.TERMINAL = 1; ",
 }
 _STEP_KB = 4
 _QUESTION = struct.Struct("<BII")  # both as remote_board.py describes them
