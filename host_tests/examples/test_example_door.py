@@ -219,11 +219,12 @@ def test_the_exit_button_ignores_a_spike_and_is_reported_when_stuck():
         DOOR
         + """
 def script(day):
+    yield 200
     for _ in range(30):
         day.board.exit.drive(0)
-        yield 2
+        yield 5
         day.board.exit.drive(1)
-        yield 21
+        yield 32
     day.expect("shut", day.pulses, [])
     day.board.exit.drive(0)
     yield 1000
