@@ -46,6 +46,8 @@ class Rig:
     Use it in a `with`, which puts the driver on the simulator's clock.
     """
 
+    always = {}  # switches that every module of this rig has
+
     def __init__(self, setup, clock=None, **switches):
         self.setup = setup
         self.words = setup.split("/")
@@ -56,6 +58,7 @@ class Rig:
 
     def rewire(self, **switches):
         """Start again with a new module, which has these switches."""
+        switches = dict(self.always, **switches)
         for word in ("rs485", "handshake"):
             if word in self.words:
                 switches[word] = True

@@ -9,20 +9,16 @@ from ._runtime import const
 # Both tables are written as long texts because MicroPython's dir() tries every short string that
 # it has seen as a name, and would so load all that they list.
 
-# The name of each reader, as users type it, and its class. Its folder is that in lower case.
-READERS = {
-    row.split()[0]: row.split()[1]
-    for row in [
-        "zlg600a-dcp ZLG600DCP",
-        "mifare522 Mifare522",
-        "zlg500b ZLG500B",
-        "zsn603 ZSN603",
-        "jmy602a JMY602A",
-    ]
-}
+# A reader is entered here alone: its name as users type it, and its class, whose folder is that in
+# lower case. `cardwire.READERS` gives this as a dict.
+_READERS = """zlg600a-dcp ZLG600DCP
+mifare522 Mifare522
+zlg500b ZLG500B
+zsn603 ZSN603
+jmy602a JMY602A"""
 
 # Each module, and the public names in it.
-_PLACES = """_controls Info
+_PLACES = """_info Info
 _dialect Card
 _events Event
 access
@@ -49,9 +45,9 @@ if TYPE_CHECKING:
     from . import tlv as tlv
     from . import uids as uids
     from . import values as values
-    from ._controls import Info as Info
     from ._dialect import Card as Card
     from ._events import Event as Event
+    from ._info import Info as Info
     from .asyncreader import AsyncReader as AsyncReader
     from .classic import Classic as Classic
     from .classic import Key as Key
@@ -76,10 +72,15 @@ if TYPE_CHECKING:
     from .zlg500b import ZLG500B as ZLG500B
     from .zlg600dcp import ZLG600DCP as ZLG600DCP
     from .zsn603 import ZSN603 as ZSN603
+
+    READERS: dict[str, str]
 else:
 
     def __getattr__(name: str) -> object:
-        for row in _PLACES.split("\n") + [kind.lower() + " " + kind for kind in READERS.values()]:
+        readers = [row.split() for row in _READERS.split("\n")]
+        if name == "READERS":
+            return dict(readers)
+        for row in _PLACES.split("\n") + [kind.lower() + " " + kind for _, kind in readers]:
             names = row.split()
             if name in names and name[0] != "_":
                 path = "cardwire." + names[0]
@@ -98,7 +99,7 @@ else:
     if "__spec__" in globals():
 
         def __dir__() -> "list[str]":
-            names = set(["READERS", "clock"] + list(READERS.values()) + _PLACES.split())
+            names = set(["READERS", "clock"] + _READERS.split()[1::2] + _PLACES.split())
             return [name for name in names if name[0] != "_"]
 
 

@@ -9,28 +9,11 @@ TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
 
-    from ._dialect import Card, Dialect
+    from ._dialect import Card
     from ._field import Field
     from ._types import AnyRunner, Request, Result, Steps
 
 _SLOWEST_MS = const(500_000)
-
-
-class Info:
-    """What a module says of itself: `name` and `version` as text, and the `raw` reply."""
-
-    def __init__(self, dialect: "Dialect", raw: bytes) -> None:
-        self.raw = raw
-        words = text(dialect.describe(raw) if hasattr(dialect, "describe") else raw).rsplit(" ", 1)
-        self.name, self.version = words[0].strip(), "".join(words[1:])
-
-    def __repr__(self) -> str:
-        return "<Info %s %s>" % (self.name, self.version)
-
-
-def text(raw: bytes) -> str:
-    """Return the printable part of a text that a module sent."""
-    return "".join([chr(byte) for byte in raw if 0x20 <= byte < 0x7F]).strip()
 
 
 def flag(name: str, value: "Any") -> int:
@@ -45,9 +28,9 @@ def slow(slow_ms: int) -> int:
     return (check_int("slow_ms", slow_ms, 0, _SLOWEST_MS) + 999) // 1000 * SECOND
 
 
-def most_sent(dialect: "Dialect") -> int:
+def most_sent(field: "Field") -> int:
     """Return the most data that one request can carry."""
-    return getattr(dialect, "MOST_SENT", dialect.MOST_DATA)
+    return getattr(field.extras(), "MOST_SENT", field.dialect.MOST_DATA)
 
 
 def ask(field: "Field", what: str, request: "Request", set_up: bool = False) -> "Steps[Any]":
@@ -59,38 +42,28 @@ def ask(field: "Field", what: str, request: "Request", set_up: bool = False) -> 
     return bytes(field.exchange.reply()) if request[1] else None
 
 
-def _able(runner: "AnyRunner", name: str, who: str) -> "Dialect":
-    """Return the dialect, if it has this ability."""
-    if not hasattr(runner.field.dialect, name):
+def _require(part: object, name: str, who: str = "the other four do") -> None:
+    if not hasattr(part, name):
         raise Unsupported("this module has no %s command; %s" % (name.lower(), who))
-    return runner.field.dialect
-
-
-def info(runner: "AnyRunner", kind: "type[Info]" = Info) -> "Result[Any]":
-    """Read the version."""
-    dialect = runner.field.dialect
-
-    def steps() -> "Steps[Info]":
-        return kind(dialect, (yield from ask(runner.field, "reading the version", dialect.VERSION)))
-
-    return runner.run(steps())
 
 
 def beep(runner: "AnyRunner", ms: int, count: int) -> "Result[None]":
     """Sound the buzzer."""
-    dialect = _able(runner, "beep", "the ZLG600A-DCP, the ZLG500B and the ZSN603 do")
-    return runner.run(ask(runner.field, "the beep", dialect.beep(ms, count)))
+    extras = runner.field.extras()
+    _require(extras, "beep", "the ZLG600A-DCP, the ZLG500B and the ZSN603 do")
+    return runner.run(ask(runner.field, "the beep", extras.beep(ms, count)))
 
 
 def led(runner: "AnyRunner", on: bool, colour: str) -> "Result[None]":
     """Switch an LED."""
-    dialect = _able(runner, "led", "the ZLG600A-DCP and the ZSN603 do")
+    extras = runner.field.extras()
+    _require(extras, "led", "the ZLG600A-DCP and the ZSN603 do")
     level = flag("on", on)
     if colour not in ("green", "red"):
         raise ValueError('colour must be "green" or "red"')
 
     def steps() -> "Steps[None]":  # the request depends on the other LED, so it is made in turn
-        yield from ask(runner.field, "switching the LED", dialect.led(level, colour))
+        yield from ask(runner.field, "switching the LED", extras.led(level, colour))
 
     return runner.run(steps())
 
@@ -111,24 +84,26 @@ def field(runner: "AnyRunner", on: bool) -> "Result[None]":
 
 def store_key(runner: "AnyRunner", slot: int, key: "Any") -> "Result[None]":
     """Keep a key in the module."""
-    dialect = _able(runner, "store_key", "the other four do")
-    check_int("slot", slot, 0, dialect.KEY_SLOTS - 1)
+    extras = runner.field.extras()
+    _require(extras, "store_key")
+    check_int("slot", slot, 0, runner.field.dialect.KEY_SLOTS - 1)
     if len(getattr(key, "secret", None) or b"") != 6:
         raise ValueError("key must be a Key with its six bytes: a stored one cannot be read back")
-    return runner.run(ask(runner.field, "storing the key", dialect.store_key(slot, key), True))
+    return runner.run(ask(runner.field, "storing the key", extras.store_key(slot, key), True))
 
 
 def halt(runner: "AnyRunner") -> "Result[None]":
     """Halt the selected card."""
-    dialect = _able(runner, "HALT", "the other four do")
     field = runner.field
+    dialect, extras = field.dialect, field.extras()
+    _require(dialect, "HALT")
 
     def steps() -> "Steps[None]":
         is_deaf = field.ats is not None  # a card in an ISO 14443-4 session ignores a halt
         field.forget()
         yield dialect.HALT  # no card answers it, so its status tells nothing
-        if is_deaf and hasattr(dialect, "DESELECT"):
-            yield dialect.DESELECT
+        if is_deaf and hasattr(extras, "DESELECT"):
+            yield extras.DESELECT
         elif is_deaf:
             yield from field.set_up()
 
@@ -137,7 +112,7 @@ def halt(runner: "AnyRunner") -> "Result[None]":
 
 def cards(runner: "AnyRunner") -> "Result[list[Card]]":
     """List the cards in the field."""
-    _able(runner, "HALT", "the other four do")
+    _require(runner.field.dialect, "HALT")
     return runner.run(survey(runner))
 
 
@@ -147,8 +122,8 @@ def command(
     """Send any command."""
     field = runner.field
     dialect = field.dialect
-    check_int("code", code, 0, dialect.HIGHEST_CODE)
-    data = check_bytes("data", data, 0, most_sent(dialect))
+    check_int("code", code, 0, field.extras().HIGHEST_CODE)
+    data = check_bytes("data", data, 0, most_sent(field))
     flags = VARIABLE | slow(slow_ms) | (0 if flag("repeatable", repeatable) else ONCE)
 
     def steps() -> "Steps[bytes]":

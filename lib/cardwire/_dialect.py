@@ -4,13 +4,10 @@ A request is `(command, size of the reply's data, *fields)`, each field a byte's
 bytes. A command is its code (16 bits) with flags, written where the code is: `_DEBIT | ONCE`.
 """
 
-from binascii import hexlify
-
 from ._runtime import Generic, R, const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from ._trace import Found
@@ -91,7 +88,7 @@ class Card(Generic[R]):
         return self
 
     def __repr__(self) -> str:
-        return "<Card %s %s>" % (self.kind, hexlify(self.uid).decode())
+        return "<Card %s %s>" % (self.kind, "%02x" * len(self.uid) % tuple(self.uid))
 
 
 def whole_card(frame: memoryview, start: int, end: int, atqa: int, sak: int) -> "Card | None":
@@ -104,8 +101,8 @@ def whole_card(frame: memoryview, start: int, end: int, atqa: int, sak: int) -> 
 class Dialect:
     """One module's frames, requests, statuses and limits. It never waits, and has no bus.
 
-    A dialect supplies each member that has no value or body here. Those under "Abilities" it
-    supplies only if its module has them: card code asks with `hasattr`.
+    A dialect supplies each member that has no value or body here. Some it supplies only if its
+    module has them: card code asks with `hasattr`.
     """
 
     # The line
@@ -114,14 +111,13 @@ class Dialect:
     BUSES: "tuple[str, ...]" = ("uart",)  # and "i2c" or "rs485"
     OPTIONS: "tuple[str, ...]" = ()  # the constructor's keywords for its wiring
     RESET_LEVEL: int  # with the option `reset`: the level that holds it in reset
+    RESET_IS_GUESSED: bool  # only if no source gives that level, so that both are tried
     address: int  # with the option `address`: the present one, in 7 bits
 
     # Frames
     HEADER: int  # the bytes before the data
     TAIL: int  # and behind it: the checksum, and any end marker
-    CHECK_SIZE = 1  # of those, the checksum's
     MOST_DATA: int
-    HIGHEST_CODE: int
     NAK: "int | None" = None  # a byte that, alone on the line, proves that a command did not run
 
     # Statuses, where 0 is success
@@ -161,12 +157,13 @@ class Dialect:
         def identify(self, frame: memoryview, asked: Request, end: int) -> "Card | Request | None":
             """Given a good reply in finding a card, return it selected, or the next request."""
 
-        def secrets(self) -> Callable[[int, bytes], Found]:
-            """Load what finds the keys in a command's data, given its code, and in its reply's."""
+        def extras(self) -> "Extras":
+            """Load the rest of the dialect, and return a new instance of it."""
 
         # Classic cards
         most_read: int  # blocks in one request. Lowered if the firmware turns out to lack that
         MOST_WRITTEN: int
+        KEY_SLOTS: int  # if it stores keys
 
         def read(self, key: Any, block: int, count: int) -> Request:
             """Read blocks of one sector."""
@@ -177,7 +174,7 @@ class Dialect:
         def add(self, key: Any, operation: int, block: int, amount: bytes) -> Request:
             """Change a value by the card's own command, C0 or C1, and store it in its block."""
 
-        # Abilities
+        # Only if the module has them
 
         def authenticate(self, key: Key, block: int, uid: bytes) -> Request:
             """Open a sector. Without this, each command carries its key and may reach any card."""
@@ -188,19 +185,33 @@ class Dialect:
         def link(self, bus: Any, size: int, wiring: "dict[str, Any]") -> Any:
             """Load and return a link of its own if the bus or the wiring needs one."""
 
-        def watch(self, on_uart: bool) -> Request:
-            """With the option `irq`: look for cards unasked, and pull that pin low for one."""
-
         def describe(self, raw: bytes) -> bytes:
             """Turn VERSION's reply into a name, a space and a version, unless it is that."""
 
-        MOST_SENT: int  # where that is less than MOST_DATA
         HALT: Request
         FIND_AWAKE: Request  # with HALT: FIND, for the cards that are not halted
-        KEY_SLOTS: int
+
+        def watch(self, on_uart: bool) -> Request:
+            """With the option `irq`: look for cards unasked, and pull that pin low for one."""
+
+
+if TYPE_CHECKING:
+
+    class Extras:
+        """The rest of a dialect, which polls and Classic cards do without.
+
+        A dialect supplies HIGHEST_CODE and `secrets`, and the others if its module has them.
+        """
+
+        HIGHEST_CODE: int
+        MOST_SENT: int  # where that is less than MOST_DATA
+        CHECK_SIZE: int  # where the checksum has more than one byte
+
+        def secrets(self, code: int, data: bytes) -> Found:
+            """Find the keys in a command's data and in its reply's, for a trace to hide."""
 
         def store_key(self, slot: int, key: Any) -> Request:
-            """With KEY_SLOTS: keep a key in the module."""
+            """Keep a key in the module."""
 
         def beep(self, ms: int, count: int) -> Request:
             """Check the arguments, and sound the buzzer."""
@@ -235,7 +246,6 @@ class ZlgDialect(Dialect):
     """What ZLG's four modules share, or all but one of them."""
 
     TAIL = 2
-    HIGHEST_CODE = 0xFFFF
     AUTHENTICATE_STORED = _ZLG_AUTHENTICATE_STORED
     WRITE = _ZLG_WRITE
     VALUE = _ZLG_VALUE

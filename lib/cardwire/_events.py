@@ -1,6 +1,5 @@
 """Turns polls into events: one arrival per tap, a debounced removal, a reader lost and back."""
 
-from ._job import Job
 from ._runtime import Generic, R, check_int, clock, const, since
 from ._selection import single_out
 from .errors import CardError, CardGone, LinkError, Unsupported
@@ -10,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ._dialect import Card
+    from ._job import Job
     from ._types import Request, Steps
 
 _PIN_INTERVAL_MS = const(5)
@@ -75,6 +75,8 @@ class Events(Generic[R]):
         return self
 
     async def __anext__(self) -> "Event[R]":
+        from ._job import Job
+
         while not self._queue:
             # A poll outlives a timeout around this, which might otherwise never let one end.
             if self._job and not self._job.is_done:
@@ -89,6 +91,8 @@ class Events(Generic[R]):
         """Do what can be done without waiting, and return an event if there is one."""
         blocking = self._runner.blocking
         if not (self._queue or self._job or blocking.job or self._due_in_ms()):
+            from ._job import Job  # at the first step, since that one is always due
+
             self._job = Job(blocking, self._check())
         job = self._job
         if job and not job.step():

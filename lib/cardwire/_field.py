@@ -9,10 +9,10 @@ TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
 
-    from ._dialect import Dialect
+    from ._dialect import Dialect, Extras
     from ._link import Link
     from ._native import Settings
-    from ._types import Request, Steps, T
+    from ._types import Request, Steps
 
 _REFRESH_MS = const(5000)
 _WAIT_INTERVAL_MS = const(20)
@@ -31,6 +31,7 @@ class Field:
     is_idle: bool  # no card has been woken since the set-up, so one request settles a poll
     set_up_at: "int | None"  # None until the module is set up, and again when it is lost
     settings: "Settings | None" = None  # those that native commands have asked to be kept
+    _extras: "Extras | None" = None
 
     def __init__(self, link: "Link", dialect: "Dialect", timeout_ms: int, retries: int) -> None:
         self.dialect = dialect
@@ -39,6 +40,11 @@ class Field:
         self.lapses = 0  # counts the times when the card may have been away unseen
         self._steps = dialect.set_up((dialect.CONFIGURE,))
         self.forget(True)
+
+    def extras(self) -> "Extras":
+        """Return the rest of the dialect. It is loaded here, so ask before anything is sent."""
+        self._extras = self._extras or self.dialect.extras()
+        return self._extras
 
     def open(self, uid: "bytes | None", session: object = None, ats: "bytes | None" = None) -> None:
         """Note which card is selected, and what is open on it."""
@@ -138,17 +144,3 @@ class Field:
             if card or (timeout_ms is not None and since(started) >= timeout_ms):
                 return card
             yield -_WAIT_INTERVAL_MS
-
-    def guard(self, steps: "Steps[T]") -> "Steps[Any]":
-        """Wrap an operation for a runner: after its steps come None, and then its result.
-
-        The result is not returned, because StopIteration drops it when the heap is exhausted.
-        """
-        self.exchange.doubt = None
-        try:
-            result = yield from steps
-        except MemoryError as error:
-            self.forget()
-            raise self.exchange.doubt or error
-        yield None  # type: ignore[misc]
-        yield result  # type: ignore[misc]

@@ -18,7 +18,7 @@ class Job:
 
     def __init__(self, runner: "Runner", steps: "Steps[Any]") -> None:
         self._runner = runner
-        self._steps: Any = runner.field.guard(steps)
+        self._steps: Any = runner.guard(steps)
         self._is_exchanging = False
         self._status: int | None = None
         self._pause_ms = 0
@@ -72,7 +72,7 @@ class Job:
                     self._is_exchanging = bool(wait)
                     self._status = exchange.status
                     return wait
-            self._result = next(self._steps)
+            self._result = self._runner.take()
         except Exception as error:
             self._error = error
         except BaseException:  # such as Ctrl-C, which has ended the generators

@@ -47,16 +47,16 @@ class Transaction:
 
 
 class Ledger:
-    """The transactions in a journal, which other Wallets may share. Each change loads it afresh.
+    """The transactions in a journal, which other Wallets may share. `put` reads it afresh.
 
     Numbers above `doubted`, up to `highest`, were given out by this very journal.
     """
 
     def __init__(self, path: str) -> None:
         self._path = path
-        self.load()
+        self._load()
 
-    def load(self) -> "list[Transaction]":
+    def _load(self) -> "list[Transaction]":
         """Read the journal, and return its entries."""
         self._journal = journal = Journal(self._path)
         data = journal.data or pack(_HEAD, _VERSION, 0, 0, 0)
@@ -79,7 +79,7 @@ class Ledger:
         return self.entries
 
     def find(self, number: int) -> "Transaction | None":
-        """Return the transaction of this number, as last loaded."""
+        """Return the transaction of this number, if it is still kept."""
         for entry in self.entries:
             if entry.number == number:
                 return entry
@@ -92,7 +92,7 @@ class Ledger:
 
     def put(self, entry: Transaction) -> None:
         """Add or replace a transaction, and forget the oldest closed one if there are too many."""
-        entries = self.entries = [old for old in self.load() if old.number != entry.number] + [
+        entries = self.entries = [old for old in self._load() if old.number != entry.number] + [
             entry
         ]
         if entry.number > self.highest:  # the caller's own, which may have been used before

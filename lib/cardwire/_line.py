@@ -1,8 +1,8 @@
-"""Changes on the line itself: a new baud rate or address, and a lost module's reset."""
+"""The line's options: its pins, a new baud rate or address, and a lost module's reset."""
 
-from ._dialect import ONCE
+from ._dialect import NO_REPLY, ONCE
 from ._link import setting
-from ._runtime import const
+from ._runtime import check_int, const
 from .errors import LinkError, NoReply, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ._dialect import Dialect
     from ._field import Field
     from ._link import Link
     from ._types import Request, Steps, Waits
@@ -17,9 +18,30 @@ if TYPE_CHECKING:
 # No manual gives these times; they leave a wide margin for a small microcontroller.
 _RESET_PULSE_US = const(10_000)
 _START_UP_US = const(300_000)
+_MOST_START_UPS = const(4)
 _SWITCH_MS = const(10)
 
 _RECEIVE_BUFFER = const(512)
+
+
+def check_wiring(dialect: "Dialect", wiring: "dict[str, Any]") -> None:
+    """Check a constructor's keywords. Take the address, and turn each pin into a function."""
+    for name, value in list(wiring.items()):
+        if name not in dialect.OPTIONS:
+            raise ValueError("the %s has no use for %s=" % (dialect.NAME, name))
+        if name == "address":
+            dialect.address = check_int(name, value, 1, 0x7F)
+        elif name != "handshake":
+            wiring[name] = _pin(name, value)
+
+
+def _pin(name: str, pin: "Any") -> "Any":
+    """Return a function that reads a machine.Pin or a DigitalInOut, or sets it to a level."""
+    if not hasattr(pin, "value"):
+        raise ValueError("%s must be a machine.Pin or a DigitalInOut" % name)
+    if callable(pin.value):
+        return pin.value
+    return lambda value=None: pin.value if value is None else setattr(pin, "value", bool(value))
 
 
 def set_baudrate(link: "Link", baudrate: int) -> None:
@@ -41,6 +63,8 @@ class Revival:
     def __init__(self, field: "Field", reset: "Callable[[int], object] | None" = None) -> None:
         self._field = field
         self._reset = reset
+        self._level = getattr(field.dialect, "RESET_LEVEL", 0)
+        self._resets = 0  # in a row
         field.exchange.revival = self
         if reset:
             field.exchange.unsure = True  # the pin may be holding the module in reset
@@ -49,13 +73,19 @@ class Revival:
         """Pulse the reset pin and repeat the change. Return whether there was a reset."""
         exchange = self._field.exchange
         if self._field.set_up_at is not None:
+            self._resets = 0
             return False  # it is not lost yet, and its cards' sessions are worth keeping
         if self._reset:
-            self._reset(exchange.dialect.RESET_LEVEL)
+            # If the last reset has not helped, the module may need longer, or the other level.
+            is_in_vain = exchange.request is exchange.dialect.VERSION and exchange.status == NO_REPLY
+            self._resets = self._resets + 1 if is_in_vain else 1
+            if self._resets > 1 and hasattr(exchange.dialect, "RESET_IS_GUESSED"):
+                self._level ^= 1
+            self._reset(self._level)
             yield _RESET_PULSE_US
-            self._reset(1 - exchange.dialect.RESET_LEVEL)
+            self._reset(1 - self._level)
             self._field.sams.clear()
-            yield _START_UP_US
+            yield _START_UP_US * min(self._resets, _MOST_START_UPS)
         if self.change:
             request, baudrate = self.change
             try:

@@ -6,6 +6,7 @@ A class takes as its own those of the methods below that its module has.
 from struct import pack, unpack
 
 import cardwire._controls as controls
+import cardwire._info as version
 
 from ._controls import ask, flag, most_sent, slow
 from ._dialect import ONCE, PAUSE_MS, VARIABLE, Card
@@ -105,6 +106,7 @@ class Native(Generic[R]):
             raise ValueError("these commands need a %s reader" % self._NAME)
         self.runner: R = reader.runner
         self._field: Field = reader.runner.field
+        self._extras = self._field.extras()
 
     def _key(self, key: "Any") -> "Any":
         """Return `key` if this module can use it."""
@@ -220,7 +222,7 @@ class Native(Generic[R]):
     def _apdu(self, code: int, apdu: bytes, slow_ms: int, *before: int) -> "Request":
         """Return the request that carries an APDU."""
         dialect = self._field.dialect
-        apdu = check_bytes("apdu", apdu, 1, most_sent(dialect) - len(before))
+        apdu = check_bytes("apdu", apdu, 1, most_sent(self._field) - len(before))
         return (code | ONCE | VARIABLE | slow(slow_ms), dialect.MOST_DATA) + before + (apdu,)
 
     def _set_baudrate(self, request: "Request", baudrate: int, saved: bool = True) -> "Any":
@@ -341,9 +343,9 @@ def packed_amount(amount: int) -> bytes:
 
 
 @operation
-def info(self: "Any") -> "Result[controls.Info]":
+def info(self: "Any") -> "Result[version.Info]":
     """Return the module's name and version."""
-    return controls.info(self.runner)
+    return version.info(self.runner)
 
 
 @operation
@@ -449,7 +451,7 @@ def write(self: "Any", block: int, data: bytes, *, permanent: bool = False) -> "
 def write_page(self: "Any", page: int, data: bytes, *, permanent: bool = False) -> "Result[None]":
     """Write an Ultralight page. One that may lock or configure it needs `permanent=True`."""
     flags = page_write(page, permanent)
-    request = self._field.dialect.WRITE_PAGE | flags, 0, page, check_bytes("data", data, 4)
+    request = self._extras.WRITE_PAGE | flags, 0, page, check_bytes("data", data, 4)
     return self._card("writing", request)
 
 

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ._controls import Info
     from ._dialect import Card, Dialect
     from ._events import Events
+    from ._info import Info
     from ._job import Job
     from ._types import Request, Result, Steps, T, wait_operation
     from .classic import Key
@@ -34,21 +34,50 @@ class Runner:
         self.field = field
         self.irq = irq
         self.blocking = self
+        self._guard = self._result = None
 
     def run(self, steps: "Steps[T]", shielded: bool = False) -> "Result[T]":
         """Drive an operation to its end. `shielded` matters only to an AsyncRunner."""
         if self.job:
             self.job.finish()
-        guarded: Any = self.field.guard(steps)
-        request = next(guarded)
+        # A guard that has done its work is used again, which spares each operation an allocation.
+        guard: Any = self._guard
+        self._guard = None
+        if guard:
+            request = guard.send(steps)
+        else:
+            guard = self.guard(steps)
+            request = next(guard)
         while request is not None:
             try:
                 status = self.send(request)
             except Exception as error:
-                request = guarded.throw(error)
+                request = guard.throw(error)
             else:
-                request = guarded.send(status)
-        return next(guarded)
+                request = guard.send(status)
+        self._guard = guard
+        return self.take()
+
+    def guard(self, steps: "Any") -> "Steps[None]":
+        """Pass an operation's steps on, then yield None, and leave its result to `take`.
+
+        It is not returned, because StopIteration drops its value when the heap is exhausted.
+        """
+        field = self.field
+        while True:
+            field.exchange.doubt = None
+            try:
+                self._result = yield from steps
+            except MemoryError as error:
+                field.forget()
+                raise field.exchange.doubt or error
+            steps = None
+            steps = yield None  # type: ignore[misc]
+
+    def take(self) -> "Any":
+        """Hand the last operation's result over."""
+        result, self._result = self._result, None
+        return result
 
     def send(self, request: "Request | int") -> int:
         """Send a request and return its reply's status, or sit out a pause."""
@@ -89,7 +118,7 @@ class Methods(Generic[R]):
     @operation
     def info(self) -> "Result[Info]":
         """Return the module's name and version."""
-        from ._controls import info
+        from ._info import info
 
         return info(self.runner)
 
@@ -175,16 +204,11 @@ class Reader(_Methods):
         **options: "Any",
     ) -> None:
         dialect = self.dialect()
-        wiring = {}
-        for name, value in options.items():
-            if value is None:
-                continue
-            if name not in dialect.OPTIONS:
-                raise ValueError("the %s has no use for %s=" % (dialect.NAME, name))
-            if name == "address":
-                dialect.address = check_int(name, value, 1, 0x7F)
-            else:
-                wiring[name] = value if name == "handshake" else _pin(name, value)
+        wiring = {name: value for name, value in options.items() if value is not None}
+        if wiring:
+            from ._line import check_wiring
+
+            check_wiring(dialect, wiring)
         size = dialect.HEADER + dialect.MOST_DATA + dialect.TAIL + MOST_STRAY
         link = hasattr(dialect, "link") and dialect.link(bus, size, wiring)
         if not link and (hasattr(bus, "writeto") or not hasattr(bus, "readinto")):
@@ -204,7 +228,7 @@ class Reader(_Methods):
         if trace is not None:
             from ._trace import Tap
 
-            Tap(field.exchange, trace)
+            Tap(field, trace)
 
     def poll(self) -> "Card[Runner] | None":
         """Return the card in the field, or None if the reader says that there is none."""
@@ -221,12 +245,3 @@ class Reader(_Methods):
             if status and field.is_idle and self._is_empty(status):
                 return None
         return runner.run(field.poll(runner, asked))
-
-
-def _pin(name: str, pin: "Any") -> "Any":
-    """Return a function that reads a machine.Pin or a DigitalInOut, or sets it to a level."""
-    if not hasattr(pin, "value"):
-        raise ValueError("%s must be a machine.Pin or a DigitalInOut" % name)
-    if callable(pin.value):
-        return pin.value
-    return lambda value=None: pin.value if value is None else setattr(pin, "value", bool(value))

@@ -44,11 +44,7 @@ def single_out(card: Card, find: "Request | None" = None) -> "Steps[None]":
     field = card.runner.field
     if not field.selected:
         raise CardGone("the card left the field; hold it still", field.exchange.status)
-    if hasattr(field.dialect, "HALT"):
-        yield from survey(card.runner, card.uid, find)
-    else:
-        # The card that has just been selected ignores one request, so another may get its turn.
-        yield from field.poll(None)
+    yield from survey(card.runner, card.uid, find)
     if field.selected != card.uid:
         field.forget()
         raise CardGone("another card has taken this one's place")
@@ -59,7 +55,8 @@ def survey(
 ) -> "Steps[list[Card]]":
     """Return the cards in the field, each halted; or stop with the one of this UID selected."""
     field = runner.field
-    request = (find or field.dialect.FIND)[:1] + field.dialect.FIND_AWAKE[1:]
+    dialect = field.dialect
+    request = (find or dialect.FIND)[:1] + getattr(dialect, "FIND_AWAKE", dialect.FIND)[1:]
     yield from field.set_up()
     cards: list[Card] = []
     for _ in range(_MOST_ROUNDS):
@@ -69,10 +66,14 @@ def survey(
         card = yield from field.poll(runner, True, find)
         if not card or card.uid == uid:
             break
-        if card.uid not in [seen.uid for seen in cards]:
-            cards.append(card)
+        is_new = card.uid not in [seen.uid for seen in cards]
+        cards += [card] * is_new
         field.forget()
-        yield field.dialect.HALT
+        # With no halt, that one request which this card will ignore is the next one's turn.
+        if hasattr(dialect, "HALT"):
+            yield dialect.HALT
+        elif not is_new:
+            break
     return cards
 
 

@@ -1,7 +1,7 @@
 """The `trace=` keyword: every frame as text, with its secrets hidden.
 
-Each module's _secrets.py has `find(code, data)`, which returns the secret spans of that command's
-data and of its reply's. A span is a start and an end, which may lie past the data. The helpers
+Each dialect has `secrets(code, data)`, which returns the secret spans of that command's data
+and of its reply's. A span is a start and an end, which may lie past the data. The helpers
 here know where cards keep theirs.
 """
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeAlias
 
-    from ._exchange import Exchange
+    from ._field import Field
     from ._types import Request
 
     Spans: TypeAlias = tuple[tuple[int, int], ...]
@@ -95,9 +95,10 @@ def zlg(code: int, data: bytes) -> "Found":
 class Tap:
     """Stands between an exchange and its link, and tells `callback` of each frame."""
 
-    def __init__(self, exchange: "Exchange", callback: "Callable[[str, str], object]") -> None:
+    def __init__(self, field: "Field", callback: "Callable[[str, str], object]") -> None:
         if not callable(callback):
             raise ValueError("trace must be a function of (direction, text), such as print")
+        exchange, extras = field.exchange, field.extras()
         link = exchange.link
         self._exchange = exchange
         self._dialect = exchange.dialect
@@ -105,7 +106,8 @@ class Tap:
         self._send, self._receive = link.send, link.receive
         link.send, link.receive = self.send, self.receive  # type: ignore[method-assign,assignment]
         self._callback = callback
-        self._find_secrets = exchange.dialect.secrets()
+        self._find_secrets = extras.secrets
+        self._check_size = getattr(extras, "CHECK_SIZE", 1)
         self._request: Request = exchange.request
         self._sent = self._heard = b""
         self._heard_at = 0
@@ -193,7 +195,7 @@ class Tap:
         start = self._dialect.HEADER
         hidden = [at for low, high in secrets for at in range(start + low, min(start + high, end))]
         if hidden:  # the checksum would give away one byte's worth
-            hidden.extend(range(end, end + self._dialect.CHECK_SIZE))
+            hidden.extend(range(end, end + self._check_size))
         for at in hidden:
             cells[at] = "**"
         return " ".join(cells)

@@ -5,8 +5,8 @@ trailer. Each is the bits C1 C2 C3 of NXP's tables, as a number from 0 to 7.
 """
 
 from ._runtime import check_bytes, check_int, const
-from .classic import change_once
 from .errors import CardError
+from .values import change_once
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:

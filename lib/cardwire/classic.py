@@ -6,11 +6,10 @@
 from ._dialect import ONCE, OPTIONAL
 from ._runtime import Generic, R, check_bytes, check_int, const, operation
 from ._selection import check_stayed, field_of, persist, select, wrong_card
-from .errors import AuthError, CardError, CardwireError, OutcomeUnknown, Unsupported
+from .errors import AuthError, CardError, CardwireError, Unsupported
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from ._dialect import Card, Dialect
@@ -192,7 +191,7 @@ def check_blocks(data: "Bytes", most: int) -> bytes:
     return data
 
 
-class _Sector:
+class OpenSector:
     """The session of an open sector."""
 
     def __init__(self, block: int, key: Key) -> None:
@@ -206,7 +205,7 @@ def _is_open(card: "Card", block: int, key: Key) -> bool:
     sector = field.session
     return (
         field.selected == card.uid
-        and isinstance(sector, _Sector)
+        and isinstance(sector, OpenSector)
         and sector.trailer == trailer_of(block)
         and sector.key.secret == key.secret
         and sector.key.slot == key.slot
@@ -231,7 +230,7 @@ def _ask(
         field.forget()  # until the card is known to have accepted
         is_open = not (has_sessions and (yield dialect.authenticate(key, block, card.uid[-4:])))
         if is_open:
-            field.open(card.uid, _Sector(block, key))
+            field.open(card.uid, OpenSector(block, key))
     if is_open:
         check_stayed(field, lapses)
         field.session.has_read = bool(request[1])
@@ -240,7 +239,7 @@ def _ask(
     wrong_key = field.exchange.refusal(
         "key %s does not open block %d" % (key.kind, block), AuthError
     )
-    denied = _denial(card, block, key)
+    denied = denial(card, block, key)
     yield from select(card)  # a card that has refused is silent
     if not has_sessions:
         # This module gives no reason. The right key can always read its trailer's access bits.
@@ -249,10 +248,29 @@ def _ask(
     raise denied if is_open else wrong_key
 
 
-def _denial(card: "Card", block: int, key: Key) -> CardwireError:
+def denial(card: "Card", block: int, key: Key) -> CardwireError:
     """Return the error for the refusal of a command in an open sector."""
     what = "the card refused block %d; check what its access bits allow key %s" % (block, key.kind)
     return card.runner.field.exchange.refusal(what)
+
+
+def _read_anew(card: "Card", block: int, key: Key, request: "Request") -> "Steps[Any]":
+    """Return the data of a read whose sector is not open, or is so only in the field's belief."""
+    field = card.runner.field
+    if _is_open(card, block, key):
+        field.lapse()
+        field.forget()
+    try:
+        yield from persist(field, _ask, card, block, key, request)
+        return field.exchange.reply()
+    except (CardError, Unsupported) as error:
+        if type(error) not in (CardError, Unsupported) or not request[0] & OPTIONAL:
+            raise
+    data = b""
+    for at in range(block, block + request[1] // _BLOCK):
+        data += yield from read_blocks(card, at, 1, key)
+    field.dialect.most_read = 1  # one by one they can be read, so it is the firmware that cannot
+    return data
 
 
 def read_blocks(
@@ -263,25 +281,17 @@ def read_blocks(
     dialect, exchange = field.dialect, field.exchange
     data = b""
     while count:
-        span = min(count, trailer_of(block) + 1 - block, dialect.most_read)
+        span = trailer_of(block) + 1 - block
+        if span > count:  # not min(), which allocates
+            span = count
+        if span > dialect.most_read:
+            span = dialect.most_read
         request = dialect.read(key, block, span)
-        # `_ask` could do it all, but would allocate a generator for every read.
-        try:
-            if not _is_open(card, block, key):
-                yield from persist(field, _ask, card, block, key, request)
-            elif (yield request):
-                field.lapse()
-                field.forget()
-                yield from persist(field, _ask, card, block, key, request)
+        if _is_open(card, block, key) and not (yield request):
             field.session.has_read = True
-            part: Any = exchange.reply()
-        except (CardError, Unsupported) as error:
-            if type(error) not in (CardError, Unsupported) or not request[0] & OPTIONAL:
-                raise
-            part = b""
-            for at in range(block, block + span):
-                part += yield from read_blocks(card, at, 1, key)
-            dialect.most_read = 1  # they can be read, so it is the firmware that cannot
+            part = exchange.reply()
+        else:
+            part = yield from _read_anew(card, block, key, request)
         if into:
             start = len(into) - count * _BLOCK
             into[start : start + span * _BLOCK] = part
@@ -325,31 +335,3 @@ def write_blocks(card: "Card", block: int, data: bytes, key: Key) -> "Steps[None
     size = field.dialect.MOST_WRITTEN * _BLOCK
     for at in range(0, len(data), size):
         yield from persist(field, write_once, card, block + at // _BLOCK, data[at : at + size], key)
-
-
-def change_once(
-    card: "Card", block: int, key: Key, build: "Callable[[bytes], Request]", has_keys: "Any" = None
-) -> "Steps[None]":
-    """Send the request that `build` makes from a block's contents, and never repeat it.
-
-    Reading first shows that the card is there and open, so that its absence is not taken for a
-    change that may have happened. For a trailer, `has_keys` says from those contents whether the
-    change may reach its keys, which cannot be read back.
-    """
-    field = card.runner.field
-    before = yield from read_blocks(card, block, 1, key)
-    request = build(before)
-    field.forget()  # the sector must be opened anew, perhaps under new terms
-    if not (yield (request[0] | ONCE,) + request[1:]):
-        if not has_keys:
-            field.open(card.uid, _Sector(block, key))
-        return
-    # A card that was pulled away may have made the change all the same.
-    denied = _denial(card, block, key)
-    try:
-        is_unchanged = before == (yield from read_blocks(card, block, 1, key))
-    except CardwireError:
-        is_unchanged = False
-    if is_unchanged and not (has_keys and has_keys(before)):
-        raise denied
-    raise OutcomeUnknown("the card broke off while block %d was changing; check it" % block)

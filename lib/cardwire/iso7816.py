@@ -156,7 +156,7 @@ class Session:
         self.card = card
 
     def _attach(self, field: "Field", timeout_ms: int) -> None:
-        if not hasattr(field.dialect, "apdu"):
+        if not hasattr(field.extras(), "apdu"):
             raise Unsupported(
                 "this module has no APDUs; the ZLG600A-DCP, the ZSN603 and the JMY602A do"
             )
@@ -182,7 +182,7 @@ class Session:
         is_fresh = field.selected == card.uid and not field.session
         answer = field.ats if is_fresh else None
         if answer is None or (check and not (is_type_b or card.random_uid)):
-            if not hasattr(field.dialect, "RATS"):
+            if not hasattr(field.extras(), "RATS"):
                 yield from select(card)
                 answer = field.ats or b""
             elif is_type_b:
@@ -196,12 +196,12 @@ class Session:
     def _request_ats(self, is_selected: bool) -> "Steps[bytes]":
         field, card = self.field, self.card
         # After a poll that may have sent RATS by itself, a second one fails. Then this one is used.
-        find = getattr(field.dialect, "FIND_PLAIN", None)
+        find = getattr(field.extras(), "FIND_PLAIN", None)
         if not is_selected:
             yield from select(card, find)
         for _ in range(field.exchange.retries + 2):
             field.forget()
-            if not (yield field.dialect.RATS):
+            if not (yield field.extras().RATS):
                 return bytes(field.exchange.reply())
             error = field.exchange.refusal("the card did not start an ISO 14443-4 session")
             found = yield from field.poll(None, False, find)
@@ -215,7 +215,7 @@ class Session:
         field = self.field
         for _ in range(2):  # the repeat after a lost reply finds the card in its session, and fails
             yield from field.set_up()
-            for step in field.dialect.TYPE_B:
+            for step in field.extras().TYPE_B:
                 status = yield step
             atqb = bytes(field.exchange.reply())
             if not status and atqb[:4] == self.card.uid:
@@ -276,15 +276,15 @@ class Session:
 
     def _transmit(self, command: bytes) -> "Steps[tuple[bytes, int]]":
         """Exchange one APDU. A card that asks for another Le has not run it, and gets it again."""
-        dialect, exchange = self.field.dialect, self.field.exchange
+        extras, exchange = self.field.extras(), self.field.exchange
         for _ in range(2):
-            request = dialect.apdu(self.slot, command)
+            request = extras.apdu(self.slot, command)
             status = yield (request[0] | self._flags,) + request[1:]
             reply = bytes(exchange.reply())
             if status or len(reply) < 2:
                 self.close()
                 error = exchange.refusal("no response to the APDU")
-                if status in dialect.NOT_SENT:
+                if status in extras.NOT_SENT:
                     raise error
                 raise OutcomeUnknown("%s; it may or may not have taken effect" % error)
             command = _with_le(command, reply[-1])
@@ -303,7 +303,7 @@ class SamSession(Session):
             raise ValueError("a SAM is reached through a reader, such as ZLG600DCP(uart)")
         self.runner = reader.runner
         self._attach(reader.runner.field, timeout_ms)
-        self.slot = check_int("slot", slot, 0, self.field.dialect.SAM_SLOTS - 1)
+        self.slot = check_int("slot", slot, 0, self.field.extras().SAM_SLOTS - 1)
 
     def is_open(self) -> bool:
         """Say whether nothing has ended this session."""
@@ -316,10 +316,10 @@ class SamSession(Session):
     def open(self, check: bool = False) -> "Steps[bytes]":
         """Power the SAM up, and return its ATR."""
         self.close()
-        reply = yield from power_sam(self.field, self.field.dialect.reset_sam(self.slot))
+        reply = yield from power_sam(self.field, self.field.extras().reset_sam(self.slot))
         self.field.sams[self.slot] = self
         self.is_used = False
-        return reply[self.field.dialect.ATR_AT :]
+        return reply[self.field.extras().ATR_AT :]
 
 
 def power_sam(field: "Field", request: "Request") -> "Steps[bytes]":
@@ -327,8 +327,8 @@ def power_sam(field: "Field", request: "Request") -> "Steps[bytes]":
     if field.set_up_at is None:
         yield from field.set_up()
     # The module may write its setting to flash, so that is sent again only when it seems lost.
-    if (yield request) and hasattr(field.dialect, "sam_setting"):
-        yield field.dialect.sam_setting
+    if (yield request) and hasattr(field.extras(), "sam_setting"):
+        yield field.extras().sam_setting
         yield request
     if field.exchange.status:
         raise field.exchange.refusal("powering the SAM up failed")

@@ -108,7 +108,7 @@ class Ultralight(Generic[R]):
         return self.protect(b"\xff\xff\xff\xff", _MOST_PAGES - 1)  # type: ignore
 
     def _password(self, password: bytes) -> bytes:
-        if not hasattr(self.runner.field.dialect, "transmit"):
+        if not hasattr(self.runner.field.extras(), "transmit"):
             raise Unsupported("this module cannot send an NTAG's password; the ZSN603 can")
         return check_bytes("a password", password, _PAGE)
 
@@ -152,7 +152,7 @@ class Pages:
 
     def __init__(self, card: "Card") -> None:
         self._field = field_of(card)
-        self._dialect = self._field.dialect
+        self._dialect = self._field.extras()
         if not hasattr(self._dialect, "READ_PAGES"):
             raise Unsupported("this module has no Ultralight commands; the other four do")
         if card.kind != "ultralight":
@@ -287,5 +287,5 @@ class Pages:
 
     def _confirm(self) -> "Steps[None]":
         """Make sure which tag is listening, on a module that may select one by itself."""
-        if hasattr(self._dialect, "shows"):
+        if hasattr(self._field.dialect, "shows"):
             yield from select(self._card)

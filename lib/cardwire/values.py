@@ -2,12 +2,16 @@
 
 from struct import pack, unpack
 
+from ._dialect import ONCE
 from ._runtime import check_bytes, check_int, const
-from .classic import change_once
-from .errors import CardError
+from .classic import OpenSector, denial, read_blocks
+from .errors import CardError, CardwireError, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from ._dialect import Card
     from ._types import Bytes, Request, Steps
     from .classic import Key
@@ -53,3 +57,35 @@ def add_steps(card: "Card", block: int, sign: int, amount: int, key: "Key") -> "
         )
 
     return change_once(card, block, key, build)
+
+
+def change_once(
+    card: "Card",
+    block: int,
+    key: "Key",
+    build: "Callable[[bytes], Request]",
+    has_keys: "Any" = None,
+) -> "Steps[None]":
+    """Send the request that `build` makes from a block's contents, and never repeat it.
+
+    Reading first shows that the card is there and open, so that its absence is not taken for a
+    change that may have happened. For a trailer, `has_keys` says from those contents whether the
+    change may reach its keys, which cannot be read back.
+    """
+    field = card.runner.field
+    before = yield from read_blocks(card, block, 1, key)
+    request = build(before)
+    field.forget()  # the sector must be opened anew, perhaps under new terms
+    if not (yield (request[0] | ONCE,) + request[1:]):
+        if not has_keys:
+            field.open(card.uid, OpenSector(block, key))
+        return
+    # A card that was pulled away may have made the change all the same.
+    denied = denial(card, block, key)
+    try:
+        is_unchanged = before == (yield from read_blocks(card, block, 1, key))
+    except CardwireError:
+        is_unchanged = False
+    if is_unchanged and not (has_keys and has_keys(before)):
+        raise denied
+    raise OutcomeUnknown("the card broke off while block %d was changing; check it" % block)

@@ -50,26 +50,27 @@ class Wallet:
         self.terminal = check_int("terminal", terminal, 1, 0xFFFF)
         self._sector = check_int("sector", sector, 1, 31)
         self._key = key
-        self._ledger = Ledger(journal)
+        self._journal = journal
+        Ledger(journal)  # which refuses one that is damaged, or is not a wallet's
 
     def new_transaction(self) -> int:
         """Return a number that this terminal has never used, also across restarts."""
-        self._ledger.load()
-        number = check_int("transaction", self._ledger.highest + 1, 1, _HIGHEST_NUMBER)
-        self._ledger.reserve()
+        ledger = Ledger(self._journal)
+        number = check_int("transaction", ledger.highest + 1, 1, _HIGHEST_NUMBER)
+        ledger.reserve()
         return number
 
     def transactions(self) -> "list[Transaction]":
         """Return the open ones, the last eight others and any unsettled locks, oldest first."""
-        return list(self._ledger.load())
+        return Ledger(self._journal).entries
 
     def forget(self, transaction: int) -> None:
         """Drop a transaction from the journal, once it has been accounted for elsewhere."""
-        self._ledger.load()
-        entry = self._ledger.find(transaction)
+        ledger = Ledger(self._journal)
+        entry = ledger.find(transaction)
         if not entry:
             raise ValueError("the journal has no transaction %r" % transaction)
-        self._ledger.forget(entry)
+        ledger.forget(entry)
 
     @card_operation
     def status(self, card: "Card") -> "Result[tuple[int, int | None]]":
@@ -118,42 +119,32 @@ class Wallet:
         check_int("amount", amount, 0, _HIGHEST_BALANCE)
         check_int("transaction", number, 1, _HIGHEST_NUMBER)
         store = self._store(card)
-        self._ledger.load()
-        self._earlier(store, kind, amount, number)
-        return card.runner.run(self._change(store, kind, amount, number))
-
-    def _earlier(self, store: Sector, kind: str, amount: int, number: int) -> "Transaction | None":
-        """Return the earlier try at this transaction, if there was one."""
-        entry = self._ledger.find(number)
-        if not entry and number <= self._ledger.forgotten:
-            raise ValueError("transaction %d is too old to tell whether it was applied" % number)
-        wanted = store.uid, store.place, kind, amount
-        if entry and (entry.uid, entry.place or store.place, entry.kind, entry.amount) != wanted:
-            raise ValueError("transaction %d was for another card, sector, kind or amount" % number)
-        return entry
+        wanted = Transaction((number, kind, "not applied", amount, 0, 0, store.uid, store.place, 0))
+        entry = _earlier(Ledger(self._journal), wanted)
+        return card.runner.run(self._change(store, entry or wanted))
 
     def _status(self, store: Sector, with_lock: bool) -> "Steps[Any]":
-        record = _newest((yield from self._read(store))[0])
+        records, _ = yield from store.read()
+        self._settle(store, records, 0)
+        record = _newest(records)
         locker = record.terminal if record.locked else None
         return (record.balance, locker) if with_lock else record.balance
 
-    def _read(self, store: Sector, number: int = 0) -> "Steps[tuple[list[Record], bool]]":
-        """Read the card, and settle what is pending for it. `number` is surely this store's."""
-        records, is_free = yield from store.read()
-        for entry in self._ledger.load():
+    def _settle(self, store: Sector, records: "list[Record]", number: int) -> Ledger:
+        """Settle what is pending for a card that was read. `number` is surely this store's."""
+        ledger = Ledger(self._journal)
+        for entry in ledger.entries:
             if entry.uid != store.uid or entry.outcome == "applied":
                 continue
             outcome = self._judge(entry, records)
             # An entry with no place may have been judged by another sector's records.
             if not entry.place and (outcome == "applied" or entry.number == number):
                 entry.place, entry.outcome = store.place, "pending"
-            is_here = entry.place == store.place or (
-                not entry.place and _may_follow(entry, records)
-            )
+            is_here = entry.place == store.place if entry.place else _may_follow(entry, records)
             if is_here and entry.outcome == "pending":
                 entry.outcome = outcome
-                self._ledger.put(entry)
-        return records, is_free
+                ledger.put(entry)
+        return ledger
 
     def _judge(self, entry: Transaction, records: "list[Record]") -> str:
         """Tell from the card what became of a transaction."""
@@ -172,118 +163,118 @@ class Wallet:
             return "unknown"
         return {"lock": "not applied", "settle": "applied"}.get(entry.kind, "unknown")
 
-    def _change(self, store: Sector, kind: str, amount: int, number: int) -> "Steps[int]":
-        self._ledger.load()
-        entry = self._earlier(store, kind, amount, number)
-        if entry and entry.outcome == "applied":
-            return entry.balance
-        records, is_free = yield from self._read(store, number)
-        entry = self._earlier(store, kind, amount, number)
-        entry = entry or self._recall(store, records, kind, amount, number)
+    def _change(self, store: Sector, entry: Transaction) -> "Steps[int]":
+        if entry.outcome != "applied":
+            entry.place = store.place
+            records, is_free = yield from store.read()
+            ledger = self._settle(store, records, entry.number)
+            entry = _earlier(ledger, entry) or self._recall(ledger, entry, records)
+        failure: Any = None
         for _ in range(_MOST_WRITES):
-            if entry and entry.outcome != "not applied":
+            if entry.outcome != "not applied":
                 break
-            record = self._next_record(store, records, is_free, kind, amount, number)
-            if sum([other.is_open() for other in self._ledger.entries]) >= MOST_OPEN:
-                raise WalletError(
-                    "full", "too many open transactions; account for some and forget them"
-                )
-            rescues = records[0].rescues if records else 0
-            entry = _entry(store, record, kind, amount, rescues)
-            self._ledger.put(entry)
-            failure: CardwireError | None = None
+            record = self._plan(ledger, entry, records, is_free)
+            ledger.put(entry)
             try:
                 if (yield from store.write(record)):
                     records = [record]
                 else:
-                    failure = CardError("the card does not keep what is written; it may be worn")
+                    raise CardError("the card does not keep what is written; it may be worn")
             except CardwireError as error:
                 failure = error
-            try:
-                if failure:
+                try:
                     records, is_free = yield from store.read()
-            except CardwireError:
-                break
+                except CardwireError:
+                    break
             entry.outcome = self._judge(entry, records)
             try:
-                self._ledger.put(entry)
+                ledger.put(entry)
             except (OSError, MemoryError):
                 pass  # it stays pending in the journal, and the card's next tap settles it
-        assert entry
         if entry.outcome == "applied":
             return entry.balance
         if entry.outcome == "pending":
-            raise OutcomeUnknown("transaction %d was cut short; tap the card again" % number)
+            raise OutcomeUnknown("transaction %d was cut short; tap the card again" % entry.number)
         if entry.outcome == "unknown":
-            raise OutcomeUnknown("the card has been used since, and hides transaction %d" % number)
-        if isinstance(failure, OutcomeUnknown):
-            raise NoReply("no good reply to a write; nothing was changed, so check the wiring")
-        raise failure  # type: ignore[misc]
+            raise OutcomeUnknown("the card no longer shows transaction %d" % entry.number)
+        raise (
+            NoReply("no good reply to a write") if isinstance(failure, OutcomeUnknown) else failure
+        )
 
-    def _recall(
-        self, store: Sector, records: "list[Record]", kind: str, amount: int, number: int
-    ) -> "Transaction | None":
-        """Find on the card a transaction that the journal has lost."""
-        if self._ledger.doubted < number <= self._ledger.highest:
-            return (
-                None  # it is new, even if the numbers have started again and the card has its like
-            )
+    def _recall(self, ledger: Ledger, entry: Transaction, records: "list[Record]") -> Transaction:
+        """Look on the card for a transaction that the journal does not have, and may have lost."""
+        if ledger.doubted < entry.number <= ledger.highest:
+            return entry  # it is new, even if the numbers have started again
         for record in records:
-            if (record.terminal, record.number) != (self.terminal, number):
-                continue
-            entry = _entry(store, record, kind, amount, record.rescues)
-            if kind == "issue":
-                fits = not record.sequence and record.balance == amount
-            else:
-                fits = record.locked == (kind == "lock") and _may_follow(entry, records)
-            if fits:
+            entry.balance, entry.sequence = record.balance, record.sequence
+            if (
+                (record.terminal, record.number) == (self.terminal, entry.number)
+                and record.locked == (entry.kind == "lock")
+                and _may_follow(entry, records)
+                and (
+                    entry.kind != "issue" or (record.sequence, record.balance) == (0, entry.amount)
+                )
+            ):
                 # Only the record before it shows the amount.
-                is_sure = kind in ("issue", "lock") or record is not records[-1]
+                is_sure = entry.kind in ("issue", "lock") or record is not records[-1]
                 entry.outcome = "applied" if is_sure else "unknown"
-                self._ledger.put(entry)
-                return entry
-        return None
+                entry.rescues = record.rescues
+                ledger.put(entry)
+                break
+        return entry
 
-    def _next_record(
-        self,
-        store: Sector,
-        records: "list[Record]",
-        is_free: bool,
-        kind: str,
-        amount: int,
-        number: int,
+    def _plan(
+        self, ledger: Ledger, entry: Transaction, records: "list[Record]", is_free: bool
     ) -> Record:
+        """Return the record that comes next, and make the entry pending; or refuse."""
+        kind = entry.kind
         # What this terminal has done to this wallet, as far as the journal remembers.
         known = [
-            (entry.kind, entry.outcome, entry.sequence)
-            for entry in self._ledger.entries
-            if entry.uid == store.uid and entry.place in (0, store.place)
+            (old.kind, old.outcome, old.sequence)
+            for old in ledger.entries
+            if old.uid == entry.uid and old.place in (0, entry.place)
         ]
-        if kind == "issue":
-            if records or not (is_free or ("issue", "not applied", 0) in known):
-                raise WalletError("in use", "the wallet's place on this card is not blank")
-            return Record(0, amount, False, self.terminal, number, 0)
-        last = _newest(records)
+        if kind != "issue":
+            last = _newest(records)
+        elif records or not (is_free or ("issue", "not applied", 0) in known):
+            raise WalletError("in use", "the wallet's place on this card is not blank")
+        else:
+            last = Record(-1, 0, False, 0, 0, 0)
         if last.locked and not (kind == "settle" and last.terminal == self.terminal):
             raise WalletError("locked", "the card has a session at terminal %d" % last.terminal)
         if kind == "settle" and not last.locked:
             raise WalletError("not locked", "the card has no session to settle")
-        balance = last.balance + _effect(kind, amount)
+        balance = last.balance + _effect(entry)
         if balance < 0:
             raise WalletError("too low", "the balance is only %d" % last.balance)
         if balance > _HIGHEST_BALANCE:
             raise WalletError("too high", "the balance cannot go above %d" % _HIGHEST_BALANCE)
+        if sum([old.is_open() for old in ledger.entries]) >= MOST_OPEN:
+            raise WalletError("full", "too many open transactions; forget those accounted for")
         rescues = last.rescues + (last.locked and ("lock", "applied", last.sequence) not in known)
-        return Record(last.sequence + 1, balance, kind == "lock", self.terminal, number, rescues)
+        record = Record(
+            last.sequence + 1, balance, kind == "lock", self.terminal, entry.number, rescues
+        )
+        entry.outcome, entry.rescues = "pending", last.rescues
+        entry.balance, entry.sequence = balance, record.sequence
+        return record
 
 
-def _effect(kind: str, amount: int) -> int:
-    return amount if kind == "top_up" else -amount
+def _earlier(ledger: Ledger, wanted: Transaction) -> "Transaction | None":
+    """Return the earlier try at a transaction, if there was one."""
+    old = ledger.find(wanted.number)
+    if not old and wanted.number <= ledger.forgotten:
+        raise ValueError("transaction %d is too old to tell whether it was applied" % wanted.number)
+    if old and (
+        (old.uid, old.kind, old.amount) != (wanted.uid, wanted.kind, wanted.amount)
+        or old.place not in (0, wanted.place)
+    ):
+        raise ValueError("transaction %d was for another card, sector, kind or amount" % old.number)
+    return old
 
 
-def _entry(store: Sector, record: Record, kind: str, amount: int, rescues: int) -> Transaction:
-    change = record.number, kind, "pending", amount, record.balance, record.sequence
-    return Transaction(change + (store.uid, store.place, rescues))
+def _effect(entry: Transaction) -> int:
+    return entry.amount if entry.kind in ("issue", "top_up") else -entry.amount
 
 
 def _may_follow(entry: Transaction, records: "list[Record]") -> bool:
@@ -292,7 +283,7 @@ def _may_follow(entry: Transaction, records: "list[Record]") -> bool:
         return True
     for record in records:
         if (record.sequence + 1) & 0xFFFF == entry.sequence:
-            return record.balance + _effect(entry.kind, entry.amount) == entry.balance
+            return record.balance + _effect(entry) == entry.balance
     has_passed = records and (records[0].sequence - entry.sequence) & 0xFFFF < 0x8000
     return bool(has_passed and entry.sequence)
 

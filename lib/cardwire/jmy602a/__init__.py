@@ -21,17 +21,9 @@ _DECREMENT = const(0x26)
 _HALT = const(0x28)
 _READ_BLOCKS = const(0x2A)
 _WRITE_BLOCKS = const(0x2B)
-_LOAD_KEY = const(0x2D)
-_RATS = const(0x30)
-_CARD_APDU = const(0x31)
-_READ_PAGES = const(0x41)
-_WRITE_PAGE = const(0x42)
-_RESET_SAM = const(0x51)
-_SAM_APDU = const(0x53)
 
 _MOST_DATA = const(251)
 _LONGEST_FIND = const(13)
-_LONGEST_ATR = const(33)
 _CARD_DECREMENT = const(0xC0)
 _STORED_KEY = const(0x02)
 _ANTENNA = const(0x01)
@@ -54,9 +46,7 @@ class _Dialect(Dialect):
     HEADER = 2
     TAIL = 1
     MOST_DATA = _MOST_DATA
-    HIGHEST_CODE = 0xFF
     GARBLED = (_REQUEST ^ 0xFF,)
-    NOT_SENT = ()  # a failure carries no reason
 
     VERSION = _VERSION | VARIABLE, 64
     FIELD_OFF = _SET_MODE, 0, 0
@@ -64,12 +54,7 @@ class _Dialect(Dialect):
     FIND = _REQUEST | VARIABLE, _LONGEST_FIND, _ALL_CARDS
     FIND_AWAKE = _REQUEST | VARIABLE, _LONGEST_FIND, _AWAKE_CARDS
     HALT = _HALT, 0
-    RATS = _RATS | VARIABLE, _MOST_DATA
-    READ_PAGES = _READ_PAGES
-    WRITE_PAGE = _WRITE_PAGE
     KEY_SLOTS = 32
-    SAM_SLOTS = 1
-    ATR_AT = 0
     most_read = MOST_WRITTEN = 15
 
     address = 0x50
@@ -111,10 +96,10 @@ class _Dialect(Dialect):
 
         return Link(bus, self, size)
 
-    def secrets(self) -> "Any":
-        from ._secrets import find
+    def extras(self) -> "Any":
+        from ._extras import Extras
 
-        return find
+        return Extras()
 
     def watch(self, on_uart: bool) -> "Request":
         return _SET_MODE, 0, _ANTENNA | _AUTO_DETECT
@@ -136,15 +121,6 @@ class _Dialect(Dialect):
     def add(self, key: "Any", operation: int, block: int, amount: bytes) -> "Request":
         code = _DECREMENT if operation == _CARD_DECREMENT else _INCREMENT
         return code, 0, key_flags(key), block, key.secret or _NO_KEY, amount
-
-    def store_key(self, slot: int, key: "Any") -> "Request":
-        return _LOAD_KEY, 0, slot, key.secret  # a slot holds one, which serves as A or as B
-
-    def apdu(self, slot: "int | None", data: bytes) -> "Request":
-        return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
-
-    def reset_sam(self, slot: int) -> "Request":
-        return _RESET_SAM | VARIABLE, _LONGEST_ATR
 
 
 class JMY602A(Reader):

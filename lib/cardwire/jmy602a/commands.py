@@ -2,8 +2,9 @@
 
 import cardwire._native as native
 
-from .._controls import Info, ask, flag, info, slow, text
+from .._controls import ask, flag, slow
 from .._dialect import ONCE, PAUSE_MS, VARIABLE
+from .._info import Info, info, text
 from .._native import APDU_MS, Native, byte, choice, signed
 from .._runtime import R, check_bytes, check_int, const, operation
 from ..classic import check_blocks
@@ -270,7 +271,7 @@ class Commands(Native[R]):
 
         def steps() -> "Steps[None]":
             yield from ask(self._field, "setting the SAM's rate", request)
-            self._field.dialect.sam_setting = request
+            self._extras.sam_setting = request
 
         return self._run(steps())
 

@@ -14,14 +14,11 @@ if TYPE_CHECKING:
 _VERSION = const(0x0141)
 _CONFIGURE = const(0x0142)
 _CLOSE = const(0x0143)
-_LOAD_KEY = const(0x0145)
 _REQUEST = const(0x0241)
 _ANTICOLLISION = const(0x0242)
 _SELECT = const(0x0243)
 _HALT = const(0x0244)
 _AUTHENTICATE_STORED = const(0x0245)
-_READ = const(0x0247)
-_WRITE_PAGE = const(0x0249)
 
 _ETX = const(0x03)
 _MOST_DATA = const(66)
@@ -36,8 +33,6 @@ class _Dialect(ZlgDialect):
     RATES = (9600,)
     HEADER = 4
     MOST_DATA = _MOST_DATA
-    MOST_SENT = 48
-    HIGHEST_CODE = 0x0FFF
     # These are its sibling's, the ZLG522S's, like the commands that are marked OPTIONAL.
     STATUSES = """
 FF no answer from a card
@@ -69,8 +64,6 @@ C3 not a value block
     FIND_AWAKE = _REQUEST, 2, _AWAKE_CARDS
     HALT = _HALT, 0
     AUTHENTICATE_STORED = _AUTHENTICATE_STORED | OPTIONAL
-    READ_PAGES = _READ
-    WRITE_PAGE = _WRITE_PAGE | OPTIONAL
     KEY_SLOTS = 16
 
     _sequence = -1
@@ -106,13 +99,10 @@ C3 not a value block
     def cascade(self, level: int, part: "bytes | None") -> "Request":
         return (_SELECT, 1, level, part) if part else (_ANTICOLLISION, 4, level, 0)
 
-    def secrets(self) -> "Any":
-        from ._secrets import find
+    def extras(self) -> "Any":
+        from ._extras import Extras
 
-        return find
-
-    def store_key(self, slot: int, key: "Any") -> "Request":
-        return _LOAD_KEY | OPTIONAL, 0, key.code, slot, key.secret
+        return Extras()
 
 
 class Mifare522(Reader):

@@ -1,10 +1,8 @@
 """The ZLG500B: 20, sequence (always 0), command or status, size, data, inverted XOR, 03."""
 
-from binascii import hexlify
-
-from .._dialect import FIRST_LEVEL, NO_REPLY, OPTIONAL, SECOND, VARIABLE, ZlgDialect, xor
+from .._dialect import FIRST_LEVEL, NO_REPLY, OPTIONAL, VARIABLE, ZlgDialect, xor
 from .._reader import Reader
-from .._runtime import check_int, const
+from .._runtime import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -19,17 +17,14 @@ _SELECT = const(0x43)
 _HALT = const(0x45)
 _READ = const(0x46)
 _WRITE = const(0x47)
-_LOAD_KEY = const(0x4C)
 _VERSION = const(0x4F)
 _CONFIGURE = const(0x52)
-_BUZZER = const(0x60)
 _READ_BLOCKS = const(0x63)
 _VALUE = const(0x70)
 _AUTHENTICATE_STORED = const(0x72)
 _AUTHENTICATE = const(0x73)
 _CASCADE_ANTICOLLISION = const(0x74)
 _CASCADE_SELECT = const(0x75)
-_WRITE_PAGE = const(0x76)
 
 _STX = const(0x20)
 _ETX = const(0x03)
@@ -38,15 +33,6 @@ _AWAKE_CARDS = const(0)
 _ALL_CARDS = const(1)
 _NO_CARD = const(1)
 _VERSION_SIZE = const(9)
-# The manual gives no units for the buzzer, so these two are guesses.
-_BEEP_STEP_MS = const(10)
-_PITCH = const(198)
-
-
-def buzzer(pitch: int, on: int, off: int, count: int) -> "Request":
-    """Beep, in the module's own units. The deadline allows for twice the guessed step."""
-    seconds = 2 * _BEEP_STEP_MS * (on + off) * check_int("count", count, 1, 255) // 1000 + 1
-    return _BUZZER | seconds * SECOND, 0, pitch, on, off, count
 
 
 class _Dialect(ZlgDialect):
@@ -57,7 +43,6 @@ class _Dialect(ZlgDialect):
     RESET_LEVEL = 1
     HEADER = 4
     MOST_DATA = 240  # fifteen blocks
-    HIGHEST_CODE = 0xFF
     STATUSES = """
 01 no card
 02 CRC error
@@ -86,10 +71,11 @@ class _Dialect(ZlgDialect):
     HALT = _HALT, 0
     WRITE = _WRITE
     VALUE = _VALUE
-    READ_PAGES = _READ
-    WRITE_PAGE = _WRITE_PAGE | OPTIONAL
     KEY_SLOTS = 16
     most_read = 4  # the manual gives no limit, and knows only sectors of four
+
+    _coding = -1
+    _is_coding_known = False
 
     def encode(self, frame: memoryview, command: int, end: int) -> None:
         frame[0] = _STX
@@ -121,9 +107,15 @@ class _Dialect(ZlgDialect):
     def cascade(self, level: int, part: "bytes | None") -> "Request":
         if level == FIRST_LEVEL:
             return (_SELECT, 1, part) if part else (_ANTICOLLISION, 4, 0)
+        # No source says how the level is coded: as on the air, or counted from 0 or from 1. So each
+        # try takes the next of these, until one is answered.
+        self._is_coding_known |= bool(part)
+        if not self._is_coding_known:
+            self._coding = (self._coding + 1) % 3
+        code = (level - FIRST_LEVEL) // 2 + self._coding - 1 if self._coding else level
         if part:
-            return _CASCADE_SELECT | OPTIONAL, 1, level, part
-        return _CASCADE_ANTICOLLISION | OPTIONAL, 4, level, 0
+            return _CASCADE_SELECT | OPTIONAL, 1, code, part
+        return _CASCADE_ANTICOLLISION | OPTIONAL, 4, code, 0
 
     def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
         if not (hasattr(bus, "readinto") and (wiring.get("handshake") or "direction" in wiring)):
@@ -132,13 +124,15 @@ class _Dialect(ZlgDialect):
 
         return HalfDuplexLink(bus, size, min(self.RATES), wiring)
 
-    def secrets(self) -> "Any":
-        from ._secrets import find
+    def extras(self) -> "Any":
+        from ._extras import Extras
 
-        return find
+        return Extras()
 
     def describe(self, raw: bytes) -> bytes:
-        return b"ZLG500B " + hexlify(raw).upper()  # its layout is not documented
+        return (
+            "ZLG500B " + "%02X" * len(raw) % tuple(raw)
+        ).encode()  # its layout is not documented
 
     def authenticate(self, key: "Any", block: int, uid: bytes) -> "Request":
         command = _AUTHENTICATE if key.secret else _AUTHENTICATE_STORED
@@ -149,13 +143,6 @@ class _Dialect(ZlgDialect):
         if count > 1:
             return _READ_BLOCKS | OPTIONAL, 16 * count, block, count
         return _READ, 16, block
-
-    def store_key(self, slot: int, key: "Any") -> "Request":
-        return _LOAD_KEY, 0, _KEY_B * (key.kind == "B"), slot, key.secret
-
-    def beep(self, ms: int, count: int) -> "Request":
-        steps = (check_int("ms", ms, 1, 255 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
-        return buzzer(_PITCH, steps, steps, count)
 
 
 class ZLG500B(Reader):

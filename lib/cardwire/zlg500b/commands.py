@@ -7,7 +7,7 @@ from .._dialect import ONCE, OPTIONAL
 from .._native import Native, byte, choice, unsigned
 from .._runtime import R, check_bytes, check_int, const, operation
 from ..classic import check_blocks
-from . import buzzer
+from ._extras import buzzer
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:

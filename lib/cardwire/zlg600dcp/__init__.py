@@ -2,9 +2,9 @@
 
 from struct import pack_into
 
-from .._dialect import NO_REPLY, SECOND, VARIABLE, Card, ZlgDialect, xor
+from .._dialect import NO_REPLY, VARIABLE, Card, ZlgDialect, xor
 from .._reader import Reader
-from .._runtime import check_int, const
+from .._runtime import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -13,13 +13,9 @@ if TYPE_CHECKING:
     from .._types import Bytes, Request
 
 _VERSION = const(0x3111)
-_BEEP = const(0x3113)
-_LED = const(0x3114)
 _RF_ON = const(0x3190)
 _RF_OFF = const(0x3191)
-_POWER_ON = const(0x3222)
 _ACTIVATE = const(0x3224)
-_APDU = const(0x3226)
 
 _STX = const(0x02)
 _ETX = const(0x03)
@@ -28,10 +24,6 @@ _TYPE_A = const(0x0A)
 _TYPE_B = const(0x0B)
 _TYPE_CLASSIC = const(0x1A)
 _CUT_UID = b"\x88\x04"  # the cascade tag and NXP's code: how a longer UID's first level begins
-_FIRST_SAM = const(0x10)
-_CONTACTLESS = const(0xFF)
-_GREEN = const(0x80)
-_RED = const(0x40)
 _MAKER_TEXT_AT = const(17)
 _KINDS = {_TYPE_A: "iso14443-4", _TYPE_B: "type-b", _TYPE_CLASSIC: "classic"}
 
@@ -41,6 +33,7 @@ class _Dialect(ZlgDialect):
     RATES = (57600, 115200, 38400, 19200, 9600)
     OPTIONS = ("reset",)
     RESET_LEVEL = 0
+    RESET_IS_GUESSED = True
     HEADER = 5
     MOST_DATA = _MOST_DATA
     NAK = 0x15
@@ -62,16 +55,11 @@ class _Dialect(ZlgDialect):
 3006 no card in time
 3007 card operation failed"""
     GARBLED = (0x3005, 0x3006, 0x3007)
-    NOT_SENT = (0x2001, 0x2003, 0x2004, 0x3001)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA
     FIELD_OFF = _RF_OFF, 0
     CONFIGURE = _RF_ON, 0
     FIND = _ACTIVATE | VARIABLE, _MOST_DATA, 0, 0  # with no delay
-    SAM_SLOTS = 2
-    ATR_AT = 1  # behind the protocol's number
-
-    _leds = 0
 
     def encode(self, frame: memoryview, command: int, end: int) -> None:
         pack_into(">BHH", frame, 0, _STX, end - 3, command & 0xFFFF)
@@ -106,30 +94,13 @@ class _Dialect(ZlgDialect):
             card.ats = bytes(frame[8 + len(uid) : end])
         return card
 
-    def secrets(self) -> "Any":
-        from ._secrets import find
+    def extras(self) -> "Any":
+        from ._extras import Extras
 
-        return find
+        return Extras()
 
     def describe(self, raw: bytes) -> bytes:
         return raw[_MAKER_TEXT_AT:]
-
-    def beep(self, ms: int, count: int) -> "Request":
-        # The pause is not documented, so the deadline allows one as long as the beep.
-        seconds = 2 * check_int("ms", ms, 1, 0xFFFF) * check_int("count", count, 1, 255) // 1000
-        return _BEEP | (seconds + 1) * SECOND, 0, ms >> 8, ms & 0xFF, count
-
-    def led(self, on: int, colour: str) -> "Request":
-        bit = _GREEN if colour == "green" else _RED
-        self._leds = self._leds & ~bit | bit * on  # the command sets both
-        return _LED, 0, self._leds
-
-    def apdu(self, slot: "int | None", data: bytes) -> "Request":
-        target = _CONTACTLESS if slot is None else _FIRST_SAM + slot
-        return _APDU | VARIABLE, _MOST_DATA, target, data
-
-    def reset_sam(self, slot: int) -> "Request":
-        return _POWER_ON | VARIABLE, _MOST_DATA, 0, 0, _FIRST_SAM + slot  # with no delay
 
 
 class ZLG600DCP(Reader):

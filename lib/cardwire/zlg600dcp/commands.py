@@ -2,8 +2,9 @@
 
 import cardwire._native as native
 
-from .._controls import Info, flag, info, slow
+from .._controls import flag, slow
 from .._dialect import NO_REPLY, SECOND, VARIABLE
+from .._info import Info, info
 from .._native import APDU_MS, LOOK_MS, RENEW_MS, Native, choice
 from .._runtime import R, check_int, clock, const, operation, since
 

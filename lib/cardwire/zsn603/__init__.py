@@ -3,9 +3,9 @@
 Numbers are sent low byte first.
 """
 
-from .._dialect import NO_REPLY, PAUSE_MS, SECOND, VARIABLE, ZlgDialect, whole_card
+from .._dialect import NO_REPLY, PAUSE_MS, VARIABLE, ZlgDialect, whole_card
 from .._reader import Reader
-from .._runtime import check_int, const
+from .._runtime import const
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -17,38 +17,18 @@ if TYPE_CHECKING:
 # A command is its class, then its letter.
 _VERSION = const(0x0141)
 _CONFIGURE = const(0x0142)
-_SET_PROTOCOL = const(0x0144)
-_LOAD_KEY = const(0x0145)
-_SET_REGISTER = const(0x0146)
-_LED = const(0x014D)
-_BEEP = const(0x014E)
 _HALT = const(0x0244)
-_READ = const(0x0247)
-_WRITE_PAGE = const(0x0249)
 _RESET_FIELD = const(0x024C)
 _ACTIVATE = const(0x024D)
 _AUTO_DETECT = const(0x024E)
-_TRANSMIT = const(0x0253)
-_SAM_APDU = const(0x0542)
-_COLD_RESET = const(0x0543)
-_RATS = const(0x0645)
-_DESELECT = const(0x0647)
-_CARD_APDU = const(0x0648)
-_ACTIVATE_PLAIN = const(0x064D)
-_ACTIVATE_B = const(0x064E)
 
 _MOST_DATA = const(272)
 _LONGEST_FIND = const(14)
 _LONGEST_POLL = const(22)
 _AWAKE_CARDS = const(0x26)
 _ALL_CARDS = const(0x52)
-_ALL_B_CARDS = const(0x08)
-_TYPE_B = const(0x04)
-_BIT_FRAMING = const(0x0D)  # a register, which the vendor clears before Type B
 _INTERRUPT = const(0x02)
 _BOTH_DRIVERS = const(0x03)
-_BEEP_STEP_MS = const(100)
-_BEEP_PAUSE_MS = const(200)
 
 
 def _checksum(frame: "Bytes", end: int) -> int:
@@ -67,7 +47,6 @@ class _Dialect(ZlgDialect):
     OPTIONS = ("address", "irq", "reset")
     RESET_LEVEL = 0
     HEADER = 8
-    CHECK_SIZE = 2
     MOST_DATA = _MOST_DATA
     STATUSES = """
 15 unknown class of command
@@ -75,23 +54,14 @@ class _Dialect(ZlgDialect):
 17 bad parameter
 18 could not be carried out"""
     GARBLED = (0x18,)
-    NOT_SENT = (0x15, 0x16, 0x17)
 
     VERSION = _VERSION | VARIABLE, 64
     FIELD_OFF = _RESET_FIELD, 0, 0  # until the next request
     CONFIGURE = _CONFIGURE, 0
     FIND = _ACTIVATE | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
     FIND_AWAKE = _ACTIVATE | VARIABLE, _LONGEST_FIND, 0, _AWAKE_CARDS
-    FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
     HALT = _HALT, 0
-    RATS = _RATS | VARIABLE, _MOST_DATA, 0
-    DESELECT = _DESELECT, 0
-    READ_PAGES = _READ
-    WRITE_PAGE = _WRITE_PAGE
-    SURE_PAGES = range(1, 16)
     KEY_SLOTS = 16
-    SAM_SLOTS = 1
-    ATR_AT = 16  # behind reserved bytes
 
     address = 0x59
     sequence = -1
@@ -128,7 +98,7 @@ class _Dialect(ZlgDialect):
 
     def is_empty(self, status: int) -> bool:
         # The manual has no code for an empty field, only three for a command not understood.
-        return status not in self.NOT_SENT
+        return status not in (0x15, 0x16, 0x17)
 
     def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
         # ATQA (2), SAK, UID length, UID
@@ -141,41 +111,14 @@ class _Dialect(ZlgDialect):
 
         return Link(bus, self, size, wiring.get("irq"))
 
-    def secrets(self) -> "Any":
-        from ._secrets import find
+    def extras(self) -> "Any":
+        from ._extras import Extras
 
-        return find
+        return Extras()
 
     def watch(self, on_uart: bool) -> "Request":
         # On I2C it always interrupts, and that bit must be clear. The last 0 is "read no block".
         return _AUTO_DETECT, 0, _INTERRUPT if on_uart else 0, _BOTH_DRIVERS, _ALL_CARDS, 0
-
-    def beep(self, ms: int, count: int) -> "Request":
-        steps = (check_int("ms", ms, 1, 15 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
-        ms = (steps * _BEEP_STEP_MS + _BEEP_PAUSE_MS) * check_int("count", count, 1, 7)
-        return _BEEP | (ms // 1000 + 1) * SECOND, 0, steps << 4 | count
-
-    def led(self, on: int, colour: str) -> "Request":
-        return _LED, 0, on
-
-    def store_key(self, slot: int, key: "Any") -> "Request":
-        return _LOAD_KEY, 0, key.code, slot, key.secret
-
-    def transmit(self, frame: bytes, size: int) -> "Request":
-        return _TRANSMIT, size, len(frame) + 1, frame  # the length counts itself
-
-    def apdu(self, slot: "int | None", data: bytes) -> "Request":
-        return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
-
-    def reset_sam(self, slot: int) -> "Request":
-        return _COLD_RESET | VARIABLE, _MOST_DATA
-
-    TYPE_B = (
-        (_SET_PROTOCOL, 0, _TYPE_B),
-        PAUSE_MS,
-        (_SET_REGISTER, 0, _BIT_FRAMING, 0),
-        (_ACTIVATE_B | VARIABLE, _MOST_DATA, _ALL_B_CARDS, 0),
-    )
 
 
 class ZSN603(Reader):

@@ -44,7 +44,7 @@ class Device(Native[R]):
         """Talk to cards of Type "A" or Type "B". A poll goes back to Type A."""
         request = _SET_PROTOCOL, 0, choice("kind", kind, {"A": 0x00, "B": 0x04})
         if kind == "B":
-            self._field.dialect.has_used_type_b = True  # type: ignore[attr-defined]
+            self._extras.has_used_type_b = True  # type: ignore[attr-defined]
         return self._card("setting the protocol", request)
 
     @operation
@@ -53,7 +53,7 @@ class Device(Native[R]):
         if not self._key(key).secret:
             raise ValueError("give the key itself: a stored one cannot be read back")
         dialect = self._field.dialect
-        request = dialect.store_key(check_int("slot", slot, 0, dialect.KEY_SLOTS - 1), key)
+        request = self._extras.store_key(check_int("slot", slot, 0, dialect.KEY_SLOTS - 1), key)
         return self._ask("storing the key", request)
 
     @operation

@@ -128,9 +128,8 @@ class Iso14443(TypeA[R]):
         """Look for a Type B card, as the vendor's driver does: with the bit framing cleared."""
 
         def steps() -> "Steps[bytes | None]":
-            dialect = self._field.dialect
-            if hasattr(dialect, "has_used_type_b"):
-                yield from self._card_steps("clearing the bit framing", dialect.TYPE_B[-2])
+            if hasattr(self._extras, "has_used_type_b"):
+                yield from self._card_steps("clearing the bit framing", self._extras.TYPE_B[-2])
             return (yield from self._find_steps(request))
 
         return self._run(steps(), decode)

@@ -135,7 +135,7 @@ class Mifare(TypeA[R]):
         return self._run(self._wait(timeout_ms))
 
     def _mode(self) -> "Any":
-        return getattr(self._field.dialect, "detection", None)  # the chip's, not this object's
+        return getattr(self._extras, "detection", None)  # the chip's, not this object's
 
     def _is_detecting(self) -> bool:
         exchange, mode = self._field.exchange, self._mode()
@@ -143,7 +143,7 @@ class Mifare(TypeA[R]):
 
     def _start(self, request: "Request") -> "Steps[None]":
         yield from self._card_steps("starting auto-detection", request)
-        self._field.dialect.detection = _Mode(request)  # type: ignore[attr-defined]
+        self._extras.detection = _Mode(request)  # type: ignore[attr-defined]
         self._field.exchange.unsure = True
 
     def _read_detected(self, go_on: int) -> "Steps[Detection | None]":

@@ -1,0 +1,124 @@
+"""The rest of the ZSN603's dialect. `Extras` in _dialect.py documents each member."""
+
+from .._dialect import PAUSE_MS, SECOND, VARIABLE
+from .._runtime import check_int, const
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._trace import Found
+    from .._types import Request
+
+_SET_PROTOCOL = const(0x0144)
+_LOAD_KEY = const(0x0145)
+_SET_REGISTER = const(0x0146)
+_LED = const(0x014D)
+_BEEP = const(0x014E)
+_READ = const(0x0247)
+_WRITE_PAGE = const(0x0249)
+_SAM_APDU = const(0x0542)
+_COLD_RESET = const(0x0543)
+_RATS = const(0x0645)
+_DESELECT = const(0x0647)
+_CARD_APDU = const(0x0648)
+_ACTIVATE_PLAIN = const(0x064D)
+_ACTIVATE_B = const(0x064E)
+_MOST_DATA = const(272)
+_LONGEST_FIND = const(14)
+_ALL_CARDS = const(0x52)
+_ALL_B_CARDS = const(0x08)
+_TYPE_B = const(0x04)
+_BIT_FRAMING = const(0x0D)  # a register, which the vendor clears before Type B
+_BEEP_STEP_MS = const(100)
+_BEEP_PAUSE_MS = const(200)
+
+_AUTO_DETECT = const(0x024E)
+_READ_DETECTED = const(0x024F)
+_TRANSMIT = const(0x0253)
+_EXCHANGES = (0x0258, 0x064A)
+_APDUS = (0x0542, 0x0547, 0x0548, 0x0648)
+_PLUS_WITH_KEY = (0x0742, 0x074A, 0x074C)
+_PLUS_READ = const(0x074F)
+_PLUS_WRITE = const(0x0750)
+_DIRECT_KEY = const(0x46)
+_CARD_WRITE = const(0xA2)
+# READ, READ_CNT, FAST_READ, READ_SIG, HLTA, GET_VERSION and RATS, none longer than 3 bytes.
+_HARMLESS = (0x30, 0x39, 0x3A, 0x3C, 0x50, 0x60, 0xE0)
+# The block in a detection follows a UID of 4 bytes or more, and does not say which block it is.
+_DETECTED_BLOCK = ((9, 0xFFFF),)
+
+
+def _raw(data: bytes, start: int, end: int) -> "Found":
+    """Hide a frame for the card, and its answer, unless it is known to be harmless."""
+    from .._trace import NOTHING, REST, byte, page
+
+    first = byte(data, start)
+    if first in _HARMLESS and end - start <= 3:
+        return NOTHING
+    if first == _CARD_WRITE and end - start == 6:
+        return page(data, start + 1), ()
+    # Sixteen bytes may be the second half of a write, which has no command byte.
+    return ((start + (end - start != 16), REST),), ((0, REST),)
+
+
+class Extras:
+    """What this module can do beyond polls and Classic cards."""
+
+    HIGHEST_CODE = 0xFFFF
+    CHECK_SIZE = 2
+    NOT_SENT = (0x15, 0x16, 0x17)
+    FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
+    RATS = _RATS | VARIABLE, _MOST_DATA, 0
+    DESELECT = _DESELECT, 0
+    TYPE_B = (
+        (_SET_PROTOCOL, 0, _TYPE_B),
+        PAUSE_MS,
+        (_SET_REGISTER, 0, _BIT_FRAMING, 0),
+        (_ACTIVATE_B | VARIABLE, _MOST_DATA, _ALL_B_CARDS, 0),
+    )
+    READ_PAGES = _READ
+    WRITE_PAGE = _WRITE_PAGE
+    SURE_PAGES = range(1, 16)
+    SAM_SLOTS = 1
+    ATR_AT = 16  # behind reserved bytes
+
+    def beep(self, ms: int, count: int) -> "Request":
+        steps = (check_int("ms", ms, 1, 15 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
+        ms = (steps * _BEEP_STEP_MS + _BEEP_PAUSE_MS) * check_int("count", count, 1, 7)
+        return _BEEP | (ms // 1000 + 1) * SECOND, 0, steps << 4 | count
+
+    def led(self, on: int, colour: str) -> "Request":
+        return _LED, 0, on
+
+    def store_key(self, slot: int, key: "Any") -> "Request":
+        return _LOAD_KEY, 0, key.code, slot, key.secret
+
+    def transmit(self, frame: bytes, size: int) -> "Request":
+        return _TRANSMIT, size, len(frame) + 1, frame  # the length counts itself
+
+    def apdu(self, slot: "int | None", data: bytes) -> "Request":
+        return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
+
+    def reset_sam(self, slot: int) -> "Request":
+        return _COLD_RESET | VARIABLE, _MOST_DATA
+
+    def secrets(self, code: int, data: bytes) -> "Found":
+        from .._trace import REST, apdu, byte, trailers, zlg
+
+        if code == _AUTO_DETECT and byte(data, 3):
+            key = ((5, max(11, len(data) - 1)),) if data[3] == _DIRECT_KEY else ()
+            return key, _DETECTED_BLOCK if trailers(data[-1], 1) else ()
+        if code == _READ_DETECTED:
+            return (), _DETECTED_BLOCK
+        if code == _TRANSMIT:
+            return _raw(data, 1, len(data))
+        if code in _EXCHANGES:
+            return _raw(data, 0, len(data) - 2)
+        if code in _APDUS:
+            return apdu(data)
+        if code in _PLUS_WITH_KEY:
+            return ((2, REST),), ()
+        if code in (_PLUS_READ, _PLUS_WRITE) and (byte(data, 2) or trailers(byte(data, 1), 1)):
+            return ((4, REST),), ((0, REST),)  # a key, a configuration block or a trailer
+        return zlg(code, data)
