@@ -7,7 +7,7 @@ from sample_cards import KEYS, keyed_card
 from sample_dumps import classic, eml, flipper, mct, ntag213, proxmark, raw, write
 
 from cardwire_cli.dumps import load, save
-from cardwire_sim import READERS, ClassicCard
+from cardwire_sim import READERS, ClassicCard, UltralightCard
 
 UNKNOWN = "??" * 16
 OLD_PREFIX = ["00040402", "01000F03", "0000BDBD", "BDBEEF00"] + ["5A5A5A5A"] * 8
@@ -93,3 +93,27 @@ def test_numbers_in_hex(cardwire, bench, arguments):
     assert [block["number"] for block in blocks] == [4, 5]
     assert cardwire("write", "0x10", "--text", "x", *KEYS, "--json").json["written"] == [16]
     assert "0x0A in hex" in cardwire("read", "0A").error
+
+
+@pytest.mark.parametrize("reader", ["zsn603", "jmy602a"])
+@pytest.mark.parametrize(
+    ("model", "kind", "last", "lock_bit"),
+    [
+        ("ultralight-ev1-48", "Ultralight 11", 15, None),
+        ("ultralight-ev1-128", "Ultralight 21", 35, 9),
+        ("ultralight-c", "Ultralight C", 39, 7),
+        ("ntag203", "NTAG203", 39, 7),
+    ],
+)
+def test_small_tags_are_dumped_and_restored(cardwire, bench, reader, model, kind, last, lock_bit):
+    bench(reader, card := UltralightCard(model=model))
+    card.set_page(last, b"last")
+    assert cardwire("dump", "tag.nfc", "--json").json["kind"] == kind
+    assert f"pages 4-{last}" in cardwire("write", last + 1, "FFFFFFFF").error
+    bench(reader, copy := UltralightCard(model=model))
+    assert cardwire("restore", "tag.nfc", "--permanent", "--json").json["written"] == [last]
+    assert copy.memory == card.memory
+    if lock_bit:
+        copy.set_page(last, bytes(4))
+        copy.set_page(last + 1, (1 << lock_bit).to_bytes(4, "little"))
+        assert f"page {last} is locked" in cardwire("restore", "tag.nfc").error

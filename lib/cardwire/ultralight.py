@@ -1,4 +1,4 @@
-"""MIFARE Ultralight and NTAG213, 215 and 216.
+"""MIFARE Ultralight, its EV1 and C, and NTAG203, 213, 215 and 216.
 
 `Ultralight` checks arguments and runs the steps of `Pages`, which NDEF uses too.
 """
@@ -15,21 +15,38 @@ if TYPE_CHECKING:
 
     __all__ = ("Model", "Ultralight")
 
+    Facts = tuple[str, int, int, bytes]
+
 _PAGE = const(4)
 _MOST_PAGES = const(256)
 _READ_SIZE = const(16)
 _LOCK_PAGE = const(2)
 _FIRST_USER_PAGE = const(4)
 COMMON_PAGES = const(16)  # every tag of the family has these, laid out alike
-_NTAG_TAIL = const(5)  # dynamic locks, two pages of configuration, password, its acknowledgement
 
 _WRITE = b"\xa2"
 _ACK = b"\x0a"
 _GET_VERSION = b"\x60"
 _VERSION_SIZE = const(8)
-_NXP_NTAG = b"\x04\x04"
-# Name, pages, and the storage size in GET_VERSION. Smallest first.
-_NTAGS = (("ntag213", 45, 0x0F), ("ntag215", 135, 0x11), ("ntag216", 231, 0x13))
+_NXP = const(0x04)
+_AUTHENTICATE_3DES = b"\x1a\x00"
+_CHALLENGE_SIZE = const(9)
+_KEY_PAGES = const(4)  # an Ultralight C's last, which can never be read
+
+# Name, pages, the page behind the user's, and the product and size in GET_VERSION. Smallest first.
+_PLAIN = ("ultralight", 16, 16, b"")
+_ULTRALIGHT_C = ("ultralight-c", 48, 40, b"")
+_SMALL_TAGS = (
+    ("ultralight-ev1-48", 20, 16, b"\x03\x0b"),
+    ("ultralight-ev1-128", 41, 36, b"\x03\x0e"),
+    ("ntag203", 42, 40, b""),
+    _ULTRALIGHT_C,
+)
+_NTAGS = (
+    ("ntag213", 45, 40, b"\x04\x0f"),
+    ("ntag215", 135, 130, b"\x04\x11"),
+    ("ntag216", 231, 226, b"\x04\x13"),
+)
 
 _PWD_AUTH = b"\x1b"
 _PACK_SIZE = const(2)
@@ -41,12 +58,15 @@ _PROTECT_READS = const(0x80)
 
 
 class Model:
-    """A kind of tag: its `name`, its count of `pages`, and the range of its `user_pages`."""
+    """A kind of tag: its `name`, count of `pages`, range of `user_pages`, and `has_password`."""
 
-    def __init__(self, name: str, pages: int) -> None:
+    def __init__(
+        self, name: str, pages: int, user_end: int = COMMON_PAGES, version: bytes = b""
+    ) -> None:
         self.name = name
         self.pages = pages
-        self.user_pages = range(_FIRST_USER_PAGE, max(pages - _NTAG_TAIL, COMMON_PAGES))
+        self.user_pages = range(_FIRST_USER_PAGE, user_end)
+        self.has_password = bool(version)  # the chips got both commands together
 
     def __repr__(self) -> str:
         return "<Model %s>" % self.name
@@ -62,7 +82,7 @@ class Ultralight(Generic[R]):
 
     @operation
     def model(self) -> "Result[Model]":
-        """Find out which tag this is. Any but the three NTAGs counts as a plain Ultralight."""
+        """Find out which tag this is. One that is not recognised counts as a plain Ultralight."""
         return self.runner.run(self.steps.identify())
 
     @operation
@@ -132,8 +152,8 @@ class Ultralight(Generic[R]):
         """Set the password with the protection off, so that a torn write cannot lock anyone out."""
         tag = self.steps
         model = yield from tag.identify()
-        if model.name == "ultralight":
-            raise CardError("this needs an NTAG213, 215 or 216")
+        if not model.has_password:
+            raise CardError("this needs an Ultralight EV1, or an NTAG213, 215 or 216")
         page = model.pages - _CONFIGURATION_PAGES
         old = yield from tag.read(page, 2)
         lapses = self.runner.field.lapses
@@ -164,23 +184,9 @@ class Pages:
 
     def identify(self) -> "Steps[Model]":
         """Return the tag's model."""
-        dialect = self._dialect
         if not self._model:
-            found = "ultralight", COMMON_PAGES
-            has_version = hasattr(dialect, "transmit")
-            if has_version:
-                version = yield from self._probe(dialect.transmit(_GET_VERSION, _VERSION_SIZE))
-            for name, pages, storage in _NTAGS:
-                if has_version:
-                    if version and version[1:3] == _NXP_NTAG and version[6] == storage:
-                        found = name, pages
-                # Not the capability container: anyone can raise the size in it, and data would
-                # then land on the lock pages.
-                elif (yield from self._probe((dialect.READ_PAGES, _READ_SIZE, pages - 1))):
-                    found = name, pages
-                else:
-                    break
-            self._model = Model(*found)
+            asking = self._by_command if hasattr(self._dialect, "transmit") else self._by_reading
+            self._model = Model(*(yield from asking()))
         return self._model
 
     def read(self, page: int, count: int, more: bool = False) -> "Steps[bytes]":
@@ -233,12 +239,46 @@ class Pages:
                 and not self.password
             ):
                 model = yield from self.identify()
-                if model.name != "ultralight" and page < model.pages:
+                if model.has_password and page < model.pages:
                     first = model.pages - _CONFIGURATION_PAGES
-                    settings = yield from self._probe((self._dialect.READ_PAGES, _READ_SIZE, first))
+                    settings = yield from self._probe_page(first)
                     if not settings or page >= settings[_AUTH0]:
                         raise AuthError("this tag needs its password; call authenticate first")
             raise error
+
+    def _by_command(self) -> "Steps[Facts]":
+        version = yield from self._probe(self._dialect.transmit(_GET_VERSION, _VERSION_SIZE))
+        if version:
+            for facts in _SMALL_TAGS + _NTAGS:
+                if version[1] == _NXP and facts[3] == bytes((version[2], version[6])):
+                    return facts
+            return _PLAIN
+        if (yield from self._probe(self._dialect.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
+            self._field.forget()  # it now waits for a proof, and refuses all else
+            return _ULTRALIGHT_C
+        return (yield from self._small_tag())
+
+    def _by_reading(self) -> "Steps[Facts]":
+        """Not by the container: anyone can raise its size, and data would land on lock pages."""
+        found = None
+        for facts in _NTAGS:
+            if not (yield from self._probe_page(facts[1] - 1)):
+                break
+            found = facts
+        return found or (yield from self._small_tag())
+
+    def _small_tag(self) -> "Steps[Facts]":
+        """Return the model that ends just where reading does."""
+        for facts in _SMALL_TAGS:
+            end = facts[1] - (_KEY_PAGES if facts is _ULTRALIGHT_C else 0)
+            if not (yield from self._probe_page(end - 1)):
+                break
+            if not (yield from self._probe_page(end)):
+                return facts
+        return _PLAIN
+
+    def _probe_page(self, page: int) -> "Steps[bytes | None]":
+        return self._probe((self._dialect.READ_PAGES, _READ_SIZE, page))
 
     def _read(self, page: int, count: int, more: bool) -> "Steps[bytes]":
         data = b""

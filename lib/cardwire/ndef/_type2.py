@@ -18,8 +18,8 @@ _MAGIC = const(0xE1)
 _VERSION = const(0x10)
 _SIZE_UNIT = const(8)
 _WRITE_ACCESS = const(0x0F)
-# What NXP puts in the container, which is a little less than the larger tags have.
-_SIZES = {"ultralight": 0x06, "ntag213": 0x12, "ntag215": 0x3E, "ntag216": 0x6D}
+# NXP puts a little less in the container than the larger tags have.
+_SIZES = {"ntag215": 0x3E, "ntag216": 0x6D}
 
 
 class _Pages(Memory):
@@ -89,7 +89,9 @@ class Type2Tag:
         if area:
             yield from area.erase()
             return
-        container = bytes((_MAGIC, _VERSION, _SIZES[(yield from self._pages.identify()).name], 0))
+        model = yield from self._pages.identify()
+        size = _SIZES.get(model.name, len(model.user_pages) * _PAGE // _SIZE_UNIT)
+        container = bytes((_MAGIC, _VERSION, size, 0))
         present = yield from memory.read(_CONTAINER_AT, _PAGE)
         if any(has & ~wanted for has, wanted in zip(present, container)):
             raise CardError("this tag's one-time page is in other use, so it cannot hold NDEF")

@@ -15,6 +15,7 @@ from ..link.modules import Card
 _LOCK_PAGE, _CONTAINER_PAGE = 2, 3
 _CONTAINER_LOCK = 0x08
 _CONTAINER_MAGIC = 0xE1
+_PAGES_PER_SIZE = 2
 _PAGES_BY_CONTAINER_SIZE = {0x12: 45, 0x3E: 135, 0x6D: 231}
 _NTAG_SIZES = (45, 135, 231)
 _PASSWORD_READER = "zsn603"
@@ -69,11 +70,12 @@ class Pages:
 
     def blank_dump(self) -> Dump:
         """Start a dump of the tag's size, with the password if it is known."""
-        count = self.tag.model().pages
+        model = self.tag.model()
+        count = model.pages
         if count not in _NTAG_SIZES:
             # On most modules the size is found by reading, which a password cuts short.
             magic, _, size, _ = self.tag.read(_CONTAINER_PAGE)
-            if magic == _CONTAINER_MAGIC:
+            if magic == _CONTAINER_MAGIC and size * _PAGES_PER_SIZE > len(model.user_pages):
                 count = _PAGES_BY_CONTAINER_SIZE.get(size, count)
         dump = Dump.ultralight(count)
         if self.password:
