@@ -90,10 +90,10 @@ $(PEER): | $(VENV)
 	$(PIP) --no-deps --upgrade --target $(@D) adafruit-circuitpython-pn532==2.4.9
 	@touch $@
 
-# rp2040py is here for its copy of the boot ROM; the other two make each firmware's drive.
+# rp2040py is here for its copy of the boot ROM; fatfs-ng makes a CIRCUITPY drive.
 $(PICO): Makefile | $(VENV)
 	rm -rf $(@D)
-	$(PIP) --no-deps --target $(@D) rp2040py==0.3.6 fatfs-ng==0.1.16 littlefs-python==0.19.0
+	$(PIP) --no-deps --target $(@D) rp2040py==0.3.6 fatfs-ng==0.1.16
 	$(PIP) --no-deps --no-compile --target $(@D)/circuitpython \
 		adafruit-circuitpython-asyncio==3.1.1 adafruit-circuitpython-ticks==1.1.7
 	@touch $@

@@ -37,7 +37,31 @@ for readings in READINGS.values():
     readings.append({"echo": True})
     readings.append({"stray": b"\0"})
 
-LEFT_OUT = {}
+# Scenarios that assert just what a switch takes away. scenarios/modules.py has their counterparts.
+LEFT_OUT = {
+    # They count commands, or need one that this module lacks, sends itself or does not forget.
+    "readnb": "many_blocks_and_big_sectors several_blocks selection_step_by_step "
+    "every_command_with_a_secret_is_hidden_however_it_is_sent",
+    "activation_sends_rats": "a_phone_is_not_restarted a_plus_card_from_level_0_to_3 raw_exchanges",
+    "fetches_response": "a_sam",
+    "configure_raises_field": "the_field_goes_off_and_on",
+    "push_sequence": "every_command_with_a_secret_is_hidden_however_it_is_sent",
+    "saves_settings": "the_sams_rate_is_sent_again_when_it_is_lost "
+    "the_antenna_mode_is_sent_again_after_each_restart",
+    # They time the first reset, and here it takes a second one.
+    "reset_level": "hung_reader_is_reset reset_pin_that_starts_out_active_is_released",
+    # They compare a trace line by line, time what now waits for silence, or need a bare NAK.
+    "echo": "noise_gets_a_line_of_its_own",
+    "stray": "noise_gets_a_line_of_its_own each_frame_is_shown_once "
+    "keys_and_their_checksums_are_hidden step_never_waits pin_replaces_polling a_delay_runs_out "
+    "a_delayed_activation_of_each_type another_task_ends_an_endless_activation "
+    "cancelling_at_any_moment_leaves_the_reader_usable nak_allows_a_debit_again_three_times "
+    "a_hung_reader_under_wait_for detection_goes_on_and_gives_way",
+}
+
+
+def is_left_out(name, switches):
+    return any(name[len("check_") :] in LEFT_OUT.get(switch, "").split() for switch in switches)
 
 
 def cases():
@@ -47,7 +71,7 @@ def cases():
                 usable = [s for s in setups if "/uart/rp2/" in s or "/i2c/rp2/irq/" in s]
                 if "echo" in switches or "stray" in switches:
                     usable = [setup for setup in usable if "/uart/" in setup]
-                if usable and not LEFT_OUT.get(name, set()) & set(switches):
+                if usable and not is_left_out(name, switches):
                     label = f"{module}-{name}-{reader}-{next(iter(switches))}"
                     yield pytest.param(scenario, usable[:1], switches, id=label)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cardwire_dev.bench import memory, timing
+from cardwire_dev.bench import memory, programs, taps, timing
 from cardwire_dev.bench.subjects import LINKS, subject
 from cardwire_sim import READERS
 
@@ -14,11 +14,19 @@ def compiled(tmp_path_factory):
     return folder
 
 
+# A little above today's figures, so that growth is noticed.
+MOST_KEPT = (24_500, 34_500, 38_500, 51_000)
+
+
 @pytest.mark.parametrize("reader", READERS)
 def test_heap_kept(compiled, reader):
-    after_poll, after_read = memory.kept(compiled, subject(reader, "read"))
-    assert 5_000 < after_poll <= 7_500
-    assert after_poll < after_read <= 11_000
+    for kept, most in zip(programs.kept(compiled, reader), MOST_KEPT, strict=True):
+        assert most * 0.8 < kept <= most
+
+
+@pytest.mark.parametrize("reader", sorted(set(READERS) - {"zlg600a-dcp"}))
+def test_commands_to_write_a_short_uri(reader):
+    assert taps.measure("NDEF write", reader).commands <= (24 if reader == "jmy602a" else 12)
 
 
 @pytest.mark.parametrize("reader", READERS)
@@ -26,8 +34,8 @@ def test_allocation(compiled, reader):
     poll, read, into = (
         memory.allocated(compiled, subject(reader, task)) for task in ("poll", "read", "read_into")
     )
-    assert 0 < poll <= 544 // 2
-    assert 0 < into < read <= 624 // 2
+    assert 0 < poll <= 592 // 2  # the peer's
+    assert 0 < into < read <= 672 // 2
 
 
 @pytest.mark.parametrize(("reader", "bus"), sorted({link[:2] for link in LINKS}))

@@ -1,6 +1,8 @@
 """The purse against the simulator's card and PSAM, which compute real MACs."""
 
 import itertools
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -334,3 +336,47 @@ def test_a_card_that_still_has_the_proof_before(rig):
     till.account.exchange = lambda command: earlier if command == ask else honest(command)
     receipt = till.finish(till.snatch(True))
     assert (receipt.tac, receipt.verified) == (tac(2), True)
+
+
+def test_an_async_remember_is_refused_before_the_debit():
+    async def remember(record):
+        pass
+
+    with Rig(DCP) as rig:
+        till = Till(rig)
+        with pytest.raises(ValueError, match="async def"):
+            till.tap().purchase(till.psam, 100, WHEN, remember=remember)
+        assert (till.debits(), till.account.balance) == (0, 5000)
+
+
+@pytest.fixture
+def recipe():
+    page = (Path(__file__).parents[2] / "docs/purse.md").read_text("utf-8")
+    names = {"card": SimpleNamespace(kind=None)}
+    exec(page.split("```python")[1].split("```")[0], names)
+    with Rig(DCP) as rig:
+        till = Till(rig)
+
+        def charge(amount):
+            rig.field.clear()
+            return names["charge"](rig.tap(till.plastic)[1], till.psam, amount)
+
+        yield till, charge, names["for_the_office"]
+
+
+@pytest.mark.parametrize(("amount", "balance", "set_aside"), [(150, 4850, 0), (2000, 2850, 1)])
+def test_the_recipe_answers_a_sale_only_with_its_own_amount(recipe, amount, balance, set_aside):
+    till, charge, for_the_office = recipe
+    till.rig.faults.pull_card(1)
+    assert charge(150) is None
+    assert charge(amount).amount == amount
+    assert (till.account.balance, len(for_the_office)) == (balance, set_aside)
+
+
+def test_the_recipe_serves_a_card_that_can_no_longer_tell(recipe):
+    till, charge, for_the_office = recipe
+    till.rig.faults.pull_card(0)
+    assert charge(150) is None
+    for second in range(11):
+        till.buy(when=(*LATER[:5], second))
+    assert (charge(150).balance, len(for_the_office)) == (5000 - 1100 - 150, 1)

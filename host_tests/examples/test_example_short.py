@@ -34,7 +34,7 @@ RUNS = {
     "read_write": Run(BLANK_CARD, ("14181ceb", "reads b'Hello, cardwire!'"), READERS[:1]),
     "print_uids": Run(TAP, (f"14181CEB {0xEB1C1814} classic",), stop_ms=1000),
     "async_events": Run(
-        TAP + "sim.clock.at(1500, sim.unplug)",
+        TAP + "sim.clock.at(1500, lambda: sim.faults.before(sim.unplug))",
         ("arrived <Card classic", "1 s", "removed", "2 s", "3 s", "4 s", "lost no reply"),
         stop_ms=6000,
     ),

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import venv
 
 import pytest
 
@@ -54,3 +56,49 @@ def test_install(source, tmp_path):
     uid, *files = run(sys.executable, "-S", "-c", USERS_TEST, **outside).split()
     assert uid == "01020304"
     assert all(file.startswith(str(site)) for file in files)
+    if source == "wheel":
+        check_types(site, tmp_path)
+
+
+SLIPS = """
+from cardwire import ZNS603  # error
+from cardwire import ZSN603, AsyncReader, Classic, Wallet, ndef
+from cardwire.zsn603.device import Device
+
+reader = ZSN603(None)
+reader.wiat()  # error
+reader.poll().uid  # error
+card = reader.wait()
+reveal_type(card.uid)  # bytes
+reveal_type(Classic(card).read(4))  # bytes
+reveal_type(Wallet(1, "w").debit(card, 1, 2))  # int
+reveal_type(ndef.read(card)[0].tnf)  # int
+reveal_type(Device(reader).get_register(1))  # int
+Classic(card).write(4, "text")  # error
+
+async def main() -> None:
+    card = await AsyncReader(reader).wait()
+    reveal_type(await Classic(card).read(4))  # bytes
+    reveal_type(await Wallet(1, "w").debit(card, 1, 2))  # int
+    Classic(card).decrement(4, 1)  # error
+"""
+
+
+def check_types(site, folder):
+    """As an editor sees the installed package: the README's programs pass, and slips do not."""
+    programs = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    assert any("await" in program for program in programs)
+    (folder / "readme.py").write_text("uart: object\n" + "".join(programs))
+    (folder / "slips.py").write_text(SLIPS)
+    # With this interpreter, which has nothing else, mypy finds the package only by its py.typed.
+    venv.create(folder / "env")
+    (next(folder.glob("env/lib/*/site-packages")) / "site.pth").write_text(str(site))
+    python = ("--python-executable", folder / "env/bin/python")
+    command = [sys.executable, "-m", "mypy", "--strict", *python, "readme.py", "slips.py"]
+    output = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+    found = re.findall(
+        r'^(\S+): (?:(error)|note: Revealed type is "(?:builtins.)?(.*)")', output, re.M
+    )
+    lines = enumerate(SLIPS.splitlines(), 1)
+    wanted = {(f"slips.py:{at}", line.partition("# ")[2]) for at, line in lines if "# " in line}
+    assert {(place, error or kind) for place, error, kind in found} == wanted, output

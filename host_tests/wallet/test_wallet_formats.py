@@ -62,6 +62,35 @@ def test_layout_1_is_read(rig):
         assert wallet.new_transaction() == 0x010204
 
 
+# Saved by release 0.1.0: 500 in sectors 1 and 2 of one card, and a cut debit of 100 in sector 2.
+SHARED_JOURNAL = bytes.fromhex(
+    "43574a0105000000010300000000000000010000000001f4010000f401000000000414181ceb000000000000"
+    "020000000001f4010000f401000000000414181ceb000000000000"
+    "030000000200640000009001000001000414181ceb000000000000e2846cd1"
+)
+SHARED_CARD = {4: "100000f401000007000100000683f8f2", 8: "100000f40100000700020000cec8c175"}
+
+
+@pytest.mark.parametrize("was_written", [False, True])
+@pytest.mark.parametrize("looks_first", [(), (1,), (2,), (1, 2)])
+def test_a_released_journal_that_two_sectors_share_settles(rig, was_written, looks_first):
+    plastic, card = rig.tap()
+    for block, text in SHARED_CARD.items():
+        plastic.set_block(block, bytes.fromhex(text))
+    if was_written:
+        plastic.set_block(9, bytes.fromhex("100100900100000700030000656975f5"))
+    with Flash({"j.1": SHARED_JOURNAL}):
+        for sector in looks_first:
+            Wallet(7, "j", sector=sector).balance(card)
+        wallet = Wallet(7, "j", sector=2)
+        if 2 in looks_first:
+            assert wallet.transactions()[-1].outcome == (
+                "applied" if was_written else "not applied"
+            )
+        assert wallet.debit(card, 100, 3) == wallet.balance(card) == 400
+        assert Wallet(7, "j").balance(card) == 500
+
+
 def test_sequence_wraps(rig):
     plastic, card = rig.tap()
     plastic.set_block(4, record("10 feff 0a000000 0700 010000", 4))

@@ -117,6 +117,7 @@ class Dialect:
     # Frames
     HEADER: int  # the bytes before the data
     TAIL: int  # and behind it: the checksum, and any end marker
+    END = b""  # that marker
     MOST_DATA: int
     NAK: "int | None" = None  # a byte that, alone on the line, proves that a command did not run
 
@@ -205,7 +206,6 @@ if TYPE_CHECKING:
 
         HIGHEST_CODE: int
         MOST_SENT: int  # where that is less than MOST_DATA
-        CHECK_SIZE: int  # where the checksum has more than one byte
 
         def secrets(self, code: int, data: bytes) -> Found:
             """Find the keys in a command's data and in its reply's, for a trace to hide."""
@@ -246,6 +246,7 @@ class ZlgDialect(Dialect):
     """What ZLG's four modules share, or all but one of them."""
 
     TAIL = 2
+    END = b"\x03"
     AUTHENTICATE_STORED = _ZLG_AUTHENTICATE_STORED
     WRITE = _ZLG_WRITE
     VALUE = _ZLG_VALUE

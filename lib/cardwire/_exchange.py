@@ -59,7 +59,7 @@ class Exchange:
         self.doubt: OutcomeUnknown | None = None
         # The work outlives a caller who is cancelled: the next one carries its recovery on.
         self._work: Waits[None] | None = None
-        self._suspect = b""  # data that may have been damaged, or only followed by a stray byte
+        self._stray: bytes | None = b""  # what followed the last reply, as far as seen
 
     def start(self, request: "Request") -> int:
         """Begin to get a request answered. After the last `step`, `status` is its reply's."""
@@ -173,8 +173,8 @@ class Exchange:
                     wait = self.look()
                 if self.status == NO_REPLY:
                     yield from self._listen()
-                else:
-                    self._suspect = b""
+                elif request[1] and not self.status:  # only behind data does `look` wait for more
+                    self._stray = b""
                 if self.status != NO_REPLY and not self._wanted:
                     failures = naks = ignored = 0
                     yield 0
@@ -187,10 +187,8 @@ class Exchange:
                 if self.count == 1 and self.link.buffer[0] == self.dialect.NAK:
                     naks += 1
                     self.unsure = False
-                elif request[0] & ONCE and not self._suspect:
-                    raise self.doubt  # type: ignore[misc]
                 elif request[0] & ONCE:
-                    raise OutcomeUnknown("stray bytes spoil the replies; bias the line")
+                    raise self.doubt  # type: ignore[misc]
                 else:
                     failures += 1
                     ignored += not self.count
@@ -202,16 +200,17 @@ class Exchange:
 
     def _lost(self) -> "CardwireError":
         link, dialect = self.link, self.dialect
-        kind, hint = NoReply, "its power, that TX and RX are crossed, and the baud rate"
+        hint = "its power, that TX and RX are crossed, and the baud rate"
         if self.count:
-            kind, hint = BadFrame, "the module's type, the baud rate, ground, and rxbuf"  # type: ignore[assignment]
+            hint = "the baud rate, the ground wire, the receive buffer, and that it is this module"
+            if self._stray is None:
+                hint = "the line's bias: stray bytes follow the replies"
         elif not link.byte_us:
             hint = "its power, the pull-ups, the clock rate, and address 0x%02X" % dialect.address
-        cause = (
-            " (the bus said: %r)" % link.error if link.error else " (the line echoes)" * link.echoes
-        )
-        what = "valid reply" if self.count else "reply"
-        return kind("no %s from the %s: check %s%s" % (what, dialect.NAME, hint, cause))
+        if link.error or link.echoes:
+            hint += " (the bus said: %r)" % link.error if link.error else " (the line echoes)"
+        message = "reply from the %s: check %s" % (dialect.NAME, hint)
+        return BadFrame("no valid " + message) if self.count else NoReply("no " + message)
 
     def wait(self, wait: int) -> "Waits[None]":
         """Go on looking, after `send` or `look` has asked for this wait."""
@@ -265,25 +264,21 @@ class Exchange:
 
     def _salvage(self) -> bool:
         """Move the reply to the front of the buffer, if it is there."""
-        buffer = self.link.buffer
+        buffer, request = self.link.buffer, self.request
         for end in range(self.count, max(0, self.count - MOST_STRAY - 1), -1):
-            for start in range(min(end, end if end == self.count else MOST_STRAY + 1)):
+            # Bytes behind a reply may be its true end, pushed out by one that slipped into the
+            # data. They are surely noise if they lack the end marker, or if the reply before had
+            # them too.
+            stray = bytes(buffer[end : self.count])
+            is_noise = not stray or stray == self._stray or self.dialect.END not in stray
+            for start in range(end):
                 status = self.parse(buffer[start:], end - start)
-                if status > 0 or (not status and (end == self.count or self._trust(start, end))):
+                if status == NO_REPLY:
+                    continue
+                self._stray = stray
+                if is_noise or status or not request[1] or request is self.dialect.VERSION:
                     buffer[: end - start] = buffer[start:end]
                     self.status, self.count = status, end - start
                     return True
+                self._stray = None  # which names the cause, should this go on
         return False
-
-    def _trust(self, start: int, end: int) -> bool:
-        """Say whether the byte behind a reply is noise, and not its true end, pushed out."""
-        heard = bytes(self.link.buffer[start : end + 1])
-        data = heard[self.dialect.HEADER : -1 - self.dialect.TAIL]
-        if data == self._suspect or self.request is self.dialect.VERSION:
-            return True  # damage does not strike twice alike
-        for at in range(self.dialect.HEADER, end - start):
-            other = heard[:at] + heard[at + 1 :]
-            if other != heard[:-1] and not self.parse(other, end - start):
-                self._suspect = data
-                return False
-        return True

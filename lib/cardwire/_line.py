@@ -77,7 +77,9 @@ class Revival:
             return False  # it is not lost yet, and its cards' sessions are worth keeping
         if self._reset:
             # If the last reset has not helped, the module may need longer, or the other level.
-            is_in_vain = exchange.request is exchange.dialect.VERSION and exchange.status == NO_REPLY
+            is_in_vain = (
+                exchange.request is exchange.dialect.VERSION and exchange.status == NO_REPLY
+            )
             self._resets = self._resets + 1 if is_in_vain else 1
             if self._resets > 1 and hasattr(exchange.dialect, "RESET_IS_GUESSED"):
                 self._level ^= 1

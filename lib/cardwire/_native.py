@@ -59,7 +59,7 @@ class Settings:
         self._saved: list[Request] = []
         self._reminded_at: int | None = None
         self._lapses = field.lapses
-        self._plan()
+        self.pause(0)
 
     def keep(self, request: "Request", fields: int = 0, may_be_saved: bool = False) -> None:
         """Keep a request, in place of one with the same command and first `fields`."""
@@ -69,9 +69,14 @@ class Settings:
         requests[at : at + 1] = [request]
         self._plan()
 
+    def pause(self, ms: int) -> None:
+        """Have each set-up end with a pause."""
+        self._pause = (ms,) * bool(ms)
+        self._plan()
+
     def _plan(self) -> None:
-        self._usual = self._field.dialect.set_up(tuple(self.requests))
-        self._whole = self._field.dialect.set_up(tuple(self.requests + self._saved))
+        self._usual = self._field.dialect.set_up(tuple(self.requests)) + self._pause
+        self._whole = self._field.dialect.set_up(tuple(self.requests + self._saved)) + self._pause
 
     def steps(self) -> "tuple[Request | int, ...]":
         """Return those of the next set-up."""

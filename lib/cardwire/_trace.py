@@ -107,7 +107,6 @@ class Tap:
         link.send, link.receive = self.send, self.receive  # type: ignore[method-assign,assignment]
         self._callback = callback
         self._find_secrets = extras.secrets
-        self._check_size = getattr(extras, "CHECK_SIZE", 1)
         self._request: Request = exchange.request
         self._sent = self._heard = b""
         self._heard_at = 0
@@ -195,7 +194,7 @@ class Tap:
         start = self._dialect.HEADER
         hidden = [at for low, high in secrets for at in range(start + low, min(start + high, end))]
         if hidden:  # the checksum would give away one byte's worth
-            hidden.extend(range(end, end + self._check_size))
+            hidden.extend(range(end, len(frame) - len(self._dialect.END)))
         for at in hidden:
             cells[at] = "**"
         return " ".join(cells)

@@ -255,9 +255,9 @@ def denial(card: "Card", block: int, key: Key) -> CardwireError:
 
 
 def _read_anew(card: "Card", block: int, key: Key, request: "Request") -> "Steps[Any]":
-    """Return the data of a read whose sector is not open, or is so only in the field's belief."""
+    """Return the data of a read that has failed, or that needs more than one plain request."""
     field = card.runner.field
-    if _is_open(card, block, key):
+    if field.exchange.request is request:
         field.lapse()
         field.forget()
     try:
@@ -287,7 +287,7 @@ def read_blocks(
         if span > dialect.most_read:
             span = dialect.most_read
         request = dialect.read(key, block, span)
-        if _is_open(card, block, key) and not (yield request):
+        if not request[0] & OPTIONAL and _is_open(card, block, key) and not (yield request):
             field.session.has_read = True
             part = exchange.reply()
         else:

@@ -3,6 +3,8 @@
 import struct
 from pathlib import Path
 
+import littlefs
+
 _FLASH_BYTES = 2 << 20
 _FLASH_START = 0x1000_0000
 _SECTOR_BYTES = 4096
@@ -57,8 +59,6 @@ def _fat(folder: Path) -> bytearray:
 
 
 def _littlefs(folder: Path) -> bytearray:
-    import littlefs  # type: ignore[import-not-found]  # Installed for this target only.
-
     drive = littlefs.LittleFS(
         block_size=_SECTOR_BYTES,
         block_count=_MICROPYTHON_DRIVE_BYTES // _SECTOR_BYTES,

@@ -101,10 +101,16 @@ class Commands(Native[R]):
 
         def steps() -> "Steps[None]":
             field.forget(True)
+            # A module that detects by itself may see no card until its first look.
+            lag_ms = 0
+            if detect:
+                raw = yield from ask(field, "reading the version", field.dialect.VERSION)
+                lag_ms = _Product(field.dialect, raw).detect_interval_ms
             yield from ask(field, "setting the mode", (_SET_MODE, 0, mode))
             self._settings().keep((_SET_MODE, 0, _ANTENNA | detect))
+            self._settings().pause(lag_ms)
             if antenna:
-                yield PAUSE_MS  # the cards' time to start
+                yield PAUSE_MS + lag_ms  # the cards' time to start
                 field.note_set_up()
 
         return self._run(steps())
@@ -161,7 +167,13 @@ class Commands(Native[R]):
     def set_detect_interval(self, ms: int) -> "Result[None]":
         """Set the time between the looks of auto-detection, rounded up to 10 ms."""
         steps = -(-check_int("ms", ms, 0, 255 * _INTERVAL_STEP_MS) // _INTERVAL_STEP_MS)
-        return self._ask("setting the interval", (_SET_DETECT_INTERVAL, 0, steps))
+
+        def set_interval() -> "Steps[None]":
+            yield from ask(self._field, "setting the interval", (_SET_DETECT_INTERVAL, 0, steps))
+            if self._settings().requests[0][2] & _AUTO_DETECT:
+                self._settings().pause(steps * _INTERVAL_STEP_MS)
+
+        return self._run(set_interval())
 
     @operation
     def activate(self, wake: bool = True) -> "Result[Card[R] | None]":

@@ -112,10 +112,13 @@ class _Dialect(ZlgDialect):
         self._is_coding_known |= bool(part)
         if not self._is_coding_known:
             self._coding = (self._coding + 1) % 3
-        code = (level - FIRST_LEVEL) // 2 + self._coding - 1 if self._coding else level
+        code = self.level_code(level)
         if part:
             return _CASCADE_SELECT | OPTIONAL, 1, code, part
         return _CASCADE_ANTICOLLISION | OPTIONAL, 4, code, 0
+
+    def level_code(self, level: int) -> int:
+        return (level - FIRST_LEVEL) // 2 + self._coding - 1 if self._coding > 0 else level
 
     def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
         if not (hasattr(bus, "readinto") and (wiring.get("handshake") or "direction" in wiring)):

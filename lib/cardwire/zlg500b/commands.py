@@ -11,6 +11,8 @@ from ._extras import buzzer
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from typing import Any
+
     from .._types import Result, Steps
     from ..classic import Key
 
@@ -87,7 +89,7 @@ class Commands(Native[R]):
 
         At level 1, `several` says whether more than one card may be in the field.
         """
-        code = native.select_code(level)
+        code = self._level_code(level)
         check_int("bits", bits, 0, 31)
         if several is not None:
             if level != 1:
@@ -100,7 +102,7 @@ class Commands(Native[R]):
     @operation
     def select(self, part: bytes, level: int = 1) -> "Result[int]":
         """Select the card with these four bytes from `anticollision`, and return its SAK."""
-        code = native.select_code(level)
+        code = self._level_code(level)
         start = (_SELECT, 1) if level == 1 else (_CASCADE_SELECT, 1, code)
         return self._card("selecting", start + (check_bytes("part", part, 4),), unsigned)
 
@@ -195,3 +197,8 @@ class Commands(Native[R]):
         native.eeprom_span(address, len(data), _EEPROM_SIZE, _MOST_DATA - 2)
         request = _WRITE_EEPROM, 0, address, len(data), data
         return self._run(ask(self._field, "writing the EEPROM", request, True))
+
+    def _level_code(self, level: int) -> int:
+        """Return a cascade level as a poll has found this firmware to code it."""
+        dialect: Any = self._field.dialect
+        return dialect.level_code(native.select_code(level))

@@ -47,6 +47,7 @@ class _Dialect(ZlgDialect):
     OPTIONS = ("address", "irq", "reset")
     RESET_LEVEL = 0
     HEADER = 8
+    END = b""
     MOST_DATA = _MOST_DATA
     STATUSES = """
 15 unknown class of command

@@ -66,7 +66,6 @@ class Extras:
     """What this module can do beyond polls and Classic cards."""
 
     HIGHEST_CODE = 0xFFFF
-    CHECK_SIZE = 2
     NOT_SENT = (0x15, 0x16, 0x17)
     FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
     RATS = _RATS | VARIABLE, _MOST_DATA, 0

@@ -189,6 +189,8 @@ class Mifare(TypeA[R]):
         if count:
             mode.heard += exchange.link.buffer[:count]
             mode.active_at = clock.ticks_ms()
+        while mode.heard and mode.heard[0] != dialect.address << 1 | 1:  # noise between frames
+            mode.heard = mode.heard[1:]
         length = _OVERHEAD + min(sum(mode.heard[6:7]), _LONGEST_FIND)
         if len(mode.heard) >= length:
             frame, mode.heard = mode.heard[:length], mode.heard[length:]

@@ -7,7 +7,7 @@ from pathlib import Path
 from cardwire_dev import door_heap, interpreters
 from cardwire_sim import READERS
 
-from . import memory, parts, timing
+from . import memory, parts, programs, storage, taps, timing
 from .subjects import LINKS, PEER, subject
 
 _DRIVERS = (*READERS, PEER)
@@ -29,11 +29,15 @@ def _table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) ->
         print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def _memory_row(folder: Path, name: str) -> Sequence[object]:
+def _allocation_row(folder: Path, name: str) -> Sequence[object]:
     tasks = ("poll", "read") if name == PEER else ("poll", "read", "read_into")
     allocated: list[object] = [memory.allocated(folder, subject(name, task)) for task in tasks]
-    sizes = f"{parts.files_for(folder, name, 'poll'):,} / {parts.files_for(folder, name, 'read'):,}"
-    return (name, *memory.kept(folder, subject(name, "read")), *[*allocated, "-"][:3], sizes)
+    return (name, *[*allocated, "-"][:3])
+
+
+def _tap_row(reader: str) -> Sequence[object]:
+    found = (taps.measure(task, reader) for task in taps.TAPS)
+    return (reader, *(f"{tap.commands}, {tap.ms:,.0f} ms" if tap else "-" for tap in found))
 
 
 def _pace_row(reader: str, bus: str, irq: bool) -> Sequence[object]:
@@ -55,11 +59,25 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         memory.compile_all(folder)
+        kept = {reader: programs.kept(folder, reader) for reader in READERS}
         _table(
-            "Memory, in bytes",
-            ("Driver", "Kept: poll", "Kept: read", "Per poll", "Per read", "With `into`", ".mpy"),
-            (_memory_row(folder, name) for name in _DRIVERS),
+            "Heap kept by whole programs, in bytes",
+            ("Program", *kept),
+            zip(programs.PROGRAMS, *kept.values(), strict=True),
         )
+        peer = memory.kept(folder, subject(PEER, "read"))
+        print(f"\nThe peer keeps {peer[0]:,} after a poll, and {peer[1]:,} after a read.")
+        _table(
+            "Allocated by one call, in bytes",
+            ("Driver", "Poll", "Read", "With `into`"),
+            (_allocation_row(folder, name) for name in _DRIVERS),
+        )
+        _table(
+            "Flash",
+            ("Reader", "Files", "Bytes", "KiB of littlefs"),
+            ((reader, *storage.measure(folder, reader)) for reader in READERS),
+        )
+        _table("Commands and time for a tap", ("Reader", *taps.TAPS), map(_tap_row, READERS))
         links = sorted({link[:2] for link in LINKS})
         _table(
             "Idle polls",

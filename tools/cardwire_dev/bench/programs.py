@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import cardwire
-from cardwire_sim import ClassicCard
+from cardwire_sim import ClassicCard, Simulator
 
 from . import memory
 from .subjects import UID, Subject, simulated
@@ -72,10 +72,10 @@ def scratch_flash() -> Iterator[None]:
             os.chdir(home)
 
 
-def record(reader: str, steps: list[str], card: Any = None) -> Subject:
-    """Run steps against the simulator, and give them with a bus that plays its replies back."""
+@contextmanager
+def recording(reader: str) -> Iterator[tuple[Simulator, list[bytes]]]:
+    """A simulator, and a list of what has come back after each write to it, for a canned bus."""
     with simulated(reader) as (sim, _), scratch_flash():
-        sim.field.add(card or ClassicCard(UID))
         replies: list[bytes] = []
         write, deliver = sim.bus.write, sim.wires.deliver
 
@@ -84,17 +84,20 @@ def record(reader: str, steps: list[str], card: Any = None) -> Subject:
             return write(data)
 
         def note_reply(data: bytes, *rest: object) -> Any:
-            replies[-1] += data * is_plugged
+            replies[-1] += data
             return deliver(data, *rest)
 
-        def plug(on: bool) -> None:
-            nonlocal is_plugged
-            is_plugged = on
-            (sim.plug if on else sim.unplug)()
-
-        is_plugged = True
         sim.bus.write, sim.wires.deliver = note_write, note_reply
-        exec("\n".join(steps), {"b": sim.bus, "plug": plug})
+        yield sim, replies
+
+
+def record(reader: str, steps: list[str], card: Any = None) -> Subject:
+    """Run steps against the simulator, and give them with a bus that plays its replies back."""
+    with recording(reader) as (sim, replies):
+        sim.field.add(card or ClassicCard(UID))
+        exec(
+            "\n".join(steps), {"b": sim.bus, "plug": lambda on: sim.plug() if on else sim.unplug()}
+        )
     return Subject(_SCENE.format(replies=replies), [_CLOCK + steps[0], *steps[1:]], "")
 
 

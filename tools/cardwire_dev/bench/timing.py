@@ -93,7 +93,7 @@ def longest_stall_ms(reader: str, bus: str = "uart", irq: bool = False) -> float
 
         async def dump() -> None:
             other = asyncio.create_task(other_task())
-            card = await cardwire.AsyncReader(driver).poll()
+            card = await cardwire.AsyncReader(driver).wait()
             await cardwire.Classic(card).read(0, 256)
             other.cancel()
 
