@@ -82,7 +82,7 @@ $(STUBS): Makefile | $(VENV)
 	$(PIP) --no-deps --no-compile --target $(@D)/all circuitpython-stubs==10.3.1
 	@mkdir $(@D)/circuitpython
 	@cd $(@D) && mv all/board_definitions/raspberry_pi_pico circuitpython/board \
-		&& for name in busio digitalio microcontroller supervisor; \
+		&& for name in aesio busio digitalio microcontroller supervisor; \
 		do mv all/$$name-stubs circuitpython/$$name; done && rm -r all
 	@touch $@
 

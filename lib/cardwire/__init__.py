@@ -23,6 +23,8 @@ _events Event
 access
 asyncreader AsyncReader
 classic Classic Key
+credentials Site
+desfire Desfire Ntag424
 errors CardwireError LinkError NoReply BadFrame CardError AuthError CardGone
 errors OutcomeUnknown Unsupported
 iso7816 Iso7816

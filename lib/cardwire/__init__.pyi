@@ -13,6 +13,9 @@ from ._runtime import clock as clock
 from .asyncreader import AsyncReader as AsyncReader
 from .classic import Classic as Classic
 from .classic import Key as Key
+from .credentials import Site as Site
+from .desfire import Desfire as Desfire
+from .desfire import Ntag424 as Ntag424
 from .errors import AuthError as AuthError
 from .errors import BadFrame as BadFrame
 from .errors import CardError as CardError

@@ -35,6 +35,10 @@ _SECRET_PAGES = b"\x12\x13\x27\x28\x2b\x2c\x2d\x2e\x2f\x85\x86\xe5\xe6"
 _SECRET_INSTRUCTIONS = b"\x20\x21\x24\x25\x26\x28\x2c\x2d\x5e\x82\xd4\xd8"
 # MIFARE Plus WritePerso and DESFire ChangeKey, which travel bare or wrapped in an APDU.
 _SECRET_NATIVE = b"\xa8\xc4"
+# Under a factory's key, a DESFire's handshake gives the session's keys away. So its challenge is
+# hidden, and the data of any further frame, which may also be the rest of a ChangeKey.
+_HANDSHAKES = (b"\x90\x0a", b"\x90\x1a", b"\x90\x71", b"\x90\x77", b"\x90\xaa")
+_NEXT_FRAME = b"\xaf"
 
 _ZLG_LOAD_KEY = const(0x0145)
 _ZLG_AUTHENTICATE = const(0x0246)
@@ -70,11 +74,11 @@ def block_write(data: bytes) -> "Found":
 
 def apdu(data: bytes, at: int = 0) -> "Found":
     """Find the PIN or key in the APDU that begins at `at`."""
-    if byte(data, at) in tuple(_SECRET_NATIVE):
+    if byte(data, at) in tuple(_SECRET_NATIVE + _NEXT_FRAME):
         return ((at + 1, REST),), ()
-    if byte(data, at + 1) in tuple(_SECRET_INSTRUCTIONS + _SECRET_NATIVE):
+    if byte(data, at + 1) in tuple(_SECRET_INSTRUCTIONS + _SECRET_NATIVE + _NEXT_FRAME):
         return ((at + 5, REST),), ()
-    return NOTHING
+    return ((), ((0, 16),)) if data[at : at + 2] in _HANDSHAKES else NOTHING
 
 
 def zlg(code: int, data: bytes) -> "Found":

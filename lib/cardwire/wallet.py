@@ -6,7 +6,7 @@ back, and noted as applied. Whatever was cut short is settled from the card at i
 
 from ._ledger import MOST_OPEN, Ledger, Transaction
 from ._runtime import check_int, const
-from ._wallet_card import Record, Sector
+from ._wallet_card import Record, Sector, unpack_records
 from .classic import Classic
 from .errors import CardError, CardwireError, NoReply, OutcomeUnknown
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ._dialect import Card
     from ._types import Result, Steps, card_operation
     from .classic import Key
+    from .credentials import Site
 else:
     from ._runtime import operation as card_operation
 
@@ -45,11 +46,24 @@ class Wallet:
     """
 
     def __init__(
-        self, terminal: int, journal: str, *, key: "Key | None" = None, sector: int = 1
+        self,
+        terminal: int,
+        journal: str,
+        *,
+        key: "Key | None" = None,
+        sector: int = 1,
+        site: "Site | None" = None,
     ) -> None:
         self.terminal = check_int("terminal", terminal, 1, 0xFFFF)
         self._sector = check_int("sector", sector, 1, 31)
         self._key = key
+        self._site = site
+        if site is not None:
+            from .credentials import WalletFile
+
+            if "wallet" not in getattr(site, "roles", ()):
+                raise ValueError('site must be a Site that has the "wallet" secret')
+            self._file = WalletFile
         self._journal = journal
         Ledger(journal)  # which refuses one that is damaged, or is not a wallet's
 
@@ -109,7 +123,10 @@ class Wallet:
         """End this terminal's session: take `amount`, unlock, and return the new balance."""
         return self._start(card, "settle", amount, transaction)
 
-    def _store(self, card: "Card") -> Sector:
+    def _store(self, card: "Card") -> "Any":
+        # A site takes Classic cards too only if it names their key: anyone can forge those.
+        if self._site and (not self._key or getattr(card, "kind", None) == "iso14443-4"):
+            return self._file(card, self._site, unpack_records)
         tag = Classic(card, self._key)
         if 4 * self._sector >= tag.blocks:
             raise WalletError("not issued", "this card is too small for the wallet's sector")

@@ -1,0 +1,358 @@
+"""AES, and the secure channel to a DESFire or an NTAG 424 DNA: its handshake and its messaging."""
+
+import os
+import sys
+import time
+from binascii import crc32
+
+from ._runtime import clock, const
+from .errors import AuthError, CardError, Unsupported
+from .iso7816 import OK, Session
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ._dialect import Card
+    from ._types import Steps
+
+# The ways in which data travels, as a file's settings code them.
+PLAIN = const(0)
+MAC = const(1)
+FULL = const(3)
+NDEF = const(-1)  # in place of an AID: the NTAG 424's one application
+NO_APPLICATION = const(0x91A0)
+ZEROS = b"\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0"
+
+_BLOCK = const(16)
+_MAC_SIZE = const(8)
+_ECB = const(1)  # in all three libraries
+_SELECT_NDEF = b"\x00\xa4\x04\x00\x07\xd2\x76\x00\x00\x85\x01\x01\x00"
+_SELECT = const(0x5A)
+_AUTHENTICATE_EV1 = const(0xAA)
+_AUTHENTICATE_FIRST = const(0x71)
+_AUTHENTICATE_AGAIN = const(0x77)
+_NEXT_FRAME = const(0xAF)
+_CHANGE_KEY = const(0xC4)
+_AES_KEY = const(0x80)
+_DONE = const(0x9100)
+_UNKNOWN_COMMAND = const(0x911C)
+_DAMAGED = const(0x911E)
+_DELAYED = const(0x91AD)
+_WRONG_KEY = const(0x91AE)
+_MORE = const(0x91AF)
+_UNFINISHED = const(0x91CA)
+_TO_CARD = const(b"\xa5\x5a")
+_FROM_CARD = const(b"\x5a\xa5")
+_MOST_FRAMES = const(32)
+_TIMEOUT_MS = const(1000)  # short, so that a lost reply is noticed while the card is still there
+_SEED_FILE = const("cardwire.seed")
+
+_MEANINGS = const("""
+910C nothing to commit or abort
+910E the card is full
+911C unknown command
+911E wrong MAC, mode or old key
+9140 no such key
+917E wrong length or mode
+919D not allowed
+919E wrong parameter
+91A0 no such application
+91AD delayed by wrong keys
+91AE wrong key, or none
+91BE beyond the file or its limits
+91CA a command was unfinished
+91CE too many applications
+91DE it exists already
+91EE memory fault
+91F0 no such file""")
+
+aes: "Any"
+try:
+    from cryptolib import aes
+except ImportError:
+    try:
+        from aesio import AES as aes  # noqa: N811
+    except ImportError:
+        try:
+            from Crypto.Cipher.AES import new as aes  # type: ignore[no-redef,import-not-found,unused-ignore]
+        except ImportError:
+            aes = None
+
+_pool = b""  # from which the challenges are drawn
+
+
+def xor(left: bytes, right: bytes) -> bytes:
+    """Combine two runs of bytes, as far as the shorter goes."""
+    return bytes([a ^ b for a, b in zip(left, right)])
+
+
+def cbc(key: bytes, data: bytes, iv: bytes = ZEROS, decrypt: bool = False) -> bytes:
+    """Encipher or decipher whole blocks."""
+    if not aes:
+        raise Unsupported("this Python has no AES: it takes cryptolib, aesio or pycryptodome")
+    cipher = aes(key, _ECB)
+    result = b""
+    for at in range(0, len(data), _BLOCK):
+        block = data[at : at + _BLOCK]
+        source = block if decrypt else xor(block, iv)
+        if hasattr(cipher, "encrypt"):
+            done = (cipher.decrypt if decrypt else cipher.encrypt)(source)
+        else:  # CircuitPython's
+            done = bytearray(_BLOCK)
+            (cipher.decrypt_into if decrypt else cipher.encrypt_into)(source, done)
+        result += xor(done, iv) if decrypt else done
+        iv = block if decrypt else done
+    return result
+
+
+def cmac(key: bytes, data: bytes, iv: bytes = ZEROS, unit: int = _BLOCK) -> bytes:
+    """Return RFC 4493's CMAC. EV1 starts it from an `iv`, and AN10922 pads to a `unit` of 32."""
+    subkey = cbc(key, ZEROS)
+    is_padded = not data or len(data) % unit > 0
+    if is_padded:
+        data += b"\x80" + bytes(~len(data) % unit)
+    for _ in range(1 + is_padded):
+        carries = [byte >> 7 for byte in subkey[1:]] + [0x87 * (subkey[0] >> 7)]
+        subkey = bytes([byte << 1 & 0xFF ^ carry for byte, carry in zip(subkey, carries)])
+    return cbc(key, data[:-_BLOCK] + xor(data[-_BLOCK:], subkey), iv)[-_BLOCK:]
+
+
+def stir() -> bytes:
+    """Return 16 bytes that have not come before, even if os.urandom repeats itself.
+
+    A board may start alike each time, so there the first call carries a seed on in a file.
+    """
+    global _pool
+    fresh = os.urandom(_BLOCK) if aes else b""
+    fresh += repr((clock.ticks_ms(), time.time())).encode()
+    if _pool or sys.implementation.name == "cpython":
+        _pool = cmac(_pool or ZEROS, fresh)
+        return _pool
+    try:
+        with open(_SEED_FILE, "rb") as file:
+            seed = file.read(_BLOCK)
+    except OSError:
+        seed = b""
+    pool = cmac(ZEROS, seed + fresh)
+    try:
+        with open(_SEED_FILE, "r+b" if seed else "wb") as file:  # a cut must not empty it
+            file.write(pool)
+    except OSError:
+        pass  # a drive that is full or read-only must not shut a door
+    _pool = pool
+    return pool
+
+
+def _crc(data: bytes) -> bytes:
+    return xor(crc32(data).to_bytes(4, "little"), b"\xff" * 4)
+
+
+def refusal(what: str, word: int, kind: "type[CardError]" = CardError) -> CardError:
+    """Return the error for a card's status word."""
+    meaning = _MEANINGS.partition("\n%04X " % word)[2].split("\n")[0]
+    kind = AuthError if word in (_WRONG_KEY, _DAMAGED) else kind
+    return kind("%s (status %04X: %s)" % (what, word, meaning or "unexpected"), word)
+
+
+class Channel(Session):
+    """The steps of the cards' own commands, wrapped in APDUs. None is ever sent twice.
+
+    `_keys` is put back only when a reply has passed. So after any failure nothing more is sent,
+    secured or not, until the next `enter` or `authenticate`.
+    """
+
+    application: "int | None" = None  # the one to select, whenever the session has to begin again
+    key_number: "int | None" = None  # of the last authentication
+    ev2 = False  # whether that began EV2 messaging, and not EV1's
+    _keys: "tuple[bytes, bytes] | None" = None  # to encipher, and for MACs
+
+    def __init__(self, card: "Card", random: "Callable[[int], bytes] | None" = None) -> None:
+        super().__init__(card, _TIMEOUT_MS)
+        self.longest = 0  # so that not even a 6Cxx has a command sent again
+        self._random = random
+
+    def open(self, check: bool = False) -> "Steps[bytes]":
+        """Start a session. Where a select follows, another channel's is as good as new."""
+        field = self.field
+        if not check and isinstance(field.session, Channel):
+            field.open(field.selected, None, field.ats)
+        self.key_number = self._keys = None
+        return super().open(check)
+
+    def _frame(self, code: int, data: bytes = b"") -> "Steps[tuple[bytes, int]]":
+        command = bytes((0x90, code, 0, 0, len(data)))
+        return self.exchange(command + data + b"\0" if data else command)
+
+    def enter(self, application: int) -> "Steps[int]":
+        """Select an application, in an open session. Return 0, or the word of a refusal."""
+        self.key_number = self._keys = None
+        self.application = application
+        for _ in range(2):
+            _, word = yield from (
+                self.exchange(_SELECT_NDEF)
+                if application == NDEF
+                else self._frame(_SELECT, application.to_bytes(3, "little"))
+            )
+            if word in (OK, _DONE):
+                return 0
+            if word != _UNFINISHED:
+                break
+        if word == NO_APPLICATION:
+            self.application = 0  # a DESFire is now at its own level
+        else:
+            self.is_used = False
+        return word
+
+    def begin(self, application: "int | None") -> "Steps[None]":
+        """Select an application, or with None only start the card, in a new session if need be."""
+        if application is None:
+            yield from self.open(True)
+            return
+        word = yield from self.persist(lambda: self.enter(application))
+        if word:
+            raise refusal("the application cannot be selected", word)
+
+    def authenticate(self, number: int, key: bytes, ev2: "bool | None") -> "Steps[None]":
+        """Prove the key to the card, once, and have the card prove it. None asks for its best."""
+        a = self._random(_BLOCK) if self._random else cmac(key, stir())
+        if not (self.is_used and self.is_open()):
+            yield from self.begin(self.application)
+        code = _AUTHENTICATE_FIRST if ev2 or ev2 is None else _AUTHENTICATE_EV1
+        if code == _AUTHENTICATE_FIRST and self._keys and self.ev2:
+            code = _AUTHENTICATE_AGAIN
+        self.key_number, self._keys = number, None
+        for _ in range(_MOST_FRAMES):  # none of these tries the key
+            header = bytes((number, 0)) if code == _AUTHENTICATE_FIRST else bytes((number,))
+            secret, word = yield from self._frame(code, header)
+            if word == _DELAYED and code != _AUTHENTICATE_EV1:  # asking again spends the delay
+                code = _AUTHENTICATE_FIRST
+            elif word == _UNKNOWN_COMMAND and code == _AUTHENTICATE_FIRST and ev2 is None:
+                code = _AUTHENTICATE_EV1
+            else:
+                break
+        ev2 = self.ev2 = code != _AUTHENTICATE_EV1
+        proof = b""
+        if word == _MORE and len(secret) == _BLOCK:
+            b = cbc(key, secret, ZEROS, True)
+            secret = cbc(key, a + b[1:] + b[:1], ZEROS if ev2 else secret)
+            proof, word = yield from self._frame(_NEXT_FRAME, secret)
+        if word not in (_DONE, _MORE):
+            self.key_number = None
+            raise refusal("key %d was not accepted" % number, word, AuthError)
+        is_first = code == _AUTHENTICATE_FIRST
+        is_whole = word == _DONE and len(proof) == _BLOCK << is_first
+        proof = cbc(key, proof * is_whole, ZEROS if ev2 else secret[_BLOCK:], True)
+        # The card also returns the capabilities that the host has stated, which are none.
+        if proof[4 * is_first :][:_BLOCK] != a[1:] + a[:1] or any(proof[26:]):
+            raise AuthError("the card did not prove that it has key %d" % number)
+        if is_first:
+            self._id, self._count = proof[:4], 0
+        if ev2:
+            seed = b"\0\1\0\x80" + a[:2] + xor(a[2:8], b) + b[6:] + a[8:]
+            self._keys = cmac(key, _TO_CARD + seed), cmac(key, _FROM_CARD + seed)
+        else:
+            key = a[:4] + b[:4] + a[12:] + b[12:]
+            self._iv, self._keys = ZEROS, (key, key)
+
+    def command(
+        self,
+        code: int,
+        header: bytes = b"",
+        data: bytes = b"",
+        mode: int = MAC,
+        size: "int | None" = 0,
+        tail: bytes = b"",
+    ) -> "Steps[bytes]":
+        """Send a command, and return the `size` bytes of its reply, or with None all of them.
+
+        `header` is never enciphered. `tail` follows the data, and in EV1 messaging its CRC.
+        Without an authentication, a command in MAC mode goes plain.
+        """
+        if not self.is_used:
+            yield from self.begin(self.application)
+        keys, self._keys = self._keys, None
+        if not self.is_open() or (not keys and (mode == FULL or self.key_number is not None)):
+            raise CardError("no session: a poll, a fault or a refusal ends it; authenticate first")
+        head = bytes((code,)) + header
+        body = self._wrap(keys, head, data, tail, mode) if keys else data
+        reply, word = yield from self._frame(code, header + body)
+        for _ in range(_MOST_FRAMES):
+            if word == _MORE:
+                more, word = yield from self._frame(_NEXT_FRAME)
+                reply += more
+        if word != _DONE:
+            raise refusal("command %02X was refused" % code, word)
+        if code == _CHANGE_KEY and not tail:  # the session's own, so the card can sign nothing
+            self.key_number = None
+            return b""
+        clear = self._unwrap(keys, reply, mode, mode == FULL and not data, size) if keys else reply
+        if clear is None or size not in (None, len(clear)):
+            kind = AuthError if keys else CardError
+            raise kind("the reply to command %02X is not genuine; it may have run" % code)
+        self._keys = keys
+        return clear
+
+    def change_key(self, number: int, new: bytes, old: bytes, version: int) -> "Steps[bytes]":
+        """Replace a key. `old` is not needed for the session's own."""
+        tail = b""
+        if number != self.key_number:
+            new, tail = xor(new, old), _crc(new)
+        if not (self.application or number):  # or a DESFire's own key would become a DES key
+            number = _AES_KEY
+        return self.command(_CHANGE_KEY, bytes((number,)), new + bytes((version,)), FULL, 0, tail)
+
+    def _wrap(
+        self, keys: "tuple[bytes, bytes]", head: bytes, data: bytes, tail: bytes, mode: int
+    ) -> bytes:
+        """Return what follows a command's header."""
+        if self.ev2:
+            if mode == FULL and data:
+                data += tail + b"\x80"
+                data = cbc(keys[0], data + bytes(-len(data) % _BLOCK), self._ev2_iv(keys, _TO_CARD))
+            if mode:
+                data += self._ev2_mac(keys, head + data)
+            self._count += 1
+        elif mode == FULL and data:
+            data += _crc(head + data) + tail
+            data = cbc(keys[0], data + bytes(-len(data) % _BLOCK), self._iv)
+            self._iv = data[-_BLOCK:]
+        else:
+            self._iv = cmac(keys[1], head + data, self._iv)
+            if mode and data:
+                data += self._iv[:_MAC_SIZE]
+        return data
+
+    def _unwrap(
+        self, keys: "tuple[bytes, bytes]", reply: bytes, mode: int, is_secret: bool, size: "Any"
+    ) -> "bytes | None":
+        """Return a reply's data, or None if its MAC or its CRC is wrong."""
+        data, mac = reply[:-_MAC_SIZE], reply[-_MAC_SIZE:]
+        if self.ev2:
+            if not mode:
+                return reply
+            if mac != self._ev2_mac(keys, b"\0" + data):
+                return None
+            if is_secret:
+                data = cbc(keys[0], data, self._ev2_iv(keys, _FROM_CARD), True)
+                return data[: data.rfind(b"\x80")]
+            return data
+        if not is_secret:
+            self._iv = cmac(keys[1], data + b"\0", self._iv)
+            return data if mac == self._iv[:_MAC_SIZE] else None
+        if len(reply) != (size + 4 + _BLOCK - 1) // _BLOCK * _BLOCK:
+            return None
+        clear = cbc(keys[0], reply, self._iv, True)
+        self._iv = reply[-_BLOCK:]
+        data, padding = clear[:size], clear[size + 4 :]
+        is_padded = padding[:1] in b"\0\x80" and not any(padding[1:])
+        return data if is_padded and clear[size : size + 4] == _crc(data + b"\0") else None
+
+    def _ev2_iv(self, keys: "tuple[bytes, bytes]", label: bytes) -> bytes:
+        return cbc(keys[0], label + self._id + self._count.to_bytes(2, "little") + bytes(8))
+
+    def _ev2_mac(self, keys: "tuple[bytes, bytes]", message: bytes) -> bytes:
+        count = self._count.to_bytes(2, "little")
+        whole = cmac(keys[1], message[:1] + count + self._id + message[1:])
+        return bytes([whole[at] for at in range(1, _BLOCK, 2)])
