@@ -9,7 +9,6 @@ from cardwire_dev.packages import driver_files
 
 # As MicroPython's rp2 port formats it.
 _BLOCK = 4096
-_GEOMETRY = {"block_count": 352, "prog_size": 256, "read_size": 32, "cache_size": 1024}
 
 
 class Storage(NamedTuple):
@@ -22,7 +21,9 @@ class Storage(NamedTuple):
 
 def measure(compiled: Path, reader: str) -> Storage:
     """Copy the .mpy files that `make flash` installs to an empty file system."""
-    flash = LittleFS(block_size=_BLOCK, **_GEOMETRY)
+    flash = LittleFS(
+        block_size=_BLOCK, block_count=352, prog_size=256, read_size=32, cache_size=1024
+    )
     flash.mkdir("lib")
     empty = flash.used_block_count
     files = [Path(name).with_suffix(".mpy") for name in driver_files(reader)]
