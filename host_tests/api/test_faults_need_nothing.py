@@ -83,9 +83,9 @@ def test_no_fault_imports_anything(reader):
 # The program is played back again and again. Each time the heap is locked at a later use of the
 # bus or the clock, from the instant that the command which is sent once goes out.
 LOCKING = """
-import gc, micropython, os
+import asyncio, micropython, os
 from canned import Uart, sleep_us, ticks_ms
-from cardwire import OutcomeUnknown, clock
+from cardwire import clock
 import cardwire
 
 left = [0, 0]  # writes until that command, and calls until the lock
@@ -105,6 +105,18 @@ class Bus(Uart):
 clock.ticks_ms = ticks_ms
 clock.sleep_us = lambda us: sleep_us(max(us, 100000))
 
+async def awaited(operation):
+    try:
+        return await operation
+    except Exception as error:
+        return error
+    finally:
+        if left[1] <= 0:  # asyncio itself needs some heap to end a task
+            micropython.heap_unlock()
+if {is_async}:
+    import cardwire.asyncreader
+    cardwire.asyncreader.sleep_ms = lambda ms: clock.sleep_us(0) or asyncio.sleep_ms(0)
+
 def play(calls):
     for file in os.listdir():
         if file.startswith("wallet"):
@@ -115,12 +127,15 @@ def play(calls):
     operation = eval("lambda: " + {operation!r}, names)
     try:
         result = operation()
+        if {is_async}:
+            result = asyncio.run(awaited(result))
     except Exception as error:
         result = error
     if left[1] > 0:
         return None
-    micropython.heap_unlock()
-    if isinstance(result, OutcomeUnknown):
+    if not {is_async}:
+        micropython.heap_unlock()
+    if isinstance(result, cardwire.OutcomeUnknown):
         assert {has_pending} == hasattr(result, "pending")
     else:
         assert {is_right}, (calls, result)
@@ -136,6 +151,8 @@ while True:
 print(calls, *seen)
 """
 START = "import cardwire\nr = getattr(cardwire, cardwire.READERS[{reader!r}])(b)\nc = r.poll()\n"
+# The set-up blocks, and from then on the card is awaited.
+AWAIT = "\nr = cardwire.AsyncReader(r)\nc.runner = r.runner\n"
 CHANGES = {
     "value": ("t = cardwire.Classic(c)\nt.set_value(4, 9)", "t.decrement(4, 1)", "result is None"),
     "wallet": (
@@ -151,13 +168,17 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("fault", [None, "lose_reply", "pull_card"])
+@pytest.mark.parametrize(
+    ("fault", "is_async"),
+    [(None, False), ("lose_reply", False), ("pull_card", False), ("pull_card", True)],
+)
 @pytest.mark.parametrize(
     ("kind", "reader"),
     [(kind, reader) for kind in ("value", "wallet") for reader in READERS] + [("purse", "zsn603")],
 )
-def test_with_no_heap_a_change_ends_in_its_result_or_in_doubt(kind, reader, fault):
+def test_with_no_heap_a_change_ends_in_its_result_or_in_doubt(kind, reader, fault, is_async):
     setup, operation, is_right = CHANGES[kind]
+    again = setup.splitlines()[0]
     setup = START.format(reader=reader) + setup
     sent_at = []
 
@@ -181,7 +202,8 @@ def test_with_no_heap_a_change_ends_in_its_result_or_in_doubt(kind, reader, faul
     script = LOCKING.format(
         replies=replies,
         writes=sent_at[0],
-        setup=setup,
+        setup=setup + (AWAIT + again) * is_async,
+        is_async=is_async,
         operation=operation,
         is_right=is_right,
         has_pending=kind == "purse",

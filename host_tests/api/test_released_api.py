@@ -37,7 +37,8 @@ PLACES = {
 @pytest.mark.parametrize("module", PLACES)
 def test_import_paths(module):
     place = importlib.import_module(f"cardwire.{module}")
-    assert cardwire.__getattr__(module) is place
+    if module != "errors":  # which is always loaded; the others must resolve without an import
+        assert cardwire.__getattr__(module) is place
     for name in PLACES[module].split():
         assert getattr(cardwire, name) is getattr(place, name)
 

@@ -2,8 +2,9 @@
 
 import asyncio
 
-from cardwire import BadFrame, Classic, Iso7816, NoReply, Ultralight
+from cardwire import AuthError, BadFrame, CardError, Classic, Iso7816, Key, NoReply, Ultralight
 from cardwire_sim import Application, ClassicCard, CpuCard, Sam, UltralightCard
+from cardwire_sim.refusal import BAD_ARGUMENT, Refused
 from rig import OTHER_UID, UID, only
 from scenarios.classic import DATA, tap
 from scenarios.events import TAP, collect, hold
@@ -59,6 +60,10 @@ def check_a_setting_that_may_be_saved_is_not_sent_while_idle(rig):
         else:
             Calls(rig).set_sam_reset_rate(38400)
         idle(rig, 30)
+        for _ in range(5):
+            rig.raises(AuthError, tap(rig)[1].read, 4, key=Key(b"wrong!"))
+            rig.field.clear()
+            rig.poll()
         assert rig.sim.flash_writes <= 2
 
 
@@ -205,3 +210,61 @@ def check_slips_name_their_cause(rig):
         assert "bytearray" in str(rig.raises(ValueError, tag.read, 4, into=into))
     for kind in (Classic, Ultralight, Iso7816):
         assert "there was no card" in str(rig.raises(ValueError, kind, None))
+
+
+@only("async", "rp2", "uart", "-handshake")
+def check_a_poll_that_was_left_long_ago_reports_no_arrival(rig):
+    async def main(ms):
+        events = rig.reader.events()
+        await rig.reader.poll()
+        rig.field.add(ClassicCard(UID))
+        task = asyncio.create_task(events.__anext__())
+        await asyncio.sleep(ms / 1000)
+        was_done = task.done()
+        task.cancel()
+        await asyncio.sleep(0.1)
+        rig.field.clear()
+        await asyncio.sleep(2)
+        rig.clock.after(600, lambda: rig.field.add(ClassicCard(OTHER_UID)))
+        assert was_done or (await events.__anext__()).card.uid == OTHER_UID
+
+    for ms in (2, 8, 30):
+        rig.rewire()
+        rig.do(main(ms))
+
+
+@only(*ONCE_EACH)
+def check_an_interrupted_idle_poll_does_not_hide_a_card(rig):
+    def interrupt():
+        del rig.sim.bus.readinto
+        raise KeyboardInterrupt
+
+    assert rig.poll() is None
+    rig.field.add(CpuCard(UID, Application()))
+    rig.sim.bus.readinto = lambda buffer: interrupt()
+    try:
+        rig.poll()
+        raise AssertionError("not interrupted")
+    except KeyboardInterrupt:
+        assert rig.poll().uid == UID
+
+
+@only("zsn603", *ONCE_EACH)
+def check_a_refused_configure_is_not_an_empty_field(rig):
+    def refuse(data):
+        raise Refused(BAD_ARGUMENT)
+
+    assert rig.poll() is None
+    rig.sim.module.do_configure = refuse
+    rig.clock.advance(6_000_000)
+    for _ in range(2):
+        assert "cannot look for cards" in str(rig.raises(CardError, rig.reader.poll))
+
+
+@only("mifare522|zlg500b", *ONCE_EACH)
+def check_a_command_that_has_worked_is_not_called_unknown(rig):
+    tag = Ultralight(rig.tap(UltralightCard())[1])
+    tag.write(4, b"good")
+    for nth in range(1, 9):
+        rig.faults.lose_request(nth, when="write_page")
+    rig.raises(NoReply, tag.write, 4, b"lost")

@@ -1,6 +1,6 @@
 """The wallet when its journal is shared, damaged or lost, and when its card goes elsewhere."""
 
-from cardwire import OutcomeUnknown, Wallet, ndef
+from cardwire import CardError, OutcomeUnknown, Wallet, ndef
 from cardwire_sim import ClassicCard, UltralightCard
 from flash import Flash
 from rig import UID, only
@@ -86,8 +86,18 @@ def check_a_message_is_not_mixed_with_one_written_meanwhile(rig):
 
     rig.faults.lose_request(4, when="write_page")
     rig.clock.after(900, write_next_door)
-    ndef.write(card, ours)
-    assert ndef.read(card) == ours
+    assert "changed elsewhere" in str(rig.raises(CardError, ndef.write, card, ours))
+    assert ndef.read(card) == theirs
+
+
+@only("-zlg600a-dcp", *ONCE_EACH)
+def check_a_long_message_outlasts_many_lost_replies(rig):
+    card = rig.tap(UltralightCard(model="ntag215"))[1]
+    message = [ndef.text("a" * 150)]
+    for nth in range(1, 40, 3):
+        rig.faults.lose_reply(nth, when="write_page")
+    ndef.write(card, message)
+    assert (ndef.read(card), rig.faults.pending) == (message, 0)
 
 
 @only("zsn603", *ONCE_EACH)

@@ -5,6 +5,9 @@ Each name loads its module on first use, so a program pays only for the parts th
 
 from ._runtime import clock as clock
 
+# An `except` clause must be able to name these when the heap is exhausted.
+from .errors import *  # noqa: F403
+
 # __init__.pyi shows the same names to editors. Here they stand only inside long texts, because
 # MicroPython's dir() tries every name and short string that it has seen, and would load them all.
 
@@ -25,8 +28,6 @@ asyncreader AsyncReader
 classic Classic Key
 credentials Site
 desfire Desfire Ntag424
-errors CardwireError LinkError NoReply BadFrame CardError AuthError CardGone
-errors OutcomeUnknown Unsupported
 iso7816 Iso7816
 journal Journal
 ndef
@@ -55,7 +56,8 @@ def __getattr__(name: str) -> object:
                 # dir() survives only an AttributeError, and may well try a folder's name.
                 kind = AttributeError if name == names[0] else ImportError
                 raise kind("cardwire is installed without " + name)
-            return module if name == names[0] else getattr(module, name)
+            globals()[name] = module if name == names[0] else getattr(module, name)
+            return globals()[name]
     raise AttributeError("cardwire has no " + name)
 
 
@@ -63,7 +65,7 @@ def __getattr__(name: str) -> object:
 if "__spec__" in globals():
 
     def __dir__() -> "list[str]":
-        names = set(["READERS", "clock"] + _READERS.split()[1::2] + _PLACES.split())
+        names = set(["READERS"] + list(globals()) + _READERS.split()[1::2] + _PLACES.split())
         return [name for name in names if name[0] != "_"]
 
 else:

@@ -2,7 +2,6 @@
 
 from ._dialect import ONCE, SECOND, VARIABLE
 from ._runtime import check_bytes, check_int, const
-from ._selection import survey
 from .errors import Unsupported
 
 TYPE_CHECKING = const(0)
@@ -112,6 +111,8 @@ def halt(runner: "AnyRunner") -> "Result[None]":
 
 def cards(runner: "AnyRunner") -> "Result[list[Card]]":
     """List the cards in the field."""
+    from ._selection import survey
+
     _require(runner.field.dialect, "HALT")
     return runner.run(survey(runner))
 
@@ -128,7 +129,7 @@ def command(
 
     def steps() -> "Steps[bytes]":
         field.forget()
-        field.sams.clear()
+        field.open_sam(None)
         request = code | flags, dialect.MOST_DATA, data
         return (yield from ask(field, "command %02X" % code, request, True))
 

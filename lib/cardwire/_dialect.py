@@ -24,6 +24,7 @@ PAUSE_MS = const(6)  # a card needs 5.1 ms to lose power, and 5 ms to start
 
 FIRST_LEVEL = const(0x93)  # of anticollision; each further one is two more
 
+_FIRST_BIG_SECTOR_BLOCK = const(128)
 _LAST_LEVEL = const(0x97)
 _ZLG_AUTHENTICATE_STORED = const(0x0245)
 _ZLG_AUTHENTICATE = const(0x0246)
@@ -45,6 +46,11 @@ _KINDS = {
     0x19: "classic-2k",
     _SAK_ISO14443_4: "iso14443-4",
 }
+
+
+def trailer_of(block: int) -> int:
+    """Return the last block of this block's sector, on a Classic card."""
+    return block | (3 if block < _FIRST_BIG_SECTOR_BLOCK else 15)
 
 
 def xor(data: "Bytes", start: int, end: int) -> int:
@@ -123,6 +129,7 @@ class Dialect:
 
     # Statuses, where 0 is success
     STATUSES = ""  # a line for each: its code in hex, a space, and its meaning
+    UNKNOWN: "tuple[int, ...]" = ()  # the firmware lacks the command
     GARBLED: "tuple[int, ...]"  # a poll met a card that it could not read, not a broken reader
 
     # Requests
@@ -181,7 +188,7 @@ class Dialect:
             """Open a sector. Without this, each command carries its key and may reach any card."""
 
         def shows(self, frame: memoryview, end: int, uid: bytes) -> bool:
-            """In place of `authenticate`: say, without allocating, whether FIND found this UID."""
+            """In place of `authenticate`: say whether FIND found this UID. It makes no Card."""
 
         def link(self, bus: Any, size: int, wiring: "dict[str, Any]") -> Any:
             """Load and return a link of its own if the bus or the wiring needs one."""

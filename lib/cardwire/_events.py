@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._job import Job
     from ._types import Request, Steps
 
+_FRESH_MS = const(300)  # a poll that was left for longer may tell of a card that has gone
 _PIN_INTERVAL_MS = const(5)
 _HEALTH_INTERVAL_MS = const(1000)  # a quiet pin does not show that the reader is alive
 
@@ -80,7 +81,7 @@ class Events(Generic[R]):
         while not self._queue:
             # A poll outlives a timeout around this, which might otherwise never let one end.
             if self._job and not self._job.is_done:
-                await self._runner.drive(self._job, True)
+                await self._runner.drive(self._job, _FRESH_MS)
             elif self._due_in_ms():
                 await self._runner.sleep(self._due_in_ms())
             else:

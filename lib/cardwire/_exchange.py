@@ -52,13 +52,15 @@ class Exchange:
         self.request = dialect.VERSION  # the last one sent
         self.status = NO_REPLY  # of its reply
         self.count = 0  # of the bytes heard since
-        self.unsure = False  # a reply may still come; also set by whoever has the module talk
+        self.unsure = False  # a reply may still come, so the line must be settled first
+        self.timeouts = 0  # requests that met silence, as they do when the module restarts
         self.revival: Revival | None = None  # what brings a lost module back
         # What to raise should a send-once command end in doubt. It is made before the command
         # goes out, because there may be no memory afterwards.
         self.doubt: OutcomeUnknown | None = None
         # The work outlives a caller who is cancelled: the next one carries its recovery on.
         self._work: Waits[None] | None = None
+        self._answered: tuple[int, ...] = ()  # of the OPTIONAL commands
         self._stray: bytes | None = b""  # what followed the last reply, as far as seen
 
     def start(self, request: "Request") -> int:
@@ -76,7 +78,12 @@ class Exchange:
         except BaseException:
             self._work = None
             self.unsure = True
+            self._on_trouble(False)
             raise
+
+    def unsettle(self, unsure: bool = True) -> None:
+        """Note that the module may talk unasked, or that it no longer does."""
+        self.unsure = unsure
 
     def reply(self) -> memoryview:
         """Return the last reply's data. The next exchange overwrites it."""
@@ -84,11 +91,15 @@ class Exchange:
 
     def refusal(self, what: str, kind: "type[CardError]" = CardError) -> "CardwireError":
         """Return the error for the status that the module has just answered with."""
+        if self.status in self.dialect.UNKNOWN:
+            return self.lacks()
         code = "%02X" % self.status
         meaning = self.dialect.STATUSES.partition("\n%s " % code)[2].split("\n")[0]
-        if meaning == "unknown to this firmware":
-            return self.lacks()
         return kind("%s (status %s: %s)" % (what, code, meaning or "no reason given"), self.status)
+
+    def may_lack(self) -> bool:
+        """Say whether the last command is one that this firmware has yet to show that it has."""
+        return bool(self.request[0] & OPTIONAL) and self.request[0] & 0xFFFF not in self._answered
 
     def lacks(self) -> Unsupported:
         """Return the error for a command that the firmware turns out not to have."""
@@ -159,7 +170,7 @@ class Exchange:
 
     def _serve(self) -> "Waits[None]":
         """Get each wanted request answered in turn. A clean exchange allocates nothing here."""
-        failures = naks = ignored = 0
+        failures = naks = ignored = heard = 0
         while True:
             if self.unsure:
                 yield from self._settle()
@@ -176,11 +187,14 @@ class Exchange:
                 elif request[1] and not self.status:  # only behind data does `look` wait for more
                     self._stray = b""
                 if self.status != NO_REPLY and not self._wanted:
-                    failures = naks = ignored = 0
+                    failures = naks = ignored = heard = 0
+                    if not self.status and self.may_lack():
+                        self._answered += (request[0] & 0xFFFF,)
                     yield 0
                     continue
                 self._on_trouble(False)
                 self.unsure = self.status == NO_REPLY
+                self.timeouts += not self.count
                 if self._wanted:  # another caller's: this request was abandoned
                     continue
                 self._wanted = request
@@ -192,16 +206,17 @@ class Exchange:
                 else:
                     failures += 1
                     ignored += not self.count
+            heard += self.status == NO_REPLY and self.count
             if failures > self.retries or naks > _MOST_NAKS:
-                if ignored == failures > 1 and self.request[0] & OPTIONAL:
+                if ignored == failures > 1 and self.may_lack():
                     raise self.lacks()
                 self._on_trouble(True)
-                raise self._lost()
+                raise self._lost(heard)
 
-    def _lost(self) -> "CardwireError":
+    def _lost(self, heard: int) -> "CardwireError":
         link, dialect = self.link, self.dialect
         hint = "its power, that TX and RX are crossed, and the baud rate"
-        if self.count:
+        if heard:
             hint = "the baud rate, the ground wire, the receive buffer, and that it is this module"
             if self._stray is None:
                 hint = "the line's bias: stray bytes follow the replies"
@@ -210,7 +225,7 @@ class Exchange:
         if link.error or link.echoes:
             hint += " (the bus said: %r)" % link.error if link.error else " (the line echoes)"
         message = "reply from the %s: check %s" % (dialect.NAME, hint)
-        return BadFrame("no valid " + message) if self.count else NoReply("no " + message)
+        return BadFrame("no valid " + message) if heard else NoReply("no " + message)
 
     def wait(self, wait: int) -> "Waits[None]":
         """Go on looking, after `send` or `look` has asked for this wait."""

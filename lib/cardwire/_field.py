@@ -1,6 +1,6 @@
 """The RF field: setting the module up, finding a card, and what is open on that card."""
 
-from ._dialect import OPTIONAL, Card
+from ._dialect import Card
 from ._exchange import Exchange
 from ._runtime import clock, const, since
 from .errors import CardGone
@@ -51,6 +51,13 @@ class Field:
         self.selected, self.session, self.ats = uid, session, ats
         self.is_idle = False
 
+    def open_sam(self, slot: "int | None", session: object = None) -> None:
+        """Note what is open in a SAM's slot; or with no slot, that nothing is in any."""
+        if slot is None:
+            self.sams.clear()
+        else:
+            self.sams[slot] = session
+
     def forget(self, set_up: bool = False) -> None:
         """Note that nothing is known of the cards any more, nor perhaps of the `set_up`."""
         self.open(None)
@@ -70,8 +77,9 @@ class Field:
 
     def set_up(self) -> "Steps[None]":
         """Configure the module, and restart every card in its field."""
-        for step in self.begin_set_up():  # not `yield from`: a tuple cannot be sent a status
-            yield step
+        for step in self.begin_set_up():
+            if (yield step) and step is self.dialect.CONFIGURE:
+                break
         self.note_set_up()
 
     def begin_set_up(self) -> "tuple[Request | int, ...]":
@@ -113,7 +121,7 @@ class Field:
                 yield found  # this module leaves anticollision to the host
         if not exchange.status:
             raise CardGone("the reader gave no whole UID")
-        if exchange.request[0] & OPTIONAL:
+        if exchange.may_lack():
             raise exchange.lacks()
         if exchange.request is dialect.FIND and exchange.status not in dialect.GARBLED:
             self.note_set_up()

@@ -2,6 +2,7 @@
 
 from ._exchange import GLANCE_US, REST_US
 from ._runtime import clock, const, since
+from .errors import NoReply
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class Job:
         self._is_exchanging = False
         self._status: int | None = None
         self._pause_ms = 0
-        self._paused_at = 0
+        self._paused_at = self._left_at = self._grace_ms = 0
         self._result = None
         self._error: Exception | None = None
         self.is_done = False
@@ -33,16 +34,21 @@ class Job:
         While `runner.job` is not this job, the reader is free for others.
         """
         runner = self._runner
+        if self._grace_ms and since(self._left_at) > self._grace_ms:
+            self.cancel()
+        self._grace_ms = 0
         while not self.is_done:
             left = self._pause_ms and self._pause_ms - since(self._paused_at)
             if left > 0:
                 return left
-            if runner.job and runner.job is not self:
-                runner.job.finish()
-            runner.job = self
+            if runner.job is not self:
+                if runner.job:
+                    runner.job.finish()
+                runner.job = self
+                runner.field.exchange.doubt = None
             wait = self._advance()
             self._pause_ms = 0
-            if wait in (GLANCE_US, REST_US):
+            if wait == GLANCE_US or wait == REST_US:  # `in` would allocate
                 return 1
             if wait >= _TOO_SHORT_TO_YIELD_US:
                 # One more tick than the wait, since the first may come at once.
@@ -77,6 +83,7 @@ class Job:
             self._error = error
         except BaseException:  # such as Ctrl-C, which has ended the generators
             self.cancel()
+            self._error = exchange.doubt or NoReply("the operation was interrupted")
             raise
         self.is_done = True
         self._runner.job = None
@@ -86,6 +93,12 @@ class Job:
         """Run until the reader is free, blocking."""
         while self._runner.job is self:
             clock.sleep_us(self.step() * 1000)
+
+    def leave(self, grace_ms: int) -> None:
+        """Give up, unless somebody takes the next step within that time."""
+        self._left_at, self._grace_ms = clock.ticks_ms(), grace_ms
+        if not grace_ms:
+            self.cancel()
 
     def cancel(self) -> None:
         """Give up. The reader's next command first deals with any reply still to come."""

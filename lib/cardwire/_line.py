@@ -2,7 +2,7 @@
 
 from ._dialect import NO_REPLY, ONCE
 from ._link import setting
-from ._runtime import check_int, const
+from ._runtime import check_int, clock, const
 from .errors import LinkError, NoReply, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
@@ -67,7 +67,7 @@ class Revival:
         self._resets = 0  # in a row
         field.exchange.revival = self
         if reset:
-            field.exchange.unsure = True  # the pin may be holding the module in reset
+            field.exchange.unsettle()  # the pin may be holding the module in reset
 
     def run(self) -> "Waits[bool]":
         """Pulse the reset pin and repeat the change. Return whether there was a reset."""
@@ -83,10 +83,12 @@ class Revival:
             self._resets = self._resets + 1 if is_in_vain else 1
             if self._resets > 1 and hasattr(exchange.dialect, "RESET_IS_GUESSED"):
                 self._level ^= 1
-            self._reset(self._level)
-            yield _RESET_PULSE_US
-            self._reset(1 - self._level)
-            self._field.sams.clear()
+            try:  # in one step, so that no cancellation leaves the module held in reset
+                self._reset(self._level)
+                clock.sleep_us(_RESET_PULSE_US)
+            finally:
+                self._reset(1 - self._level)
+            self._field.open_sam(None)
             yield _START_UP_US * min(self._resets, _MOST_START_UPS)
         if self.change:
             request, baudrate = self.change

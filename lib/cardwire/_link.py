@@ -78,7 +78,8 @@ class Link:
                 break
             if buffer[count] != byte[0]:
                 buffer[count] = byte[0]
-                self._echo = 0
+                if self._echo:
+                    self._echo = self.echoes = False
             count += 1
             if count == self._echo:
                 self.echoes = True

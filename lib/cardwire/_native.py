@@ -9,10 +9,10 @@ import cardwire._controls as controls
 import cardwire._info as version
 
 from ._controls import ask, flag, most_sent, slow
-from ._dialect import ONCE, PAUSE_MS, VARIABLE, Card
+from ._dialect import ONCE, PAUSE_MS, VARIABLE, Card, trailer_of
 from ._runtime import Generic, R, check_bytes, check_int, clock, const, operation, since
 from .access import decode_access
-from .classic import check_blocks, check_key, trailer_of
+from .classic import check_blocks, check_key
 from .errors import CardGone
 from .values import DECREMENT, HIGHEST, INCREMENT
 
@@ -28,6 +28,7 @@ APDU_MS = const(4000)  # ISO 14443-4's longest frame waiting time, with the usua
 LOOK_MS = const(2)  # between looks for a frame that a module sends in its own time
 RENEW_MS = const(5000)  # of such a wait: a module that has restarted or died would never send
 _REMINDER_MS = const(3_600_000)
+_FOR_EVER_MS = const(1 << 29)  # a change of rate or address that is left half done strands the host
 
 _CLOSE = const(0x0143)
 _SET_VALUE = const(0x0250)
@@ -58,7 +59,7 @@ class Settings:
         self.requests = [field.dialect.CONFIGURE]
         self._saved: list[Request] = []
         self._reminded_at: int | None = None
-        self._lapses = field.lapses
+        self._timeouts = field.exchange.timeouts
         self.pause(0)
 
     def keep(self, request: "Request", fields: int = 0, may_be_saved: bool = False) -> None:
@@ -81,9 +82,9 @@ class Settings:
     def steps(self) -> "tuple[Request | int, ...]":
         """Return those of the next set-up."""
         is_recent = self._reminded_at is not None and since(self._reminded_at) < _REMINDER_MS
-        if is_recent and self._lapses == self._field.lapses:
+        if is_recent and self._timeouts == self._field.exchange.timeouts:
             return self._usual
-        self._reminded_at, self._lapses = clock.ticks_ms(), self._field.lapses
+        self._reminded_at, self._timeouts = clock.ticks_ms(), self._field.exchange.timeouts
         return self._whole
 
 
@@ -219,7 +220,7 @@ class Native(Generic[R]):
         """Send a command after which an Iso7816 must open its SAM again."""
 
         def steps() -> "Steps[Any]":
-            self._field.sams.clear()
+            self._field.open_sam(None)
             return (yield from ask(self._field, what, request))
 
         return self._run(steps(), decode)
@@ -235,7 +236,7 @@ class Native(Generic[R]):
 
         if not self._field.exchange.link.byte_us:  # on I2C, which it does not affect
             return self._ask("changing the baud rate", request)
-        return self.runner.run(follow_baudrate(self._field, request, baudrate, saved), True)
+        return self.runner.run(follow_baudrate(self._field, request, baudrate, saved), _FOR_EVER_MS)
 
     def _set_address(self, code: int, address: int, follow: bool = True) -> "Any":
         from ._line import follow_address
@@ -243,7 +244,7 @@ class Native(Generic[R]):
         request = code, 0, check_int("address (the 7-bit form)", address, 1, 0x7F) << 1
         if not follow:
             return self._ask("changing the address", request)
-        return self.runner.run(follow_address(self._field, request, address), True)
+        return self.runner.run(follow_address(self._field, request, address), _FOR_EVER_MS)
 
 
 def choice(name: str, value: "Any", codes: "dict[Any, int]") -> int:

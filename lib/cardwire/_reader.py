@@ -36,8 +36,8 @@ class Runner:
         self.blocking = self
         self._guard = self._result = None
 
-    def run(self, steps: "Steps[T]", shielded: bool = False) -> "Result[T]":
-        """Drive an operation to its end. `shielded` matters only to an AsyncRunner."""
+    def run(self, steps: "Steps[T]", grace_ms: int = 0) -> "Result[T]":
+        """Drive an operation to its end. `grace_ms` matters only to an AsyncRunner."""
         if self.job:
             self.job.finish()
         # A guard that has done its work is used again, which spares each operation an allocation.
@@ -239,7 +239,8 @@ class Reader(_Methods):
         if asked:
             if field.is_due():
                 for step in field.begin_set_up():
-                    runner.send(step)
+                    if runner.send(step) and step is field.dialect.CONFIGURE:
+                        break
                 field.note_set_up(True)
             status = runner.send(field.dialect.FIND)
             if status and field.is_idle and self._is_empty(status):

@@ -1,6 +1,6 @@
 """What keeps an operation to its card: selecting it again, even among several, and trying again."""
 
-from ._dialect import OPTIONAL, Card
+from ._dialect import Card
 from ._runtime import const
 from .errors import CardError, CardGone, NoReply, OutcomeUnknown
 
@@ -95,7 +95,7 @@ def persist(field: "Field", steps: "Callable[..., Steps[T]]", *args: "Any") -> "
                 raise
             was_refused = True
             field.lapse()
-    if exchange.request[0] & OPTIONAL and not exchange.count:
+    if exchange.may_lack() and not exchange.count:
         raise exchange.lacks()
     raise NoReply("no good reply to a write; check the wiring, and write again")
 

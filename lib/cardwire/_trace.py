@@ -5,10 +5,9 @@ and of its reply's. A span is a start and an end, which may lie past the data. T
 here know where cards keep theirs.
 """
 
-from ._dialect import NO_REPLY
+from ._dialect import NO_REPLY, trailer_of
 from ._exchange import MOST_STRAY
 from ._runtime import clock, const, since
-from .classic import trailer_of
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:

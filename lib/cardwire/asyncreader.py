@@ -29,14 +29,14 @@ class AsyncRunner:
         self.field = blocking.field
         blocking.lock = blocking.lock or asyncio.Lock()
 
-    def run(self, steps: "Steps[T]", shielded: bool = False) -> "Result[T]":
+    def run(self, steps: "Steps[T]", grace_ms: int = 0) -> "Result[T]":
         """Return a coroutine that drives an operation to its end."""
-        return self.drive(Job(self.blocking, steps), shielded)  # type: ignore[return-value]
+        return self.drive(Job(self.blocking, steps), grace_ms)  # type: ignore[return-value]
 
-    async def drive(self, job: Job, shielded: bool) -> "Any":
+    async def drive(self, job: Job, grace_ms: int) -> "Any":
         """Advance a job, and let other tasks run whenever it waits.
 
-        If the task is cancelled, a `shielded` job is left for the reader's next user to finish.
+        If the task is cancelled, the reader's next user finishes the job, within `grace_ms`.
         """
         blocking = self.blocking
         try:
@@ -54,8 +54,7 @@ class AsyncRunner:
                 if not job.is_done:
                     await sleep_ms(wait)
         finally:
-            if not shielded:
-                job.cancel()
+            job.leave(grace_ms)
         return job.result()
 
     def sleep(self, ms: int) -> "Any":

@@ -3,7 +3,7 @@
 `Classic` checks arguments and runs the steps below it, which the wallet and NDEF use too.
 """
 
-from ._dialect import ONCE, OPTIONAL
+from ._dialect import ONCE, OPTIONAL, trailer_of
 from ._runtime import Generic, R, check_bytes, check_int, const, operation
 from ._selection import check_stayed, field_of, persist, select, wrong_card
 from .errors import AuthError, CardError, CardwireError, Unsupported
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     __all__ = ("Classic", "Key")
 
 _BLOCK = const(16)
-_FIRST_BIG_SECTOR_BLOCK = const(128)
 _SAK_CLASSIC = const(0x08)
 _SAK_FAMILY = const(0x19)
 _AUTHENTICATE_A = const(0x60)
@@ -165,11 +164,6 @@ class Classic(Generic[R]):
 
         steps = add_steps(self.card, self._check(block), sign, amount, self._choose(key))
         return self.runner.run(steps)
-
-
-def trailer_of(block: int) -> int:
-    """Return the last block of this block's sector."""
-    return block | (3 if block < _FIRST_BIG_SECTOR_BLOCK else 15)
 
 
 def check_key(dialect: "Dialect", key: Key) -> Key:

@@ -311,13 +311,13 @@ class SamSession(Session):
 
     def close(self) -> None:
         """Note that the session has ended."""
-        self.field.sams[self.slot] = None
+        self.field.open_sam(self.slot, None)
 
     def open(self, check: bool = False) -> "Steps[bytes]":
         """Power the SAM up, and return its ATR."""
         self.close()
         reply = yield from power_sam(self.field, self.field.extras().reset_sam(self.slot))
-        self.field.sams[self.slot] = self
+        self.field.open_sam(self.slot, self)
         self.is_used = False
         return reply[self.field.extras().ATR_AT :]
 

@@ -293,7 +293,7 @@ class Commands(Native[R]):
         from ..iso7816 import power_sam
 
         def steps() -> "Steps[bytes]":
-            self._field.sams.clear()
+            self._field.open_sam(None)
             return (yield from power_sam(self._field, (_SAM_RESET, _MOST_DATA)))
 
         return self._run(steps(), bytes)

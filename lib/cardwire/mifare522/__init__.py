@@ -45,16 +45,17 @@ F8 write denied
 F6 protocol error
 F2 bad parameter
 F1 bad parameter
-F0 unknown to this firmware
+F0 unknown command
 EE bad format
 EC authentication failed
 EB the card said no
 E6 bad UID check byte
-D9 unknown to this firmware
+D9 unknown command
 D7 no RF field
 D5 no card
 C3 not a value block
-9C unknown to this firmware"""
+9C unknown command"""
+    UNKNOWN = (0xF0, 0xD9, 0x9C)
     GARBLED = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA

@@ -4,7 +4,7 @@ A message is a list of records. Only the code for the kind of card at hand is lo
 """
 
 from .._runtime import check_bytes, const
-from .._selection import field_of, persist, wrong_card
+from .._selection import field_of, wrong_card
 from ..errors import CardError
 from ._records import Record, decode, encode, mime, text, uri
 
@@ -47,7 +47,7 @@ def write(card: "Card | Ultralight", records: "list[Record]") -> "Result[None]":
     """Replace the message. If the card is pulled away, it holds the old one, none, or the new."""
     message = encode(records)
     tag = _tag(card, True)
-    return card.runner.run(_decoded(persist(card.runner.field, tag.write, message)))
+    return card.runner.run(_decoded(tag.write(message)))
 
 
 @card_operation

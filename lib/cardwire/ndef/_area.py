@@ -1,10 +1,11 @@
 """The data area of a Type 2 tag or a Classic card, and the TLV blocks in it.
 
-A kind of card supplies a `Memory`. Each attempt at an operation has a new one, which reads no page
-or block twice, and writes none once the card may have been away.
+A kind of card supplies a `Memory`. Each operation has a new one, which reads no page or block twice
+unless the card may have been away, and then writes on only if nobody else has.
 """
 
 from .._runtime import const
+from .._selection import persist
 from ..errors import CardError
 
 TYPE_CHECKING = const(0)
@@ -48,6 +49,7 @@ class Memory:
         self._field: Any = field
         self._units: dict[int, bytes] = {}
         self._lapses: int | None = None  # the field's, at the first read
+        self._first = 0  # the address of the first write
         self._has_just_read = False  # which has also shown that it is still this card
 
     def read(self, address: int, size: int) -> "Steps[bytes]":
@@ -67,9 +69,21 @@ class Memory:
 
     def write(self, address: int, data: bytes) -> "Steps[None]":
         """Write one unit."""
-        yield from self.store(address, data, self._lapses, not self._has_just_read)
+        self._first = self._first or address
+        yield from persist(self._field, self._write, address, data)
         self._units[address] = data
-        self._has_just_read = False
+
+    def _write(self, address: int, data: bytes) -> "Steps[None]":
+        if self._lapses != self._field.lapses:
+            # The card may have been away. Any other writer would have begun where this one did.
+            self._lapses = self._field.lapses
+            for at in (self._first, self._first + self.unit):
+                if at in self._units and (at == self._first or at != address):
+                    found = (yield from self.fetch(at, self.unit))[: self.unit]
+                    if found != self._units[at] and (at, found) != (address, data):
+                        raise CardError("the card was changed elsewhere meanwhile; write again")
+        confirm, self._has_just_read = not self._has_just_read, False
+        yield from self.store(address, data, self._lapses, confirm)
 
     def usable(self, end: int) -> "Steps[int]":
         """Return how much of the memory up to `end` may hold data."""

@@ -1,7 +1,6 @@
 """NDEF on Classic cards: the application directory (MAD) says which sectors hold the TLVs."""
 
 from .._runtime import const
-from .._selection import persist
 from ..access import sector_blocks, trailer_steps
 from ..classic import Classic, Key, read_blocks, write_blocks, write_once
 from ..errors import AuthError, CardError, CardGone
@@ -149,7 +148,7 @@ def _erase(tag: Classic) -> "Steps[bool]":
 
 def _format(tag: Classic, key_b: bytes) -> "Steps[None]":
     """Sector 0 comes last, so a card that is cut off is still unformatted."""
-    if (yield from persist(tag.runner.field, _erase, tag)):
+    if (yield from _erase(tag)):
         return
     keys = yield from _find_keys(tag, tag.key, key_b)
     parts = [part for part in _DIRECTORIES if part[0] < len(keys)]

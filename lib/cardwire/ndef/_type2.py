@@ -1,7 +1,6 @@
 """NDEF on Type 2 tags: a capability container in page 3, and TLVs from page 4."""
 
 from .._runtime import const
-from .._selection import persist
 from ..errors import CardError
 from ..ultralight import COMMON_PAGES, Pages
 from ._area import EMPTY, Area, Memory, message_in, prepared
@@ -81,9 +80,6 @@ class Type2Tag:
 
     def format(self, key: object, key_b: bytes, permanent: bool) -> "Steps[None]":
         """Empty the message, and write the capability container if there is none."""
-        return persist(self._card.runner.field, self._format, permanent)
-
-    def _format(self, permanent: bool) -> "Steps[None]":
         memory = _Pages(self._card, self._pages)
         area = yield from _find_area(memory, True)
         if area:

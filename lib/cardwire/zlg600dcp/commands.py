@@ -141,7 +141,7 @@ class Commands(Native[R]):
         yield from self._field.set_up()
         exchange = self._field.exchange
         delay = delay_ms or _ENDLESS
-        exchange.unsure = True
+        exchange.unsettle()
         exchange.send((_ACTIVATE | slow(delay_ms or RENEW_MS), 263, delay >> 8, delay & 0xFF))
 
     def _outcome(self) -> "Steps[Card[R] | None]":
@@ -155,7 +155,7 @@ class Commands(Native[R]):
             return None
         if exchange.status == NO_REPLY:  # damaged or overdue, and a poll knows what to do
             return (yield from self._field.poll(self.runner))
-        exchange.unsure = False
+        exchange.unsettle(False)
         data = self._found()
         return None if data is None else self._activated(data)
 

@@ -144,17 +144,17 @@ class Mifare(TypeA[R]):
     def _start(self, request: "Request") -> "Steps[None]":
         yield from self._card_steps("starting auto-detection", request)
         self._extras.detection = _Mode(request)  # type: ignore[attr-defined]
-        self._field.exchange.unsure = True
+        self._field.exchange.unsettle()
 
     def _read_detected(self, go_on: int) -> "Steps[Detection | None]":
         exchange = self._field.exchange
         if self._is_detecting():
-            exchange.unsure = False  # this is the one command that the mode allows
+            exchange.unsettle(False)  # this is the one command that the mode allows
         self._field.forget()
         yield _READ_DETECTED, _LONGEST_FIND, go_on
         found = self._found()
         if go_on:
-            exchange.unsure = True
+            exchange.unsettle()
             if self._mode():
                 self._mode().last = exchange.request
         return Detection(self.runner, found) if found else None
@@ -199,7 +199,7 @@ class Mifare(TypeA[R]):
             status = dialect.decode(frame, _AUTO_DETECT, length - dialect.TAIL)
             dialect.sequence = sequence
             if not status and dialect.length(frame) == length > _OVERHEAD:
-                exchange.unsure = bool(mode.request[2] & _REPEAT)
+                exchange.unsettle(bool(mode.request[2] & _REPEAT))
                 return Detection(self.runner, frame[dialect.HEADER : -dialect.TAIL])
         elif not mode.heard or since(mode.active_at) <= GAP_MS:
             return None

@@ -3,10 +3,10 @@
 import cardwire._native as native
 
 from .._controls import flag
-from .._dialect import ONCE, VARIABLE
+from .._dialect import ONCE, VARIABLE, trailer_of
 from .._native import Native
 from .._runtime import R, check_int, const, operation
-from ..classic import check_blocks, trailer_of
+from ..classic import check_blocks
 from .keys import either_key
 
 TYPE_CHECKING = const(0)
