@@ -46,6 +46,11 @@ def issued(rig, kind, uid=UID):
     return plastic, card
 
 
+def is_wallet_write(command):
+    """Say whether a module's command carries 24 bytes and a MAC to byte 2 of file 3."""
+    return b"\x27\3\2\0\0\x18\0\0" in bytes(command.data)
+
+
 def with_aes(*words):
     """Like `only`, for the readers with APDUs. The scenario does nothing where there is no AES."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
-from cardwire_dev import EXAMPLES
+from cardwire_dev import EXAMPLES, interpreters
 from cardwire_dev.simulated import BLANK_CARD, run_example
 from cardwire_sim import READERS
 
@@ -98,6 +98,34 @@ sim.field.add(CpuCard(application=Application(lambda apdu: answers[bytes(apdu)])
 """,
         ("Challenge: " + "ab" * 8,),
         WITH_APDUS,
+    ),
+    "aes_credential": Run(
+        """
+from cardwire import Site
+from cardwire_sim import DesfireCard, Ntag424Card
+with open("site.txt", "w") as file:
+    file.write(Site.create().export())
+card = DesfireCard(b"\\4issued")
+for ms, plastic in ((100, card), (4000, Ntag424Card(b"\\4issued")), (6000, card)):
+    sim.clock.at(ms, sim.field.clear)
+    sim.clock.at(ms + 800, lambda plastic=plastic: sim.field.add(plastic))
+""",
+        ("Issued", "Refused: key 1", "Genuine: 04697373756564"),
+        WITH_APDUS,
+        stop_ms=9000,
+        cpython=not interpreters.unix_port(),
+    ),
+    "ntag424_file": Run(
+        """
+from cardwire_sim import Ntag424Card
+card = Ntag424Card()
+sim.field.add(card)
+def check():
+    assert card.files[3].data[2:10] == b"cardwire"
+""",
+        ("NTAG 424 DNA reads b'cardwire'",),
+        WITH_APDUS,
+        cpython=not interpreters.unix_port(),
     ),
     "purse_purchase": Run(
         """

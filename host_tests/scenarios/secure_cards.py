@@ -15,7 +15,18 @@ from cardwire import (
 from cardwire_sim import Application, ClassicCard, CpuCard
 from flash import Flash
 from rig import only
-from secure_rig import HAS_AES, KINDS, UID, ZEROS, issued, plastic_of, present, site_of, with_aes
+from secure_rig import (
+    HAS_AES,
+    KINDS,
+    UID,
+    ZEROS,
+    is_wallet_write,
+    issued,
+    plastic_of,
+    present,
+    site_of,
+    with_aes,
+)
 
 AID = 0x0C0B0A
 KEY = bytes(range(0xA0, 0xB0))
@@ -181,6 +192,8 @@ def check_nothing_is_sent_again_or_in_the_clear(rig):
     rig.raises(CardError, tag.read, 2, 1, mode="mac")
     rig.raises(CardError, tag.change_key, 0, KEY)
     assert rig.ran("apdu") == before
+    rig.raises(CardError, tag.debit, 1, 5)
+    assert heard[-1][1] == 0xF5  # it has only asked for the file's mode
 
 
 @with_aes("zsn603", "rp2", "uart")
@@ -301,7 +314,7 @@ def check_a_card_that_paid_elsewhere_between_read_and_write(rig):
             plastic.restore(before)
             rig.faults.before(
                 lambda plastic=plastic, after=after: plastic.restore(after),
-                when=lambda command: b"\0\0\x27\3\2\0\0" in bytes(command.data),  # the write
+                when=is_wallet_write,
             )
             assert wallet.debit(present(rig, plastic), 30, 2) == 370
             assert not rig.faults.pending

@@ -80,17 +80,14 @@ def test_a_cipher_of_circuitpythons_shape(monkeypatch):
 
 
 _START = """
-import sys
-
 class Weak:
     urandom = bytes
-    time = int
 
 from cardwire import Ntag424, _secure
 from cardwire_sim import Ntag424Card
 from rig import Rig
 
-_secure.os = _secure.time = Weak
+_secure.os = Weak
 with Rig("jmy602a/uart/rp2/blocking") as rig:
     plastic, card = rig.tap(Ntag424Card(random=bytes))
     for _ in range(3):

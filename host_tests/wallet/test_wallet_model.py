@@ -13,7 +13,8 @@ import cardwire
 from cardwire import CardwireError, OutcomeUnknown, Wallet, WalletError
 from cardwire_sim import ClassicCard, Clock, Simulator
 from flash import Flash, PowerCut
-from rig import CLASSES, READERS
+from rig import CLASSES, READERS, Rig
+from secure_rig import APDU_READERS, KINDS, UID, is_wallet_write, issued, site_of
 
 START = 10_000
 SIGNS = {"top_up": 1, "debit": -1, "lock": 0, "settle": -1}
@@ -42,6 +43,8 @@ class Terminal:
 
 class World:
     """`make_card(index)` gives a card, and `make_wallet(terminal, place)` a Wallet for it."""
+
+    write = "write"  # the command that changes a card
 
     def __init__(self, seed, flash, readers, make_card, make_wallet, places):
         self.random, self.flash, self.clock = random.Random(seed), flash, Clock(jump_ms=4)
@@ -103,7 +106,7 @@ class World:
             faults.lose_reply(nth=nth)
         elif choice < 6:
             # While this terminal waits for a reply, the card pays next door and comes back.
-            aim = {"nth": nth} if choice == 4 else {"when": "write"}
+            aim = {"nth": nth} if choice == 4 else {"when": self.write}
             faults.lose_request(**aim)
             faults.before(lambda: self.clock.after(20, lambda: self.visit(terminal, purse)), **aim)
 
@@ -185,3 +188,34 @@ def test_money_is_conserved(seed):
     with Flash() as flash:
         counts = World(seed, flash, readers, make_card, make_wallet, (1, 2)).play(250)
     assert min(counts["applied"], counts["cut"], counts["moved"], counts["damaged"]) > 10
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_money_is_conserved_on_aes_cards(seed):
+    site = site_of("wallet")
+
+    def make_wallet(terminal, _):
+        return Wallet(terminal.number, terminal.journal, site=site)
+
+    def make_card(index):
+        with Rig("jmy602a/uart/rp2/blocking") as desk:
+            plastic, _ = issued(desk, KINDS[seed - index], UID[:6] + bytes([index]))
+            desk.field.clear()
+        return plastic
+
+    with Flash() as flash:
+        world = World(seed, flash, APDU_READERS, make_card, make_wallet, (None,))
+        world.write = is_wallet_write
+        counts = world.play(250)
+    assert min(counts["applied"], counts["cut"], counts["moved"], counts["damaged"]) > 10
+
+
+@pytest.mark.xfail(strict=True, reason="the save after a fall-back reaches only one of the files")
+def test_a_number_is_not_given_again_when_a_journal_is_damaged_twice():
+    with Flash() as flash:
+        wallet = Wallet(1, "journal")
+        numbers = [wallet.new_transaction(), wallet.new_transaction()]
+        for _ in range(2):
+            flash.files["journal.0"] = flash.files["journal.0"][:-1]
+            numbers.append(wallet.new_transaction())
+    assert len(set(numbers)) == 4

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 from binascii import crc32
 
 from ._runtime import clock, const
@@ -43,13 +42,13 @@ _DELAYED = const(0x91AD)
 _WRONG_KEY = const(0x91AE)
 _MORE = const(0x91AF)
 _UNFINISHED = const(0x91CA)
-_TO_CARD = const(b"\xa5\x5a")
-_FROM_CARD = const(b"\x5a\xa5")
+_TO_CARD = b"\xa5\x5a"
+_FROM_CARD = b"\x5a\xa5"
 _MOST_FRAMES = const(32)
 _TIMEOUT_MS = const(1000)  # short, so that a lost reply is noticed while the card is still there
-_SEED_FILE = const("cardwire.seed")
+_SEED_FILE = "cardwire.seed"
 
-_MEANINGS = const("""
+_MEANINGS = """
 910C nothing to commit or abort
 910E the card is full
 911C unknown command
@@ -66,7 +65,7 @@ _MEANINGS = const("""
 91CE too many applications
 91DE it exists already
 91EE memory fault
-91F0 no such file""")
+91F0 no such file"""
 
 aes: "Any"
 try:
@@ -126,7 +125,7 @@ def stir() -> bytes:
     """
     global _pool
     fresh = os.urandom(_BLOCK) if aes else b""
-    fresh += repr((clock.ticks_ms(), time.time())).encode()
+    fresh += (clock.ticks_ms() & 0xFFFFFF).to_bytes(3, "little")
     if _pool or sys.implementation.name == "cpython":
         _pool = cmac(_pool or ZEROS, fresh)
         return _pool

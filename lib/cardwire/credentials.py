@@ -2,7 +2,7 @@
 
 from binascii import unhexlify
 
-from ._runtime import const
+from ._runtime import check_int, const
 from ._secure import NDEF, NO_APPLICATION, Channel, cmac, refusal, stir
 from .errors import AuthError, CardError
 
@@ -20,7 +20,7 @@ else:
 
 LAYOUT = const(1)  # also the version of each key on an issued card
 AID = const(0xCA4D01)
-HEADING = const("cardwire-site 1")
+HEADING = "cardwire-site 1"
 ROLES = ("desk", "door", "desk", "wallet", "desk")  # whose secret gives each of a card's keys
 DOOR_KEY = const(1)
 WALLET_KEY = const(3)
@@ -69,8 +69,9 @@ class Site:
         number = 0
         try:
             text = secrets if isinstance(secrets, str) else str(secrets, "utf-8")
+            text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
             is_headed = False
-            for line in text.replace("\ufeff", "").replace("\r\n", "\n").split("\n"):
+            for line in text.split("\n"):
                 number += 1
                 words = line.split("#")[0].split()
                 if words and is_headed:
@@ -88,7 +89,7 @@ class Site:
         except (ValueError, TypeError, IndexError):
             pass  # raised below, so that no traceback has a cause that quotes the text
         if number or not self._secrets:
-            where = "line %d is wrong" % number if number else "there are none"
+            where = "line %d is wrong" % number if number else "none could be read"
             raise ValueError("a site's secrets are a UTF-8 text under %r: %s" % (HEADING, where))
         self.roles = tuple(sorted(self._secrets))
 
@@ -107,7 +108,7 @@ class Site:
 
     def key(self, card: "Card", number: int) -> bytes:
         """Return one of the five keys, 0 to 4, that this card has once it is issued."""
-        secret = self._secret(ROLES[number])
+        secret = self._secret(ROLES[check_int("number", number, 0, 4)])
         if card.random_uid:
             raise CardError("a card with a random UID cannot hold a credential")
         return cmac(secret, b"\1" + card.uid + b"cardwire" + bytes((LAYOUT, number)), unit=32)

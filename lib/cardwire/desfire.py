@@ -234,15 +234,13 @@ class _Tag(Generic[R]):
         header, channel = _file(file), self._channel
 
         def steps(how: "int | None") -> "Steps[Any]":
-            if channel.key_number is None:
-                if how:
-                    raise CardError("this mode needs a key; authenticate first")
-                how = PLAIN
-            elif how is None:
+            if how is None:
                 settings = yield from self._parsed(FileSettings, _GET_FILE_SETTINGS, header)
                 keys = [settings.rights >> at & 15 for at in (4, 8, 12) if rights >> at & 1]
                 is_free = _FREE in keys and channel.key_number not in keys
                 how = PLAIN if is_free else _mode(settings.mode)
+            if how and channel.key_number is None:
+                raise CardError("this file or mode needs a key; authenticate first")
             return (yield from use(header, how))
 
         return self.runner.run(steps(None if mode is None else _mode(mode)))
