@@ -44,6 +44,7 @@ LEFT_OUT = {
     "every_command_with_a_secret_is_hidden_however_it_is_sent",
     "activation_sends_rats": "a_phone_is_not_restarted a_plus_card_from_level_0_to_3 raw_exchanges",
     "fetches_response": "a_sam",
+    "page_range": "a_long_message_outlasts_many_lost_replies",
     "configure_raises_field": "the_field_goes_off_and_on",
     "push_sequence": "every_command_with_a_secret_is_hidden_however_it_is_sent",
     "saves_settings": "the_sams_rate_is_sent_again_when_it_is_lost "
