@@ -4,11 +4,11 @@ Set the board's clock first. The purchase is on flash before the card is debited
 pulled card or a power cut the next tap finishes it and never pays twice. See docs/purse.md.
 """
 
+import os
 import time
 from binascii import hexlify
 
-from cardwire import Psam, Purse
-from cardwire.errors import AuthError, OutcomeUnknown
+from cardwire import AuthError, CardError, OutcomeUnknown, Psam, Purse
 from cardwire.journal import Journal
 from cardwire.purse import Receipt
 from cardwire_board import open_reader
@@ -19,32 +19,43 @@ reader = open_reader()
 psam = Psam(reader)
 
 
-def finish(purse: Purse, pending: Journal) -> "Receipt | None":
+def finish(purse: Purse, pending: bytes) -> "Receipt | None":
     """Return the receipt of this card's cut purchase, if that has paid for this sale."""
     try:
-        receipt: Receipt | None = purse.finish(psam, pending.data)
+        receipt: Receipt | None = purse.finish(psam, pending)
         if not receipt or receipt.amount == PRICE:
             return receipt
     except (OutcomeUnknown, AuthError):
         pass  # the card can no longer tell, which must not bar it for ever
     with open("for-the-office.txt", "a") as file:
-        file.write(hexlify(pending.data).decode() + "\n")
-    pending.save(b"")
+        file.write(hexlify(pending).decode() + "\n")
     return None
+
+
+def sell(purse: Purse) -> None:
+    """Take the price, unless a cut purchase has."""
+    path = "purchase-" + purse.number()
+    journal = Journal(path)
+
+    def remember(pending: bytes) -> None:
+        for _ in range(2):  # in both of its files, so that one bad bit loses nothing
+            journal.save(pending)
+
+    receipt = finish(purse, journal.data) if journal.data else None
+    receipt = receipt or purse.purchase(psam, PRICE, time.localtime(), remember=remember)
+    print("Paid", receipt.amount, "leaving", receipt.balance)
+    for name in os.listdir():
+        if name.startswith(path):
+            os.remove(name)
 
 
 print("Hold a purse card to the reader")
 for event in reader.events():
-    if event.kind != "arrived":
-        continue
-    try:
-        purse = Purse(event.card)
-        pending = Journal("purchase-" + purse.number())
-        receipt = finish(purse, pending) if pending.data else None
-        receipt = receipt or purse.purchase(psam, PRICE, time.localtime(), remember=pending.save)
-    except OutcomeUnknown:
-        print("Please tap again")
-        continue
-    print("Paid", receipt.amount, "leaving", receipt.balance)
-    pending.save(b"")
-    break
+    if event.kind == "arrived":
+        try:
+            sell(Purse(event.card))
+            break
+        except OutcomeUnknown:
+            print("Please tap again")
+        except CardError as error:
+            print("Not paid:", error)

@@ -1,7 +1,7 @@
 """The wallet when its journal is shared, damaged or lost, and when its card goes elsewhere."""
 
-from cardwire import CardError, OutcomeUnknown, Wallet, ndef
-from cardwire_sim import ClassicCard, UltralightCard
+from cardwire import CardError, Mifare522, OutcomeUnknown, Wallet, ndef
+from cardwire_sim import ClassicCard, Simulator, UltralightCard
 from flash import Flash
 from rig import UID, only
 from scenarios.wallet import cut_short, issued, refusal
@@ -59,16 +59,9 @@ def check_the_card_remembers_what_a_lost_journal_does_not(rig):
 def check_a_debit_next_door_is_not_erased_by_a_repeated_write(rig):
     with Flash():
         plastic, card, wallet = issued(rig)
-        before = bytes(plastic.memory)
-        Wallet(8, "other").debit(card, 100, 1)
-        paid, plastic.memory[:] = bytes(plastic.memory), before
-
-        def pay_next_door():
-            plastic.lose_power()
-            plastic.memory[:] = paid
-
+        visit = pay_next_door(plastic, card)
         rig.faults.lose_request(when="write")
-        rig.clock.after(700, pay_next_door)
+        rig.clock.after(700, visit)
         assert wallet.debit(card, 30, 2) == wallet.balance(card) == 370
 
 
@@ -140,5 +133,116 @@ def check_a_torn_issue_is_finished_at_another_terminal(rig):
             cut_short(rig, plastic, written, first.issue, card, 500, 1)
             assert second.issue(card, 300, 1) == first.balance(card) == 300
             assert first.transactions()[0].outcome == "not applied"
-            plastic.set_value(8, 16)  # which begins as a wallet does
-            assert refusal(rig, Wallet(8, "other", sector=2).issue, card, 1, 2) == "in use"
+            for other in (b"\x10\0\0\0ROOM 1204\0\0\0", b"\x10\0\0\0\1\2\3ROOM 12\0\0"):
+                plastic.set_block(8, other)  # which begins as a wallet does
+                assert refusal(rig, Wallet(8, "other", sector=2).issue, card, 1, 2) == "in use"
+
+
+def pay_next_door(plastic, card):
+    """Return what makes it as if the card had been away and paid 100, at whatever moment."""
+    before = bytes(plastic.memory)
+    Wallet(8, "other").debit(card, 100, 1)
+    paid, plastic.memory[:] = bytes(plastic.memory), before
+
+    def visit():
+        plastic.lose_power()
+        plastic.memory[:] = paid
+
+    return visit
+
+
+@only(*ONCE_EACH)
+def check_a_debit_next_door_before_any_command_is_not_erased(rig):
+    for newer_first in (False, True):
+        for nth in range(1, 12):
+            with Flash():
+                rig.rewire()
+                plastic, card, wallet = issued(rig)
+                for number in range(2, 3 + newer_first):
+                    wallet.top_up(card, 0, number)
+                visit = pay_next_door(plastic, card)
+                rig.poll()
+                writes, visits = rig.ran("write"), []
+
+                def visit_unless_written(visit=visit, writes=writes, visits=visits):
+                    if rig.ran("write") == writes:
+                        visits.append(visit())
+
+                rig.faults.before(visit_unless_written, nth=nth)
+                wallet.debit(card, 30, 9)
+                rig.faults.clear()
+                assert wallet.balance(card) == 470 - 100 * len(visits)
+
+
+@only("zsn603", *ONCE_EACH)
+def check_no_number_is_given_twice_however_a_file_is_lost(rig):
+    with Flash() as flash:
+        wallet = Wallet(7, "pile")
+        given = [wallet.new_transaction() for _ in range(2)]
+        for name in ("pile.0", "pile.1", "pile.1", "pile.0", "pile.0"):
+            if len(given) % 2:
+                del flash.files[name]
+            else:
+                flash.files[name] = b"spoilt"
+            given.append(wallet.new_transaction())
+        assert len(set(given)) == 7
+
+
+@only("zsn603", *ONCE_EACH)
+def check_any_error_after_the_write_is_no_refusal(rig):
+    def fail():
+        raise ValueError("as from a trace function")
+
+    with Flash():
+        card, wallet = issued(rig)[1:]
+        rig.faults.after(fail, when="write")
+        try:
+            assert wallet.debit(card, 30, 2) == 470
+        except OutcomeUnknown:
+            pass
+        assert wallet.debit(card, 30, 2) == wallet.balance(card) == 470
+
+
+@only("zsn603", *ONCE_EACH)
+def check_a_second_reader_with_the_same_journal_finishes_a_debit_once(rig):
+    with Flash():
+        plastic, card, wallet = issued(rig)
+        second = Simulator("mifare522", clock=rig.clock)
+
+        def visit():
+            rig.field.clear()
+            second.field.add(plastic)
+            there = Mifare522(second.bus).wait()
+            wallet.debit(there, 1, 3)
+            wallet.debit(there, 250, 2)
+            second.field.clear()
+            rig.field.add(plastic)
+
+        rig.faults.lose_request(when="write")
+        rig.clock.after(700, visit)
+        assert wallet.debit(card, 250, 2) == wallet.balance(card) == 249
+
+
+@only("zsn603", *ONCE_EACH)
+def check_a_forgotten_lock_is_still_this_terminals_own(rig):
+    with Flash():
+        plastic, card, wallet = issued(rig)
+        wallet.lock(card, 2)
+        wallet.forget(2)
+        assert [entry.number for entry in wallet.transactions()] == [1]
+        rig.raises(ValueError, wallet.lock, card, 2)
+        cut_short(rig, plastic, 16, wallet.settle, card, 97, 3)
+        for number in (1, 2):
+            Wallet(8, "other").debit(card, 1, number)
+        assert wallet.settle(card, 97, 3) == 403
+
+
+@only("zsn603", *ONCE_EACH)
+def check_a_card_issued_anew_does_not_vouch_for_an_old_settlement(rig):
+    with Flash():
+        plastic, card, wallet = issued(rig)
+        wallet.lock(card, 2)
+        cut_short(rig, plastic, 0, wallet.settle, card, 97, 3)
+        plastic.memory[64:96] = bytes(32)
+        Wallet(8, "other").issue(card, 1000, 1)
+        rig.raises(OutcomeUnknown, wallet.settle, card, 97, 3)

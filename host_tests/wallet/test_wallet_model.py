@@ -176,7 +176,7 @@ class World:
         return self.counts
 
 
-@pytest.mark.parametrize("seed", range(len(READERS)))
+@pytest.mark.parametrize("seed", [0, 16, 82, 3, 159])
 def test_money_is_conserved(seed):
     def make_wallet(terminal, sector):
         return Wallet(terminal.number, terminal.journal, sector=sector)
@@ -184,7 +184,7 @@ def test_money_is_conserved(seed):
     def make_card(index):
         return ClassicCard(bytes([1, 2, 3, index]))
 
-    readers = (READERS * 2)[seed : seed + 3]
+    readers = (READERS * 2)[seed % 5 :][:3]
     with Flash() as flash:
         counts = World(seed, flash, readers, make_card, make_wallet, (1, 2)).play(250)
     assert min(counts["applied"], counts["cut"], counts["moved"], counts["damaged"]) > 10

@@ -14,7 +14,8 @@ _HEAD = "<BIII"  # version; the highest number given out, forgotten, and doubted
 # Number, kind, outcome, amount, balance, sequence, the UID's length, UID, place, rescues.
 _ENTRY = "<IBBIIHB10sBB"
 _KINDS = ("issue", "top_up", "debit", "lock", "settle")
-_OUTCOMES = ("pending", "applied", "not applied", "unknown")
+FORGOTTEN = "forgotten"  # of a lock that is kept, unseen, for its settlement
+_OUTCOMES = ("pending", "applied", "not applied", "unknown", FORGOTTEN)
 _CLOSED_KEPT = const(8)
 MOST_OPEN = const(24)
 
@@ -68,7 +69,8 @@ class Ledger:
             )
         numbers = unpack_from(head, data)
         _, self.highest, self.forgotten, self.doubted = (numbers + numbers[1:])[:4]
-        self.highest += journal.fell_back  # the save that is lost may have given one out
+        if journal.fell_back:  # the save that is lost may have given a number out, or used one
+            self.highest = self.doubted = self.highest + 1
         self.entries = []
         for offset in range(calcsize(head), len(data), calcsize(layout)):
             row = unpack_from(layout, data, offset) + (0, 0)
@@ -81,7 +83,7 @@ class Ledger:
     def find(self, number: int) -> "Transaction | None":
         """Return the transaction of this number, if it is still kept."""
         for entry in self.entries:
-            if entry.number == number:
+            if entry.number == number and entry.outcome != FORGOTTEN:
                 return entry
         return None
 
@@ -98,25 +100,30 @@ class Ledger:
         if entry.number > self.highest:  # the caller's own, which may have been used before
             self.highest = self.doubted = entry.number
         # A lock is kept until its card's next entry, by which a settlement knows it as its own.
-        last = {(old.uid, old.place): old for old in entries if old.outcome == "applied"}
+        last = {
+            (old.uid, old.place): old for old in entries if old.outcome in ("applied", FORGOTTEN)
+        }
         locks = [old for old in entries if old.kind == "lock" and old in last.values()][-MOST_OPEN:]
         for old in [old for old in entries if not old.is_open()][:-_CLOSED_KEPT]:
             if old not in locks:
                 self._drop(old)
-        self._save()
-        if entry.outcome == "pending":
-            self._save()  # in both files, so that one bad bit cannot hide a change that was begun
+        self._save(entry.outcome == "pending")
 
     def forget(self, entry: Transaction) -> None:
         """Drop a transaction. Its number can never be used again."""
         self._drop(entry)
+        later = [old for old in self.entries if old.uid == entry.uid and old.number > entry.number]
+        if (entry.kind, entry.outcome) == ("lock", "applied") and not later:
+            entry.outcome = FORGOTTEN
+            self.entries.append(entry)
         self._save()
 
     def _drop(self, entry: Transaction) -> None:
         self.entries.remove(entry)
         self.forgotten = max(self.forgotten, entry.number)
 
-    def _save(self) -> None:
+    def _save(self, twice: bool = False) -> None:
+        """Save. A change that is begun goes into both files, so that one bad bit cannot hide it."""
         data = pack(_HEAD, _VERSION, self.highest, self.forgotten, self.doubted)
         for one in self.entries:
             words = one.number, _KINDS.index(one.kind), _OUTCOMES.index(one.outcome)
@@ -130,4 +137,5 @@ class Ledger:
                 one.rescues,
             )
             data += pack(_ENTRY, *(words + rest))
-        self._journal.save(data)
+        for _ in range(1 + (twice or self._journal.fell_back)):
+            self._journal.save(data)

@@ -22,6 +22,8 @@ _LAYOUT = "<BHIHHB"  # flags, sequence, balance, terminal, transaction (3 bytes)
 _BODY = const(12)
 _BLOCK = const(16)
 _ISSUE = b"\x10\0\0"  # how a card's first record begins
+_BALANCE_END = const(6)
+_HIGHEST_BALANCE_BYTE = const(0x3B)
 _MOST_READS = const(5)
 
 
@@ -88,8 +90,7 @@ class Sector:
             # the balance before. In either case the blocks count only if they read twice alike.
             if data == before or (len(bodies) == 2 and self._lapses == field.lapses):
                 self._lapses = field.lapses
-                is_torn_issue = data.startswith(_ISSUE) and not any(data[_BLOCK - 1 :])
-                return unpack_records(bodies), is_torn_issue or not any(data)
+                return unpack_records(bodies), self._is_free(data)
             before = data
         raise BadFrame("the wallet reads differently each time; check the wiring")
 
@@ -109,6 +110,16 @@ class Sector:
                 return False
         yield from write_once(card, block, data, self._key, self._lapses, False)
         return bool(data == (yield from read_blocks(card, block, 1, self._key)))
+
+    def _is_free(self, data: bytes) -> bool:
+        """Say whether the blocks are blank, or hold only the first bytes of an issue."""
+        written = data.rstrip(b"\0")
+        return not written or (
+            len(written) < _BLOCK
+            and data.startswith(_ISSUE)
+            and data[_BALANCE_END] <= _HIGHEST_BALANCE_BYTE
+            and self._seal(data[:_BODY], 4 * self.place).startswith(written)
+        )
 
     def _seal(self, body: bytes, block: int) -> bytes:
         # Covering the UID and the block shows up a record that was read from the wrong place.

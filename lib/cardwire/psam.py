@@ -4,7 +4,7 @@ from binascii import crc32
 from struct import calcsize, pack, unpack
 
 from ._runtime import check_bytes, check_int, const
-from .errors import BadFrame, CardError, OutcomeUnknown
+from .errors import BadFrame, CardError, NoReply, OutcomeUnknown
 from .iso7816 import OK, SamSession, apdu, refusal
 
 TYPE_CHECKING = const(0)
@@ -194,7 +194,7 @@ class Psam:
             if word == _WRONG_MAC:
                 self._rejected = purchase.random + mac2
                 return False
-        raise OutcomeUnknown("the PSAM does not check the card's MAC")
+        raise NoReply("the PSAM does not check the card's MAC")
 
     def _counter(self, purchase: Purchase) -> "Steps[int | None]":
         """Sign the purchase again, and return the PSAM's counter if signing leaves that alone."""

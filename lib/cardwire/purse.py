@@ -149,10 +149,19 @@ class Purse(Generic[R]):
     def finish(self, psam: Psam, pending: bytes) -> "Result[Receipt | None]":
         """Find out what became of a purchase: its Receipt, or None if the card was not debited.
 
-        This never debits. After an error the question is still open.
+        This never debits. OutcomeUnknown means that the card can no longer tell. After any other
+        error the question is still open.
         """
         self._check_psam(psam)
-        return self.runner.run(self._finish(psam, restore(pending)))
+        purchase = restore(pending)
+
+        def steps() -> "Steps[Receipt | None]":
+            try:
+                return (yield from self._finish(psam, purchase))
+            finally:
+                self._card.field.exchange.doubt = None  # so that a MemoryError stays one
+
+        return self.runner.run(steps())
 
     def _check_psam(self, psam: Psam) -> None:
         if not (isinstance(psam, Psam) and psam.field is self._card.field):

@@ -4,11 +4,11 @@ Each change is noted in the terminal's journal as pending, written to the card a
 back, and noted as applied. Whatever was cut short is settled from the card at its next tap.
 """
 
-from ._ledger import MOST_OPEN, Ledger, Transaction
+from ._ledger import FORGOTTEN, MOST_OPEN, Ledger, Transaction
 from ._runtime import check_int, const
 from ._wallet_card import Record, Sector, unpack_records
 from .classic import Classic
-from .errors import CardError, CardwireError, NoReply, OutcomeUnknown
+from .errors import CardError, NoReply, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Wallet:
 
     def transactions(self) -> "list[Transaction]":
         """Return the open ones, the last eight others and any unsettled locks, oldest first."""
-        return Ledger(self._journal).entries
+        return [entry for entry in Ledger(self._journal).entries if entry.outcome != FORGOTTEN]
 
     def forget(self, transaction: int) -> None:
         """Drop a transaction from the journal, once it has been accounted for elsewhere."""
@@ -151,13 +151,18 @@ class Wallet:
         """Settle what is pending for a card that was read. `number` is surely this store's."""
         ledger = Ledger(self._journal)
         for entry in ledger.entries:
-            if entry.uid != store.uid or entry.outcome == "applied":
+            if entry.uid != store.uid or entry.outcome in ("applied", FORGOTTEN):
                 continue
             outcome = self._judge(entry, records)
-            # An entry with no place may have been judged by another sector's records.
-            if not entry.place and (outcome == "applied" or entry.number == number):
-                entry.place, entry.outcome = store.place, "pending"
-            is_here = entry.place == store.place if entry.place else _may_follow(entry, records)
+            is_here = entry.place == store.place
+            if not entry.place:
+                # It may be another sector's, or have been judged by another sector's records.
+                is_shown = outcome == "applied" and entry.sequence in [r.sequence for r in records]
+                if is_shown or (entry.number == number and entry.outcome != "not applied"):
+                    entry.place, entry.outcome = store.place, "pending"
+                is_here = bool(entry.place) or (
+                    outcome != "applied" and _may_follow(entry, records)
+                )
             if is_here and entry.outcome == "pending":
                 entry.outcome = outcome
                 ledger.put(entry)
@@ -176,7 +181,7 @@ class Wallet:
             return "not applied"
         # Its place has been written over. But a card can be used elsewhere only while unlocked,
         # and it counts the times that it was unlocked by another hand.
-        if records[0].rescues != entry.rescues:
+        if records[0].rescues != entry.rescues or not _has_passed(entry, records):
             return "unknown"
         return {"lock": "not applied", "settle": "applied"}.get(entry.kind, "unknown")
 
@@ -197,13 +202,17 @@ class Wallet:
                     records = [record]
                 else:
                     raise CardError("the card does not keep what is written; it may be worn")
-            except CardwireError as error:
+            except Exception as error:  # whatever it is, the record may be on the card
                 failure = error
                 try:
                     records, is_free = yield from store.read()
-                except CardwireError:
+                    # Another reader with this journal may have met the card, and finished the job.
+                    ledger = Ledger(self._journal)
+                    entry = ledger.find(entry.number) or entry
+                except Exception:
                     break
-            entry.outcome = self._judge(entry, records)
+            if entry.outcome == "pending":
+                entry.outcome = self._judge(entry, records)
             try:
                 ledger.put(entry)
             except (OSError, MemoryError):
@@ -247,13 +256,13 @@ class Wallet:
         kind = entry.kind
         # What this terminal has done to this wallet, as far as the journal remembers.
         known = [
-            (old.kind, old.outcome, old.sequence)
+            (old.kind, old.outcome == "not applied", old.sequence)
             for old in ledger.entries
             if old.uid == entry.uid and old.place in (0, entry.place)
         ]
         if kind != "issue":
             last = _newest(records)
-        elif records or not (is_free or ("issue", "not applied", 0) in known):
+        elif records or not (is_free or ("issue", True, 0) in known):
             raise WalletError("in use", "the wallet's place on this card is not blank")
         else:
             last = Record(-1, 0, False, 0, 0, 0)
@@ -268,7 +277,7 @@ class Wallet:
             raise WalletError("too high", "the balance cannot go above %d" % _HIGHEST_BALANCE)
         if sum([old.is_open() for old in ledger.entries]) >= MOST_OPEN:
             raise WalletError("full", "too many open transactions; forget those accounted for")
-        rescues = last.rescues + (last.locked and ("lock", "applied", last.sequence) not in known)
+        rescues = last.rescues + (last.locked and ("lock", False, last.sequence) not in known)
         record = Record(
             last.sequence + 1, balance, kind == "lock", self.terminal, entry.number, rescues
         )
@@ -301,8 +310,11 @@ def _may_follow(entry: Transaction, records: "list[Record]") -> bool:
     for record in records:
         if (record.sequence + 1) & 0xFFFF == entry.sequence:
             return record.balance + _effect(entry) == entry.balance
-    has_passed = records and (records[0].sequence - entry.sequence) & 0xFFFF < 0x8000
-    return bool(has_passed and entry.sequence)
+    return _has_passed(entry, records)
+
+
+def _has_passed(entry: Transaction, records: "list[Record]") -> bool:
+    return bool(records) and (records[0].sequence - entry.sequence) & 0xFFFF < 0x8000
 
 
 def _newest(records: "list[Record]") -> Record:
