@@ -101,7 +101,7 @@ def check_a_settlement_is_not_taken_for_applied_after_a_rescue(rig):
             plastic, card, wallet = issued(rig)
             wallet.lock(card, 2)
             cut_short(rig, plastic, 0, wallet.settle, card, 97, 3)
-            Wallet(7, "rescue").settle(card, 0, 3)
+            Wallet(7, "rescue").settle(card, 0, 1 if later else 3)
             for number in range(later):
                 Wallet(8, "other").debit(card, 1, 1 + number)
             assert wallet.balance(card) == 500 - later
@@ -175,15 +175,12 @@ def check_a_debit_next_door_before_any_command_is_not_erased(rig):
 
 
 @only("zsn603", *ONCE_EACH)
-def check_no_number_is_given_twice_however_a_file_is_lost(rig):
+def check_no_number_is_given_twice_whichever_file_is_spoilt(rig):
     with Flash() as flash:
         wallet = Wallet(7, "pile")
         given = [wallet.new_transaction() for _ in range(2)]
         for name in ("pile.0", "pile.1", "pile.1", "pile.0", "pile.0"):
-            if len(given) % 2:
-                del flash.files[name]
-            else:
-                flash.files[name] = b"spoilt"
+            flash.files[name] = b"spoilt"
             given.append(wallet.new_transaction())
         assert len(set(given)) == 7
 

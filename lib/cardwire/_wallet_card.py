@@ -5,20 +5,21 @@ no longer needed, and a change takes effect at the instant that its record is wh
 """
 
 from binascii import crc32
-from struct import pack, unpack
+from struct import pack
 
 from ._runtime import const
 from ._selection import select
-from .classic import read_blocks, write_once
-from .errors import BadFrame, CardError
+from .classic import Classic, read_blocks, write_once
+from .errors import BadFrame
+from .wallet import WalletError, unpack_records
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from ._dialect import Card
     from ._types import Steps
-    from .classic import Classic
+    from .classic import Key
+    from .wallet import Record
 
-_VERSION = const(1)
-_LAYOUT = "<BHIHHB"  # flags, sequence, balance, terminal, transaction (3 bytes)
 _BODY = const(12)
 _BLOCK = const(16)
 _ISSUE = b"\x10\0\0"  # how a card's first record begins
@@ -27,48 +28,13 @@ _HIGHEST_BALANCE_BYTE = const(0x3B)
 _MOST_READS = const(5)
 
 
-class Record:
-    """The wallet's state after one transaction of one terminal.
-
-    `rescues` counts, modulo 8, the sessions that were ended without the journal that began them.
-    """
-
-    def __init__(
-        self, sequence: int, balance: int, locked: bool, terminal: int, number: int, rescues: int
-    ) -> None:
-        self.sequence = sequence & 0xFFFF
-        self.balance = balance
-        self.locked = locked
-        self.terminal = terminal
-        self.number = number
-        self.rescues = rescues & 7
-
-    def pack(self) -> bytes:
-        """Return the twelve bytes that a card keeps."""
-        flags = _VERSION << 4 | self.rescues << 1 | self.locked
-        low, high = self.number & 0xFFFF, self.number >> 16
-        return pack(_LAYOUT, flags, self.sequence, self.balance, self.terminal, low, high)
-
-
-def unpack_records(bodies: "list[bytes]") -> "list[Record]":
-    """Return the records in what `pack` gave, newest first."""
-    records = []
-    for body in bodies:
-        flags, sequence, balance, terminal, low, high = unpack(_LAYOUT, body)
-        if flags >> 4 != _VERSION:
-            raise CardError("this wallet has layout %d, and needs a newer cardwire" % (flags >> 4))
-        records.append(
-            Record(sequence, balance, bool(flags & 1), terminal, high << 16 | low, flags >> 1)
-        )
-    if len(records) == 2 and (records[1].sequence - records[0].sequence) & 0xFFFF < 0x8000:
-        records.reverse()
-    return records
-
-
 class Sector:
     """Where a wallet keeps its records. Any such store has `uid`, `place`, `read` and `write`."""
 
-    def __init__(self, tag: "Classic", sector: int) -> None:
+    def __init__(self, card: "Card", key: "Key | None", sector: int) -> None:
+        tag = Classic(card, key)
+        if 4 * sector >= tag.blocks:
+            raise WalletError("not issued", "this card is too small for the wallet's sector")
         self._card, self._key = tag.card, tag.key
         self.uid = tag.card.uid
         self.place = sector
@@ -94,7 +60,7 @@ class Sector:
             before = data
         raise BadFrame("the wallet reads differently each time; check the wiring")
 
-    def write(self, record: Record) -> "Steps[bool]":
+    def write(self, record: "Record") -> "Steps[bool]":
         """Write the record that follows those just read, once. Say whether it was read back.
 
         It goes out only to a card that has not been away since: it may have paid elsewhere.

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from ._dialect import Card
     from ._types import Result, Steps, card_operation
-    from ._wallet_card import Record
+    from .wallet import Record
 
     __all__ = ("Site",)
 else:

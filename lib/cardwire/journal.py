@@ -29,7 +29,7 @@ def _read(path: str) -> "bytes | None":
 class Journal:
     """Keeps `data`, the bytes last saved, in the files `path`.0 and `path`.1.
 
-    `fell_back` says that one of them was spoilt or missing, so that a later save may be lost.
+    `fell_back` says that one of them was spoilt, so that a later save may be lost.
     """
 
     def __init__(self, path: str) -> None:
@@ -47,7 +47,6 @@ class Journal:
                     self._saves, self.data = saves, file[_HEAD:-_CRC]
             elif file is not None:
                 self.fell_back = True
-        self.fell_back |= self._saves > 1 and None in files
         # A cut can spoil one file. Only the very first save, to file 1, leaves no good one.
         if not self._saves and files[0] is not None:
             raise ValueError("the journal %s is damaged; keep its files and start another" % path)

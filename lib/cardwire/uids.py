@@ -25,7 +25,9 @@ def from_text(text: str) -> bytes:
     elif len(digits) not in (8, 14, 20) or any(len(group) % 2 for group in groups):
         raise ValueError("a UID has 8, 14 or 20 hex digits, in pairs; this has %d" % len(digits))
     elif _sets_off_a_uid([len(group) // 2 for group in groups]):
-        raise ValueError("a UID beside a number? Leave the number out, or close the gap")
+        raise ValueError(
+            "a UID beside a number? Leave the number out. Only one long UID is closed up"
+        )
     return unhexlify(digits)
 
 

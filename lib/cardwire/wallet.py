@@ -4,10 +4,10 @@ Each change is noted in the terminal's journal as pending, written to the card a
 back, and noted as applied. Whatever was cut short is settled from the card at its next tap.
 """
 
+from struct import pack, unpack
+
 from ._ledger import FORGOTTEN, MOST_OPEN, Ledger, Transaction
 from ._runtime import check_int, const
-from ._wallet_card import Record, Sector, unpack_records
-from .classic import Classic
 from .errors import CardError, NoReply, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 
     from ._dialect import Card
     from ._types import Result, Steps, card_operation
+    from ._wallet_card import Sector
     from .classic import Key
     from .credentials import Site
 else:
     from ._runtime import operation as card_operation
 
+_VERSION = const(1)
+_LAYOUT = "<BHIHHB"  # flags, sequence, balance, terminal, transaction (3 bytes)
 _HIGHEST_BALANCE = const(999_999_999)
 _HIGHEST_NUMBER = const(0xFFFFFF)
 _MOST_WRITES = const(3)
@@ -35,6 +38,44 @@ class WalletError(CardError):
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(message)
         self.reason = reason
+
+
+class Record:
+    """The wallet's state after one transaction of one terminal.
+
+    `rescues` counts, modulo 8, the sessions that were ended without the journal that began them.
+    """
+
+    def __init__(
+        self, sequence: int, balance: int, locked: bool, terminal: int, number: int, rescues: int
+    ) -> None:
+        self.sequence = sequence & 0xFFFF
+        self.balance = balance
+        self.locked = locked
+        self.terminal = terminal
+        self.number = number
+        self.rescues = rescues & 7
+
+    def pack(self) -> bytes:
+        """Return the twelve bytes that a card keeps."""
+        flags = _VERSION << 4 | self.rescues << 1 | self.locked
+        low, high = self.number & 0xFFFF, self.number >> 16
+        return pack(_LAYOUT, flags, self.sequence, self.balance, self.terminal, low, high)
+
+
+def unpack_records(bodies: "list[bytes]") -> "list[Record]":
+    """Return the records in what `pack` gave, newest first."""
+    records = []
+    for body in bodies:
+        flags, sequence, balance, terminal, low, high = unpack(_LAYOUT, body)
+        if flags >> 4 != _VERSION:
+            raise CardError("this wallet has layout %d, and needs a newer cardwire" % (flags >> 4))
+        records.append(
+            Record(sequence, balance, bool(flags & 1), terminal, high << 16 | low, flags >> 1)
+        )
+    if len(records) == 2 and (records[1].sequence - records[0].sequence) & 0xFFFF < 0x8000:
+        records.reverse()
+    return records
 
 
 class Wallet:
@@ -64,6 +105,11 @@ class Wallet:
             if "wallet" not in getattr(site, "roles", ()):
                 raise ValueError('site must be a Site that has the "wallet" secret')
             self._file = WalletFile
+        # A site takes Classic cards too only if it names their key: anyone can forge those.
+        if key or not site:
+            from ._wallet_card import Sector
+
+            self._sectors = Sector
         self._journal = journal
         Ledger(journal)  # which refuses one that is damaged, or is not a wallet's
 
@@ -124,13 +170,9 @@ class Wallet:
         return self._start(card, "settle", amount, transaction)
 
     def _store(self, card: "Card") -> "Any":
-        # A site takes Classic cards too only if it names their key: anyone can forge those.
         if self._site and (not self._key or getattr(card, "kind", None) == "iso14443-4"):
             return self._file(card, self._site, unpack_records)
-        tag = Classic(card, self._key)
-        if 4 * self._sector >= tag.blocks:
-            raise WalletError("not issued", "this card is too small for the wallet's sector")
-        return Sector(tag, self._sector)
+        return self._sectors(card, self._key, self._sector)
 
     def _start(self, card: "Card", kind: str, amount: int, number: int) -> "Any":
         check_int("amount", amount, 0, _HIGHEST_BALANCE)
@@ -140,14 +182,14 @@ class Wallet:
         entry = _earlier(Ledger(self._journal), wanted)
         return card.runner.run(self._change(store, entry or wanted))
 
-    def _status(self, store: Sector, with_lock: bool) -> "Steps[Any]":
+    def _status(self, store: "Sector", with_lock: bool) -> "Steps[Any]":
         records, _ = yield from store.read()
         self._settle(store, records, 0)
         record = _newest(records)
         locker = record.terminal if record.locked else None
         return (record.balance, locker) if with_lock else record.balance
 
-    def _settle(self, store: Sector, records: "list[Record]", number: int) -> Ledger:
+    def _settle(self, store: "Sector", records: "list[Record]", number: int) -> Ledger:
         """Settle what is pending for a card that was read. `number` is surely this store's."""
         ledger = Ledger(self._journal)
         for entry in ledger.entries:
@@ -185,7 +227,7 @@ class Wallet:
             return "unknown"
         return {"lock": "not applied", "settle": "applied"}.get(entry.kind, "unknown")
 
-    def _change(self, store: Sector, entry: Transaction) -> "Steps[int]":
+    def _change(self, store: "Sector", entry: Transaction) -> "Steps[int]":
         if entry.outcome != "applied":
             entry.place = store.place
             records, is_free = yield from store.read()
@@ -237,9 +279,8 @@ class Wallet:
                 (record.terminal, record.number) == (self.terminal, entry.number)
                 and record.locked == (entry.kind == "lock")
                 and _may_follow(entry, records)
-                and (
-                    entry.kind != "issue" or (record.sequence, record.balance) == (0, entry.amount)
-                )
+                and (not record.sequence) == (entry.kind == "issue")
+                and (record.sequence or record.balance == entry.amount)
             ):
                 # Only the record before it shows the amount.
                 is_sure = entry.kind in ("issue", "lock") or record is not records[-1]

@@ -7,7 +7,7 @@ from pathlib import Path
 from cardwire_dev import door_heap, interpreters
 from cardwire_sim import READERS
 
-from . import memory, parts, programs, storage, taps, timing
+from . import memory, parts, programs, secure, storage, taps, timing
 from .subjects import LINKS, PEER, subject
 
 _DRIVERS = (*READERS, PEER)
@@ -78,6 +78,7 @@ def main() -> None:
             ((reader, *storage.measure(folder, reader)) for reader in READERS),
         )
         _table("Commands and time for a tap", ("Reader", *taps.TAPS), map(_tap_row, READERS))
+        _table(secure.TITLE, secure.HEAD, secure.rows(folder))
         links = sorted({link[:2] for link in LINKS})
         _table(
             "Idle polls",

@@ -18,7 +18,7 @@ PARTS = {
     "Ultralight": "ultralight zsn603._extras",
     "Iso7816": "iso7816 zsn603._extras",
     "NDEF on Type 2": "ndef ndef._type2 zsn603._extras",
-    "Wallet": "wallet",
+    "Wallet": "_wallet_card",
     "Purse": "purse zsn603._extras",
     "native Mifare commands": "zsn603.mifare zsn603._extras",
 }
