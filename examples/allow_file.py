@@ -13,8 +13,9 @@ _AS_ASCII = (
     (b":", b"\xef\xbc\x9a", b"\xa3\xba"),
     (b";", b"\xef\xbc\x9b", b"\xa3\xbb"),
     (b",", b"\xef\xbc\x8c", b"\xa3\xac"),
-    (b" ", b"\xe3\x80\x80", b"\xa1\xa1", b"\xc2\xa0", b"\xa0", b"\xef\xbb\xbf", b"\x1a"),
+    (b" ", b"\xe3\x80\x80", b"\xa1\xa1", b"\xc2\xa0", b"\xa0", b"\xef\xbb\xbf"),
 )
+_DOS_END = b"\x1a"
 
 
 def lines(chunks: "Iterator[bytes]") -> "Iterator[bytes]":
@@ -38,7 +39,8 @@ def parse(line: bytes) -> "tuple[bytes, str, str] | None":
     entry, _, name = line.partition(b"#")
     if len(entry) > _LONGEST_ENTRY:
         raise ValueError("too long")
-    for spellings in _AS_ASCII:
+    entry = entry.replace(_DOS_END, b" ")
+    for spellings in _AS_ASCII if entry and max(entry) > 0x7F else ():
         for spelling in spellings[1:]:
             entry = entry.replace(spelling, spellings[0])
     if not entry.replace(b":", b"").strip():
@@ -76,7 +78,8 @@ def _uid(text: str) -> bytes:
 
 def _readable(name: bytes) -> str:
     """Return a name as text. Boards know no code page, so the letters of one become "?"."""
-    name = bytes(max(byte, 0x20) for byte in name)
+    if name and min(name) < 0x20:
+        name = bytes(max(byte, 0x20) for byte in name)
     for cut in range(4 if len(name) == _LONGEST_NAME else 1):  # its last letter may be in half
         try:
             return name[: len(name) - cut].decode()

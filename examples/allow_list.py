@@ -2,22 +2,29 @@
 
 Cards are looked up in a checked copy on flash. So a long list costs no heap, and the last good one
 outlasts a bad edit and a restart.
+
+The copy is a hash table that is written from front to back, since flash cannot be patched cheaply.
+Each line begins with the place of the one before it in its chain. After the lines come the places
+of the chains' last lines, and the CRC of the file that was copied.
 """
 
 import os
 from binascii import crc32
+from struct import pack, pack_into, unpack_from
 
 import allow_file
 from allow_limits import Limits
 from cardwire import uids
+from unattended import is_missing, remove, tail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
 
-_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
-_NO_STAMP = b"##"  # begins a copy that is not exactly one file's, and so is to be made again
-_CHUNK = 256  # no larger block is ever needed, so a fragmented heap will do
+_CHAINS = 128
+_TABLE_BYTES, _STAMP_BYTES = 4 * _CHAINS, 4
+_CHUNK = 256  # no large block is ever needed, so a fragmented heap will do
+_HEADING = b"The door's copy of its list\n"  # so that no line is at place 0, which ends a chain
 
 
 def identifies_nobody(uid: bytes) -> bool:
@@ -29,7 +36,7 @@ class AllowList:
     """The cards in the file `path`. With `read=False` it stays as last read, until `update()`."""
 
     def __init__(self, path: str, read: bool = True) -> None:
-        self._path, self._copy = path, path + ".good"
+        self._path, self._copy, self._added = path, path + ".good", path + ".added"
         self._seen = self._judged = b""  # stamps of the file: at the last look, and the last read
         if read:
             for _ in self.update():
@@ -40,85 +47,97 @@ class AllowList:
 
     def find(self, uid: bytes) -> "list[tuple[str, Limits]]":
         """Return the name and the limits on each line that lists a card."""
-        mark = ("\n%s;" % uids.to_text(uid)).encode()
-        found = []
-        tail, end = b"", 0
-        for chunk in _chunks(self._copy):
-            text, end = tail + chunk, end + len(chunk)
-            at = text.find(mark)
-            while at >= 0:
-                with open(self._copy, "rb") as file:
-                    file.seek(end - len(text) + at + len(mark))
-                    limits, _, name = file.readline().decode().partition("#")
-                found.append((name.strip(), Limits(limits)))
-                at = text.find(mark, at + 1)
-            tail = text[1 - len(mark) :]
+        text, found = uids.to_text(uid).encode(), []
+        if table := tail(self._copy, _TABLE_BYTES + _STAMP_BYTES):
+            at = unpack_from("<I", table, _chain(uid))[0]
+            with open(self._copy, "rb") as copy:
+                while at:
+                    copy.seek(at)
+                    earlier, listed, rest = copy.readline().split(b";", 2)
+                    if listed == text:
+                        limits, _, name = rest.decode().partition("#")
+                        found.append((name.strip(), Limits(limits)))
+                    at = min(at - 1, int(earlier.decode()))  # which ends, whatever the damage
+        if not found and text + b";" in list(allow_file.lines(_chunks(self._added))):
+            found.append(("enrolled", Limits("")))
         return found
 
     def add(self, uid: bytes) -> None:
         """List a card, unless it is listed. It counts at once, even if another line is bad."""
         if uid not in self:
             allow_file.append(self._path, uid)
-            open(self._copy, "ab").close()
-            with open(self._copy, "r+b") as copy:
-                copy.write(_NO_STAMP)
-                copy.seek(0, 2)
-                copy.write(_copied(uid, "", "enrolled"))
-            self._judged = b""
+            with open(self._added, "ab") as added:  # until the next good copy has it
+                added.write(("\n%s;" % uids.to_text(uid)).encode())
+            self._seen = self._judged = b""
 
     def update(self) -> "Generator[int | None, None, None]":
         """Take up a changed file, yielding None as it goes and at last the number of cards.
 
         A bad line is a ValueError, once for each change. The last good list then stays.
         """
-        checksum = 0
-        for chunk in _chunks(self._path):
-            checksum = crc32(chunk, checksum)
-            yield None
-        stamp = ("# The door's copy of the list with CRC %08x" % checksum).encode()
+        stamp = yield from _stamp(self._path)
         is_settled = self._seen in (b"", stamp)  # or else it may still be arriving
         self._seen = stamp
         if is_settled and stamp != self._judged:
-            head = b""
-            for chunk in _chunks(self._copy):
-                head = head or chunk
-                yield None
-            fault = "" if head.startswith(stamp) else (yield from self._read(stamp, bool(head)))
+            is_copied = tail(self._copy, _STAMP_BYTES) == stamp and not tail(self._added, 1)
+            fault = "" if is_copied else (yield from self._read(stamp))
             self._judged = stamp
             if fault:
                 raise ValueError(fault)
 
-    def _read(self, stamp: bytes, has_copy: bool) -> "Generator[int | None, None, str]":
+    def _read(self, stamp: bytes) -> "Generator[int | None, None, str]":
         """Copy the good lines, and return the first bad one's fault."""
-        fault, cards, new = "", 0, self._path + ".new"
+        fault, cards, new, table = "", 0, self._path + ".new", bytearray(_TABLE_BYTES)
         try:
             with open(new, "wb") as copy:
-                copy.write(b"#" * len(stamp))
+                copy.write(_HEADING)
                 for number, line in enumerate(allow_file.lines(_chunks(self._path)), 1):
                     try:
                         if entry := allow_file.parse(line):
-                            Limits(entry[1])
-                            copy.write(_copied(*entry))
+                            copy.write(_link(table, copy.tell(), *entry))
                             cards += 1
                     except ValueError as error:
                         fault = fault or "%s, line %d: %s" % (self._path, number, error)
                     yield None
-                copy.seek(0)
-                copy.write(_NO_STAMP if fault else stamp)
+                copy.write(table)
+                copy.write(b"part" if fault else stamp)
             # With no good list to fall back on, the good lines are better than none.
-            if not (fault and has_copy):
+            if not (fault and tail(self._copy, 1)):
                 os.rename(new, self._copy)
+                if self._seen == stamp:  # so no card was added meanwhile
+                    remove(self._added)
                 yield cards
         finally:
-            try:
-                os.remove(new)
-            except OSError:
-                pass  # it has become the copy
+            remove(new)
         return fault
 
 
-def _copied(uid: bytes, limits: str, name: str) -> bytes:
-    return ("\n%s;%s#%s" % (uids.to_text(uid), limits, name)).encode()
+def _chain(uid: bytes) -> int:
+    """Return where in the table a UID's chain is."""
+    return 4 * int(crc32(uid) % _CHAINS)
+
+
+def _link(table: bytearray, at: int, uid: bytes, limits: str, name: str) -> bytes:
+    """Return the copy's line for a card, and make it the last of its chain."""
+    Limits(limits)
+    chain = _chain(uid)
+    earlier = unpack_from("<I", table, chain)[0]
+    pack_into("<I", table, chain, at)
+    return ("%d;%s;%s#%s\n" % (earlier, uids.to_text(uid), limits, name)).encode()
+
+
+def _stamp(path: str) -> "Generator[None, None, bytes]":
+    """Return a file's CRC. This is done again and again, so it makes little garbage."""
+    checksum, buffer = 0, bytearray(_CHUNK)
+    try:
+        with open(path, "rb") as file:
+            while count := file.readinto(buffer):
+                checksum = crc32(buffer if count == _CHUNK else buffer[:count], checksum)
+                yield None
+    except OSError as error:
+        if not is_missing(error):
+            raise
+    return pack("<I", checksum)
 
 
 def _chunks(path: str) -> "Iterator[bytes]":
@@ -128,5 +147,5 @@ def _chunks(path: str) -> "Iterator[bytes]":
             while chunk := file.read(_CHUNK):
                 yield chunk
     except OSError as error:
-        if error.args[0] not in _NO_SUCH_FILE:
+        if not is_missing(error):
             raise

@@ -5,7 +5,7 @@ from struct import calcsize, pack, unpack_from
 
 from cardwire import uids
 from cardwire.journal import Journal
-from unattended import LOG, OLDER_LOG, fault
+from unattended import LOG, OLDER_LOG, fault, is_missing, remove
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ PULSES_PER_KWH = 1000
 PULSES_PER_SAVE = 100  # the most that a power cut can lose, and what sets the flash's wear
 RESERVE, RESERVE_BYTES = "reserve.bin", 32 * 1024  # given up when a full flash stops a payment
 
-_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _NO_SPACE = 28  # ENOSPC
 _LONGEST_BILL = 200
 _VERSION = 1
@@ -113,7 +112,7 @@ def find_bill(uid: bytes) -> "Bill | None":
     try:
         return Bill(uid)
     except OSError as error:
-        if error.args[0] not in _NO_SUCH_FILE:
+        if not is_missing(error):
             raise
         return None
 
@@ -128,14 +127,14 @@ def keep_reserve() -> bool:
                 file.write(b"\0")
         return True
     except OSError:
-        _remove(RESERVE)
+        remove(RESERVE)
         return False
 
 
 def make_room(error: Exception) -> bool:
     """If the flash is full, give up the reserve or else a log, and say whether to try again."""
     is_full = isinstance(error, OSError) and error.args[0] == _NO_SPACE
-    return is_full and (_remove(RESERVE) or _remove(OLDER_LOG) or _remove(LOG))
+    return is_full and (remove(RESERVE) or remove(OLDER_LOG) or remove(LOG))
 
 
 def _with_room(write: "Callable[[], None]") -> None:
@@ -150,14 +149,6 @@ def _with_room(write: "Callable[[], None]") -> None:
 def _write(path: str, mode: str, text: str) -> None:
     with open(path, mode) as file:
         file.write(text.encode())
-
-
-def _remove(path: str) -> bool:
-    try:
-        os.remove(path)
-        return True
-    except OSError:
-        return False
 
 
 def _bill_path(uid: bytes) -> str:

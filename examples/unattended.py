@@ -14,6 +14,7 @@ LOG_BYTES = 4096
 MOST_WAITING = 20
 
 _TICKS_MASK = 0x1FFFFFFF  # ticks wrap at 2**30 on MicroPython, and at 2**29 on CircuitPython
+_NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _READ_ONLY = 30  # EROFS
 
 outbox: "list[dict[str, Any]] | None" = None  # events for back_end.py, if it is running
@@ -55,6 +56,20 @@ def check_drive() -> None:
     except OSError as error:
         if error.args[0] == _READ_ONLY:
             raise ValueError("the drive is read-only: remount it in boot.py, as docs/door.md shows")
+
+
+def is_missing(error: OSError) -> bool:
+    """Say whether an error means only that there is no such file."""
+    return error.args[0] in _NO_SUCH_FILE
+
+
+def remove(path: str) -> bool:
+    """Delete a file, and say whether that could be done."""
+    try:
+        os.remove(path)
+        return True
+    except OSError:
+        return False
 
 
 def tail(path: str, length: int) -> bytes:

@@ -41,8 +41,8 @@ def load(example):
 
 
 def listed():
-    lines = Path("allow.txt.good").read_text(encoding="utf-8").split("\n")[1:]
-    return [bytes.fromhex(line.partition(";")[0]) for line in lines]
+    found = re.findall(rb"^\d+;(\w+);", Path("allow.txt.good").read_bytes(), re.M)
+    return [bytes.fromhex(uid.decode()) for uid in found]
 
 
 def test_every_form_loads_and_takes_an_enrolment_under_micropython():
@@ -52,9 +52,10 @@ for data in {FORMS}:
     with open("allow.txt", "wb") as file:
         file.write(data)
     AllowList("allow.txt").add({NEW})
-    AllowList("allow.txt")
-    found = [line.split(b";")[0] for line in open("allow.txt.good", "rb")][1:]
-    assert found == [b"04A10B3C", b"04112233445566", b"04778899AABBCC"], data
+    assert {NEW} in AllowList("allow.txt", read=False)
+    allowed = AllowList("allow.txt")
+    assert {SHORT} in allowed and {LONG} in allowed and {NEW} in allowed, data
+    assert b"\\xde\\xad\\xbe\\xef" not in allowed, data
 """
     assert days.run(script) == ("", 0)
 
@@ -226,3 +227,21 @@ def test_an_unchanged_list_is_not_copied_again(load):
     assert set(allowed.update()) == {None}
     load()
     assert Path("allow.txt.good").stat().st_ino == before
+
+
+def test_a_card_that_is_enrolled_while_the_list_is_being_copied_counts_throughout(load):
+    allowed = load(b"")
+    FILE.write_bytes(b"04A10B3C")
+    list(allowed.update())
+    for step, _ in enumerate(allowed.update()):
+        if step == 1:
+            allowed.add(NEW)
+    assert (listed(), NEW in allowed) == ([SHORT], True)
+    list(allowed.update())
+    assert listed() == [SHORT, NEW]
+    assert sorted(file.name for file in Path().iterdir()) == ["allow.txt", "allow.txt.good"]
+
+
+def test_a_card_on_several_lines_is_found_on_each(load):
+    found = load(b"04A10B3C # a\n04112233445566\n04A10B3C; Mon # b").find(SHORT)
+    assert sorted(name for name, _ in found) == ["a", "b"]
