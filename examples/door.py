@@ -2,9 +2,9 @@
 
 Hold the enrolment button for half a second, and the next card within ten seconds is listed.
 
-A UID is no secret, and is easily cloned. With USE_KEYS, and a SECRET in site_keys.py, the door
-also asks each card for a key of its own. That stops casual copies only, because Classic's cipher
-is broken. Read docs/door.md before you put this on a door.
+Use AES cards, which cannot be cloned: set USE_AES, and put the site's door secret in site.txt.
+Otherwise the door goes by the UID, which is no secret. With USE_KEYS, and a SECRET in site_keys.py,
+it asks each Classic card for a key of its own; that stops casual copies only. See docs/door.md.
 """
 
 import asyncio
@@ -16,6 +16,7 @@ from cardwire import uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_exit, open_watchdog
 from guard import alive, run_forever
+from site_file import SITE_FILE, load_site
 from terminal import DONE, YES, Terminal, named, refuse
 from unattended import Timer, fault, log, report, send
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from cardwire import Card
 
 ALLOW_LIST = "allow.txt"
+USE_AES = False  # True never starts without site.txt. With that file, AES is used either way
 USE_KEYS = False
 SECTOR = 2
 ON_EVENT = None  # your own function, to be told of each event
@@ -46,17 +48,25 @@ class Door(Terminal):
         super().__init__(poll_ms=50)
         self.button, self.exit = open_button(), open_exit()
         self.allowed = AllowList(ALLOW_LIST, read=False)
+        self.site: "Any" = None
         self.keys: "Any" = None
         self.opening, self.enrolling = Timer(OPEN_MS), Timer(ENROL_MS)
 
     def tasks(self) -> "tuple[Any, ...]":
         """Check that nothing is missing, and return the coroutines to run."""
         self.prepare()
+        self.site = load_site("door", self.module)
+        if USE_AES and not self.site:
+            raise ValueError("copy %s, with the site's door secret, to the board" % SITE_FILE)
+        if self.site and self.site.roles != ("door",):
+            fault("%s holds more secrets than a door needs, or should risk" % SITE_FILE)
         if USE_KEYS:
             import site_keys  # here, so that a door without keys does not pay for them
 
             site_keys.check_secret()
             self.keys = site_keys
+        elif not self.site:
+            print("This door goes by the UID alone, which anyone can copy. See docs/door.md.")
         return (self.watch_list(), self.watch_button()) + self.reader_tasks()
 
     def shut(self) -> None:
@@ -132,8 +142,7 @@ class Door(Terminal):
             if objection := limits.objection(now):
                 return refuse(card.uid, objection, name)
         try:
-            if self.keys:
-                await self.keys.verify(card, SECTOR)
+            await self.verify(card)
         except CardwireError as error:
             return refuse(card.uid, str(error), name)
         uid = uids.to_text(card.uid)
@@ -145,13 +154,26 @@ class Door(Terminal):
 
     async def enrol(self, card: "Card") -> int:
         """Prepare the card, and list it last. One that fails may try again in the time left."""
-        if self.keys:
+        if self.takes_as_classic(card):
             await self.keys.personalise(card, SECTOR)
+        else:
+            await self.verify(card)
         self.allowed.add(card.uid)
         self.enrolling.stop()
         uid = uids.to_text(card.uid)
         report("enrolled", "enrolled " + uid, uid=uid)
         return DONE
+
+    async def verify(self, card: "Card") -> None:
+        """Raise unless the card proves that it is no clone, as far as this door asks for that."""
+        if self.takes_as_classic(card):
+            await self.keys.verify(card, SECTOR)
+        elif self.site:
+            await self.site.verify(card)
+
+    def takes_as_classic(self, card: "Card") -> bool:
+        """Say whether the card is to be asked for a Classic key."""
+        return bool(self.keys) and not (self.site and card.kind == "iso14443-4")
 
 
 def main() -> None:

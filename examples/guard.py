@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 RETRY_S = 10
 MOST_FAULTS = 3  # since the last reset; then comes another
 STALL_S = 30
+COLLECT_BYTES = 4096
 
-_COLLECT_BYTES = 4096
 _silent_s: "dict[str, int]" = {}
 
 
@@ -26,7 +26,7 @@ def run_forever(terminal: "Any", watchdog: "Any", *lasting: "Any") -> None:
     """Run `terminal.tasks()`, afresh after each fault, and the `lasting` coroutines throughout."""
     # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
     if hasattr(gc, "threshold"):
-        gc.threshold(_COLLECT_BYTES)
+        gc.threshold(COLLECT_BYTES)
     try:
         asyncio.run(_together(lasting + (_restart(terminal), _feed(watchdog))))
     except KeyboardInterrupt:

@@ -7,7 +7,6 @@ always tells whether its bill is paid, wherever a tap or the power was cut. See 
 import asyncio
 
 import sales
-import site_keys
 from back_end import deliver
 from cardwire import Card, Wallet, uids
 from cardwire.errors import CardError, CardwireError
@@ -17,6 +16,7 @@ from pile_books import Bill, Session, find_bill, keep_reserve, make_room
 from pile_meter import Meter
 from terminal import DONE, NO, YES, Terminal
 from unattended import Timer, fault, report
+from wallets import Wallets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,10 +41,8 @@ class Pile(Terminal):
 
     def tasks(self) -> "tuple[Any, ...]":
         """Check that nothing is missing, take up the session, and return the coroutines to run."""
-        sales.check_terminal(TERMINAL)
-        site_keys.check_secret()
         self.prepare()
-        Wallet(TERMINAL, "wallet", sector=SECTOR)  # which refuses a damaged journal
+        self.wallets = Wallets(TERMINAL, "wallet", SECTOR, self.module)
         self.session = Session()
         if self.session.is_live():
             self.session.save()  # give no power that the flash could not record
@@ -105,21 +103,25 @@ class Pile(Terminal):
 
     async def serve(self, card: Card) -> int:
         """Take a card's payment, or start its session."""
+        status = None
         if card.uid == self.session.uid:
+            if not self.wallets.takes_classic:  # first, so that no clone can stop the power
+                status = await self.wallets.open(card).status(card)
             self.power_off("tapped")
         while True:
             bill = None
             try:
                 bill = find_bill(card.uid)
-                return await (self.take_payment(card, bill) if bill else self.start(card))
+                return await (self.take_payment(card, bill, status) if bill else self.start(card))
             except (OSError, ValueError) as error:  # no reason to cut another driver's power
+                status = None
                 if not (bill and make_room(error)):
                     fault(error)
                     return NO
 
     async def start(self, card: Card) -> int:
         """Lock the card, and give it power."""
-        wallet = open_wallet(card)
+        wallet = self.open_wallet(card)
         balance, locked_by = await wallet.status(card)
         if objection := self.objection(balance):
             if locked_by == TERMINAL:  # by a start that was cut short, so it owes nothing
@@ -142,11 +144,11 @@ class Pile(Terminal):
             return "the meter seems dead"
         return "" if keep_reserve() else "the flash is full: collect " + sales.SALES
 
-    async def take_payment(self, card: Card, bill: Bill) -> int:
+    async def take_payment(self, card: Card, bill: Bill, status: "Any") -> int:
         """Take what the card owes and unlock it, or find that an earlier tap has."""
-        bill.recall_try(Wallet(TERMINAL, "wallet", sector=SECTOR).transactions())
-        wallet = open_wallet(card)
-        balance, locked_by = await wallet.status(card)
+        bill.recall_try(self.wallets.open().transactions())
+        wallet = self.open_wallet(card)
+        balance, locked_by = status or await wallet.status(card)
         if locked_by == TERMINAL:
             bill.note_try(wallet.new_transaction(), min(bill.amount, balance))
             balance = await wallet.settle(card, bill.taken, bill.number)
@@ -166,15 +168,14 @@ class Pile(Terminal):
         self.hold_off.hold(card.uid, AFTER_PAYING_MS)
         return DONE
 
-
-def open_wallet(card: Card) -> Wallet:
-    """Return the wallet, with this card's own key."""
-    wallet = Wallet(TERMINAL, "wallet", key=site_keys.key_for(card, SECTOR), sector=SECTOR)
-    # The bills say what is owed. Cards that were pulled and never came back must not pile up here.
-    for transaction in wallet.transactions():
-        if transaction.outcome in ("pending", "unknown"):
-            wallet.forget(transaction.number)
-    return wallet
+    def open_wallet(self, card: Card) -> Wallet:
+        """Return the card's wallet, with nothing left open in its journal."""
+        wallet = self.wallets.open(card)
+        # The bills say what is owed. Cards that were pulled and never came back must not pile up.
+        for transaction in wallet.transactions():
+            if transaction.outcome in ("pending", "unknown"):
+                wallet.forget(transaction.number)
+        return wallet
 
 
 def main() -> None:

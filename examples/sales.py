@@ -15,12 +15,6 @@ _HEADINGS = "time,card,balance,terminal,transaction,amount,what\n"
 _LOOK_BACK_BYTES = 512
 
 
-def check_terminal(number: int) -> None:
-    """Refuse a terminal number that nobody has chosen."""
-    if not isinstance(number, int) or not 1 <= number <= 0xFFFF:
-        raise ValueError("set TERMINAL to a number from 1 to 65535 that no other pile or desk has")
-
-
 def record(uid: bytes, balance: int, terminal: int, number: int, amount: int, what: str) -> None:
     """Add a line that stays until it is collected. If this is cut short, call it again."""
     sale = ",%d,%d,%d,%s\n" % (terminal, number, amount, what)

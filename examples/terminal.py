@@ -25,6 +25,7 @@ class Terminal:
 
     def __init__(self, poll_ms: int) -> None:
         self.relay, self.signal_pin = open_relay(), open_signal()
+        self.module: "Any" = None  # the reader as it blocks
         self.reader: "Any" = None
         self._poll_ms = poll_ms
         self._is_handling = False
@@ -33,7 +34,8 @@ class Terminal:
     def prepare(self) -> None:
         """Open the reader, or raise a ValueError that names whatever is missing."""
         check_drive()
-        self.reader = self.reader or AsyncReader(open_reader(timeout_ms=300))
+        self.module = self.module or open_reader(timeout_ms=300)
+        self.reader = AsyncReader(self.module)
 
     def reader_tasks(self) -> "tuple[Any, ...]":
         """Return the coroutines that serve cards."""

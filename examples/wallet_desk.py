@@ -1,4 +1,4 @@
-"""Issue and top up the cards for pile.py. Set TERMINAL, and SECRET in site_keys.py, first.
+"""Issue and top up the cards for pile.py. Set TERMINAL, and put site.txt on the board.
 
 A tap shows the balance. A tap with the button held adds AMOUNT; a new card first gets keys of its
 own and a wallet. If a card is pulled away too soon, tap it again: the money is added just once.
@@ -7,11 +7,15 @@ own and a wallet. If a card is pulled away too soon, tap it again: the money is 
 import asyncio
 
 import sales
-import site_keys
 from cardwire import AsyncReader, Card, Wallet, WalletError, uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_reader
 from unattended import check_drive
+from wallets import Wallets
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 TERMINAL = 0  # set a number that no pile or other desk has
 SECTOR = 1
@@ -20,9 +24,9 @@ AFTER_TOP_UP_MS = 2000  # how long a card must be away to be tapped again
 MOST_PENDING = 20  # the wallet's journal holds 24
 
 
-async def serve(card: Card, is_paying: bool) -> "tuple[int, bool]":
+async def serve(wallets: Wallets, card: Card, is_paying: bool) -> "tuple[int, bool]":
     """Do what the tap asks for. Return the balance, and whether money was added."""
-    wallet = Wallet(TERMINAL, "desk", key=site_keys.key_for(card, SECTOR), sector=SECTOR)
+    wallet = wallets.open(card)
     for cut in wallet.transactions():
         if cut.uid == card.uid and cut.outcome == "pending":
             # The same number again finishes the change, or finds that it is done.
@@ -30,7 +34,7 @@ async def serve(card: Card, is_paying: bool) -> "tuple[int, bool]":
             return await finish(card, cut.amount, cut.number), True
     if not is_paying:
         return await wallet.balance(card), False
-    await site_keys.protect(card, SECTOR)
+    await wallets.give_keys(card)
     try:
         return await wallet.top_up(card, AMOUNT, wallet.new_transaction()), True
     except WalletError as error:
@@ -39,9 +43,8 @@ async def serve(card: Card, is_paying: bool) -> "tuple[int, bool]":
     return await wallet.issue(card, AMOUNT, wallet.new_transaction()), True
 
 
-def keep_books() -> None:
+def keep_books(wallet: Wallet) -> None:
     """Move top-ups from the journal to the sales: those done, and those past finding out."""
-    wallet = Wallet(TERMINAL, "desk", sector=SECTOR)
     entries = wallet.transactions()
     given_up = [entry for entry in entries if entry.outcome == "pending"][:-MOST_PENDING]
     for entry in entries:
@@ -54,28 +57,28 @@ def keep_books() -> None:
                 print("Check by hand whether %s got %d: see %s" % (uid, entry.amount, sales.SALES))
 
 
-async def watch_cards() -> None:
+async def watch_cards(reader: "Any", wallets: Wallets) -> None:
     """Serve each tap."""
     button, hold_off = open_button(), sales.HoldOff()
-    async for event in AsyncReader(open_reader()).events():
+    async for event in AsyncReader(reader).events():
         if not hold_off.is_wobble(event) and event.kind == "arrived":
             try:
-                balance, is_added = await serve(event.card, not button.value())
+                balance, is_added = await serve(wallets, event.card, not button.value())
                 print("Balance:", balance)
                 if is_added:
                     hold_off.hold(event.card.uid, AFTER_TOP_UP_MS)
             except CardwireError as error:
                 print("Not done:", error)
-            keep_books()
+            keep_books(wallets.open())
 
 
 def main() -> None:
     """Check that nothing is missing, and serve cards for ever."""
-    sales.check_terminal(TERMINAL)
-    site_keys.check_secret()
     check_drive()
-    keep_books()
-    asyncio.run(watch_cards())
+    reader = open_reader()
+    wallets = Wallets(TERMINAL, "desk", SECTOR, reader)
+    keep_books(wallets.open())
+    asyncio.run(watch_cards(reader, wallets))
 
 
 if __name__ == "__main__":

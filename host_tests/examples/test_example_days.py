@@ -11,14 +11,15 @@ from cardwire_sim import READERS
 DEMOS = {"door": demo_door.main, "pile": demo_pile.main}
 WIRINGS = [(reader, "uart") for reader in READERS] + [("zsn603", "i2c"), ("jmy602a", "i2c")]
 needs_unix_port = pytest.mark.skipif(
-    not interpreters.unix_port(), reason="only the unix port can be given a fixed heap"
+    not interpreters.unix_port(), reason="only the unix port has AES, and can be given a fixed heap"
 )
 
 
 @pytest.mark.parametrize("application", DEMOS)
 @pytest.mark.parametrize(("reader", "bus"), WIRINGS[1:])
 def test_the_day_is_right(application, reader, bus):
-    result = days.play(application, reader, bus)
+    uses_aes = bus == "uart" and days.can_use_aes(reader)
+    result = days.play(application, reader, bus, uses_aes=uses_aes, is_whole=reader == "zlg500b")
     assert result.status == 0, result.output
 
 
@@ -34,6 +35,9 @@ def test_the_demo_tells_the_day_on_the_first_reader(application):
     ("application", "file", "good", "bad"),
     [
         ("door", "site_keys.py", "read(4 * sector) != proof", "read(4 * sector) is None"),
+        pytest.param(
+            "door", "door.py", "await self.site.verify(card)", "pass", marks=needs_unix_port
+        ),
         ("door", "door.py", "self.opening.stop()", "pass"),
         ("pile", "pile.py", "settle(card, bill.taken,", "settle(card, 0,"),
         ("pile", "pile.py", "self.relay.value(0)", "pass"),
@@ -44,7 +48,8 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
     source = (tmp_path / file).read_text()
     assert good in source
     (tmp_path / file).write_text(source.replace(good, bad))
-    result = CliRunner().invoke(DEMOS[application], ["--examples", str(tmp_path)])
+    cards = ["--cards", "classic"] if file == "site_keys.py" else []
+    result = CliRunner().invoke(DEMOS[application], ["--examples", str(tmp_path), *cards])
     assert result.exit_code == 1
     assert "WRONG" in result.output
 
@@ -52,8 +57,8 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
 @needs_unix_port
 @pytest.mark.parametrize(("application", "cards"), door_heap.HEAP_KB)
 def test_a_day_of_faults_leaves_a_fifth_of_the_stated_heap_free(application, cards):
-    keys = cards != "uid"
-    figures = door_heap.measure("zsn603", "i2c", application=application, taps=2, keys=keys)
+    keys = {"keys": cards == "classic", "aes": cards == "aes"}
+    figures = door_heap.measure("zsn603", "i2c", application=application, taps=2, **keys)
     assert 0 < figures.peak < 0.8 * 1024 * figures.heap_kb
 
 

@@ -7,7 +7,11 @@ from types import SimpleNamespace
 import pytest
 from example_days import run_scripts
 
-from cardwire_dev import days
+from cardwire_dev import days, interpreters
+from cardwire_dev.on_board import aes_cards
+from cardwire_dev.simulated import run_example
+
+needs_aes = pytest.mark.skipif(not interpreters.unix_port(), reason="WebAssembly has no AES")
 
 DOOR = """
 from on_board.day import read
@@ -365,6 +369,65 @@ def script(day):
 play("door", script)
 """
     )
+
+
+@needs_aes
+def test_a_door_with_both_kinds_of_key_takes_no_clone_of_either():
+    run_scripts(
+        DOOR
+        + """
+from on_board import aes_cards
+from on_board.day import write
+
+def script(day):
+    write("site.txt", aes_cards.secrets("door"))
+    new = aes_cards.issued(b"\\4abcdef")
+    yield 200
+    for each in (card, new):
+        yield from press(day)
+        yield from refused(day, each, 600)
+        yield from admitted(day, each)
+    yield from refused(day, ClassicCard(new.uid), 400)
+    yield from refused(day, __import__("cardwire_sim").DesfireCard(new.uid), 400)
+    yield from refused(day, __import__("cardwire_sim").CpuCard(card.uid), 400)
+
+play("door", script, USE_KEYS=True)
+"""
+    )
+
+
+def test_aes_without_its_file_never_falls_back_to_the_uid():
+    output = run_scripts(
+        DOOR
+        + """
+def script(day):
+    save_list("14181ceb")
+    yield from refused(day, card, 400)
+
+play("door", script, USE_AES=True)
+"""
+    )
+    assert "ValueError: copy site.txt" in output
+
+
+@needs_aes
+@pytest.mark.parametrize(
+    ("reader", "secrets", "message"),
+    [
+        ("zlg500b", aes_cards.secrets("door"), "AES cards, which this module cannot reach"),
+        ("mifare522", aes_cards.secrets("door"), "AES cards, which this module cannot reach"),
+        ("zsn603", aes_cards.secrets("wallet"), "site.txt lacks the door secret"),
+        ("zsn603", aes_cards.secrets("door").replace("1f", "1e"), "line 2 is wrong"),
+        ("zsn603", "", "there are none"),
+        ("zsn603", aes_cards.SECRETS, "more secrets than a door needs"),
+    ],
+    ids=range(6),
+)
+def test_what_is_wrong_with_the_site_file_is_named_at_start_up(tmp_path, reader, secrets, message):
+    (tmp_path / "site.txt").write_text(secrets)
+    output = run_example("door", reader, scene="", stop_ms=100, cwd=tmp_path).output
+    assert message in output
+    assert "101112" not in output
 
 
 def test_hours_follow_the_clocks_offset():

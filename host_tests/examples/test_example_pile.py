@@ -11,6 +11,8 @@ from cardwire_dev import interpreters
 from cardwire_dev.simulated import run_example
 from cardwire_sim import READERS
 
+needs_aes = pytest.mark.skipif(not interpreters.unix_port(), reason="WebAssembly has no AES")
+
 PILE = """
 from on_board.day import read
 from on_board.pile_day import draw, keys_of, pulse, restart, takings, tap
@@ -395,3 +397,38 @@ play("wallet_desk", script)
 def test_no_terminal_number_is_named_at_start_up(application):
     result = run_example(application, "zsn603", scene="", stop_ms=100)
     assert "ValueError: set TERMINAL" in result.output
+
+
+@needs_aes
+@pytest.mark.parametrize("kind", ["DesfireCard", "Ntag424Card"])
+def test_a_factory_aes_card_is_issued_through_pulls_and_pays_at_a_pile(kind):
+    run_scripts(
+        DESK
+        + f"""
+from cardwire_sim import {kind}
+from on_board import aes_cards
+from on_board.day import write
+card = {kind}()
+
+def desk(day):
+    write("site.txt", aes_cards.SECRETS)
+    day.board.button.drive(0)
+    for nth in (2, 3):
+        day.sim.faults.pull_card(16, nth)
+        yield from top_up(day, card, ms=1000)
+    yield from top_up(day, card, ms=2000)
+    day.expect("issued once", (wallet_on(card), takings()), ((5000, False), [(5000, "topped up")]))
+
+def pile(day, takes_classic):
+    write("site.txt", aes_cards.secrets("wallet"))
+    if not takes_classic:
+        __import__("site_keys").SECRET = b""
+    yield from ready(day)
+    yield from tap(day, card, 1, 5000, True, 800)
+    yield from tap(day, card, 0, 5000, False, 800)
+    yield from tap(day, wallet_card(1, 100), int(takes_classic), 100, takes_classic, 500)
+
+play("wallet_desk", desk)
+play("pile", pile, {kind == "DesfireCard"})
+"""
+    )

@@ -15,6 +15,7 @@ from on_board.{application}_day import play
 
 day = Day({reader!r}, {bus!r})
 day.stops_when_wrong = True
+day.uses_aes, day.is_whole = {uses_aes}, {is_whole}
 play(day)
 assert not day.wrong, "an outcome was wrong"
 """
@@ -26,11 +27,25 @@ def run(source: str, examples: Path = EXAMPLES) -> interpreters.Result:
     return interpreters.run(source, path=[*interpreters.SOURCE_PATH, SCRIPTS, examples])
 
 
+def can_use_aes(reader: str) -> bool:
+    """Whether the module has APDUs, and the interpreter AES, which WebAssembly's lacks."""
+    return reader not in ("mifare522", "zlg500b") and bool(interpreters.unix_port())
+
+
 def play(
-    application: str, reader: str, bus: str = "uart", examples: Path = EXAMPLES
+    application: str,
+    reader: str,
+    bus: str = "uart",
+    examples: Path = EXAMPLES,
+    *,
+    uses_aes: bool = False,
+    is_whole: bool = True,
 ) -> interpreters.Result:
     """Play the day of "door" or "pile". The status is 0 only if every outcome was right."""
-    return run(_SCRIPT.format(application=application, reader=reader, bus=bus), examples)
+    script = _SCRIPT.format(
+        application=application, reader=reader, bus=bus, uses_aes=uses_aes, is_whole=is_whole
+    )
+    return run(script, examples)
 
 
 def command(application: str) -> click.Command:
@@ -40,17 +55,24 @@ def command(application: str) -> click.Command:
     @click.option("--reader", type=click.Choice(list(BUSES)), default="zlg600a-dcp")
     @click.option("--bus", type=click.Choice(["uart", "i2c"]), default="uart")
     @click.option(
+        "--cards", type=click.Choice(["aes", "classic"]), help="By default AES, where it can be."
+    )
+    @click.option(
         "--examples",
         type=click.Path(exists=True, file_okay=False, path_type=Path),
         default=EXAMPLES,
         help="A folder with your own version of the application.",
     )
-    def main(reader: str, bus: str, examples: Path) -> None:
+    def main(reader: str, bus: str, cards: str | None, examples: Path) -> None:
         if bus not in BUSES[reader]:
             raise click.UsageError(f"the {reader} has no {bus}")
+        if cards == "aes" and not can_use_aes(reader):
+            raise click.UsageError("AES cards need a module with APDUs, and the unix port")
+        uses_aes = cards != "classic" and can_use_aes(reader)
         click.echo(f"{application}.py on a simulated {reader}, under {interpreters.describe()}")
+        click.echo(f"The cards are {'DESFire and NTAG 424 DNA' if uses_aes else 'Classic'}.")
         click.echo("Lines after | are the application's own log.\n")
-        result = play(application, reader, bus, examples)
+        result = play(application, reader, bus, examples, uses_aes=uses_aes)
         for line in result.output.splitlines():
             click.secho(line, fg=_COLOURS.get(line.strip().partition(" ")[0]))
         if result.status:

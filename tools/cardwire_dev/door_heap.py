@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cardwire import READERS
-from cardwire_dev import EXAMPLES, LIB, heap_days, interpreters
+from cardwire_dev import EXAMPLES, LIB, days, heap_days, interpreters
 from cardwire_dev.flash import BUSES
+from cardwire_dev.on_board import aes_cards
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
 from cardwire_dev.packages import driver_files
 
@@ -25,16 +26,21 @@ from cardwire_dev.packages import driver_files
 HEAP_KB = {
     ("door", "uid"): 160,
     ("door", "classic"): 176,
+    ("door", "aes"): 208,
     ("pile", "classic"): 192,
+    ("pile", "aes"): 240,
     ("wallet_desk", "classic"): 192,
+    ("wallet_desk", "aes"): 240,
 }
 
 _PROGRAMS = [*EXAMPLES.glob("*.py"), Path(__file__).with_name("on_board") / "remote_board.py"]
 _MAIN = "import remote_board; remote_board.install(); import {} as app; {}app.main()"
 _SETTINGS = {
     "uid": "",
+    "aes": "app.USE_AES = app.TERMINAL = 1; ",
     "classic": f"import site_keys as k; k.SECRET = {SECRET!r}; app.USE_KEYS = app.TERMINAL = 1; ",
 }
+_ROLES = {"door": ["door"], "pile": ["wallet"], "wallet_desk": ["desk", "door", "wallet"]}
 _STEP_KB = 4
 _QUESTION = struct.Struct("<BII")  # both as remote_board.py describes them
 _ANSWER = struct.Struct("<IHHBBB")
@@ -71,15 +77,17 @@ def measure(
     taps: int = 10,
     entries: int = 100,
     keys: bool = False,
+    aes: bool = False,
     heap_kb: int = 0,
 ) -> Figures:
     """Play one of heap_days.py, with `taps` good taps and `entries` more UIDs on a door's list.
 
-    `keys` turns a door's per-card keys on. `heap_kb` defaults to the application's HEAP_KB.
+    `keys` gives a door Classic keys, and `aes` any application AES cards. `heap_kb` defaults to
+    its HEAP_KB.
     The day is played twice: with the collector left alone, and then weighing at every step.
     A day that goes wrong, for want of memory or otherwise, is a RuntimeError.
     """
-    cards = "classic" if keys or application != "door" else "uid"
+    cards = "aes" if aes else "classic" if keys or application != "door" else "uid"
     run = _Run(application, cards, reader, bus, taps, entries)
     heap_kb = heap_kb or HEAP_KB[application, cards]
     with tempfile.TemporaryDirectory() as scratch:
@@ -110,6 +118,9 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
     day = heap_days.RemoteDay(run.reader, run.bus, verdicts.append)
     with tempfile.TemporaryDirectory() as flash, tempfile.TemporaryFile("w+") as console:
         day.application, day.folder = run.application, Path(flash)
+        day.uses_aes = run.cards == "aes"
+        if day.uses_aes:
+            Path(flash, "site.txt").write_text(aes_cards.secrets(*_ROLES[run.application]))
         uids = (f"04{number:012X}\n" for number in range(run.entries))
         Path(flash, "allow.txt").write_text("".join(uids))
         (questions_in, questions_out), (answers_in, answers_out) = os.pipe(), os.pipe()
@@ -201,7 +212,7 @@ def main() -> None:
                 _Run(application, cards, reader, bus, 4, 100)
                 for reader, buses in BUSES.items()
                 for bus in buses
-                if bus != "rs485"
+                if bus != "rs485" and (cards != "aes" or days.can_use_aes(reader))
             ]
             peak, run = max((_play(r, libs[r.reader], heap_kb, "weigh").peak, r) for r in runs)
             smallest = _smallest_heap_kb(run, libs[run.reader], peak)

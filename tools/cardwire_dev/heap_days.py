@@ -4,9 +4,9 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
-from cardwire_dev.on_board import door_day, pile_day
+from cardwire_dev.on_board import aes_cards, door_day, pile_day
 from cardwire_dev.on_board.day import Day
-from cardwire_sim import ClassicCard, CpuCard, IdCard, UltralightCard
+from cardwire_sim import ClassicCard, CpuCard, DesfireCard, IdCard, UltralightCard
 
 Script = Generator[int, None, None]
 
@@ -47,13 +47,17 @@ def _trouble(day: Day, card: Any) -> Script:
 
 def door(day: RemoteDay, taps: int, keys: bool) -> Script:
     """The enrolled card takes turns with a stranger's or, if there are keys, with its clone."""
-    card = ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
+    card: Any = ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
     intruder = ClassicCard(card.uid if keys else b"\x66\x66\x66\x01")
+    if day.uses_aes:
+        card = aes_cards.issued(card.uid)
+        intruder = aes_cards.clone(card)
     yield 500
     yield from door_day.press(day)
     day.sim.faults.pull_card(3)
     yield from day.tap(card, 1500)
     yield from day.tap(card, 2500)
+    day.sim.faults.clear()
     yield from _trouble(day, card)
     yield from door_day.leave(day)
     allow_list = day.folder / "allow.txt"
@@ -68,16 +72,20 @@ def door(day: RemoteDay, taps: int, keys: bool) -> Script:
             yield from door_day.refused(day, intruder)
         else:
             day.sim.faults.flip(-3)
-            yield from door_day.admitted(day, card)
+            yield from door_day.admitted(day, card, 2500)
+
+
+def _wallet_card(day: Day, number: int, balance: int, is_locked: bool = False) -> Any:
+    return pile_day.wallet_card(number, balance, is_locked, day.uses_aes)
 
 
 def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
     """Cards are pulled while they lock and pay, and a bill is damaged; then come sessions."""
-    card, other = pile_day.wallet_card(1, 5000), pile_day.wallet_card(2, 100, is_locked=True)
+    card, other = _wallet_card(day, 1, 5000), _wallet_card(day, 2, 100, is_locked=True)
     yield 500
     yield from day.skip(2000)
-    yield from _trouble(day, pile_day.wallet_card(3, 100))
-    (day.folder / "bill-CA000002.txt").write_text("")
+    yield from _trouble(day, _wallet_card(day, 3, 100))
+    (day.folder / pile_day.bill_of(other)).write_text("")
     yield from pile_day.tap(day, other, 0, 100, False)
     yield from day.tap(ClassicCard(card.uid))
     for _ in range(5):
@@ -85,7 +93,7 @@ def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
     for session in range(max(1, taps // 2)):
         yield from day.skip(_DAY_MS // taps)
         for power in (1, 0):
-            day.sim.faults.pull_card(8)
+            day.sim.faults.pull_card(4)
             yield from day.tap(card)
             yield from pile_day.tap(day, card, power, 5000 - session - 1 + power, bool(power))
             yield from pile_day.draw(day, 7)
@@ -95,11 +103,11 @@ def wallet_desk(day: RemoteDay, taps: int, keys: bool) -> Script:
     """So many top-ups are cut that the journal is at its longest; then a card is issued."""
     yield 500
     day.board.button.drive(0)
-    yield from _trouble(day, pile_day.wallet_card(99, 100))
+    yield from _trouble(day, _wallet_card(day, 99, 100))
     for number in range(22):
         day.sim.faults.pull_card(16)
-        yield from day.tap(pile_day.wallet_card(number, 100))
-    card = ClassicCard()
+        yield from day.tap(_wallet_card(day, number, 100))
+    card = DesfireCard() if day.uses_aes else ClassicCard()
     for _ in range(taps):
         yield from day.tap(card, 2000)
         yield from day.skip(_DAY_MS // taps)

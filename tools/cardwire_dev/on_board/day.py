@@ -110,6 +110,12 @@ class _File:
         self._file.write(data)
 
 
+def write(path: str, text: str) -> None:
+    """Put a file on the board's flash."""
+    with open(path, "wb") as file:
+        file.write(text.encode())
+
+
 def read(path: str) -> str:
     """Return the text of a file on the board's flash, or nothing if it is missing."""
     try:
@@ -135,6 +141,8 @@ class Day:
         self.calendar = _Calendar(self.clock)
         self.flash = _Flash()
         self.blinks = 0
+        self.uses_aes = False  # or else Classic cards
+        self.is_whole = True  # or else without the evening, in which no reader differs
         self.pulses: list[list[int]] = []
         self.metered = 0  # pulses that a script has given on the meter's wire
         self.boots = 0
@@ -223,10 +231,11 @@ class Day:
         stand_ins: "dict[str, Any]" = {"cardwire_board": self.board}
         sys.modules.update(stand_ins)
         load: Any = __import__
-        load("site_keys").SECRET = SECRET
+        load("site_keys").SECRET = b"" if self.uses_aes else SECRET
         load("unattended").print = lambda *words: self._tell(
             "       | " + " ".join(map(str, words))
         )
+        load("guard").COLLECT_BYTES = -1  # with the simulator in the heap, collecting is slow
         module = load(application)
         module.print = load("unattended").print
         for part in (module, load("unattended"), load("sales")):

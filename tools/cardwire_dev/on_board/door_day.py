@@ -2,7 +2,8 @@
 
 from cardwire_sim import ClassicCard, CpuCard, IdCard
 
-from .day import Day
+from . import aes_cards
+from .day import Day, write
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 OPEN_MS = 3000
 _TRAILER = 11
+_FIRST, _SECOND = b"\x04\x11\x00\x00\x00\x00\x01", b"\x04\x22\x00\x00\x00\x00\x02"
 # As Notepad saves "Unicode". The phone's UID of the moment is on it by mistake.
 _LIST = "\ufeff# \u95e8\u7981\r\n08:11:22:33\r\n"
 
@@ -51,10 +53,10 @@ def leave(day: Day) -> "Script":
     yield from _opened(day, before)
 
 
-def admitted(day: Day, card: "Any") -> "Script":
+def admitted(day: Day, card: "Any", ms: int = 900) -> "Script":
     """Tap a card that must open the door, once and for the right time."""
     before = len(day.pulses)
-    yield from day.tap(card)
+    yield from day.tap(card, ms)
     yield from _opened(day, before)
 
 
@@ -73,17 +75,23 @@ def refused(day: Day, card: "Any", ms: int = 900) -> "Script":
     day.expect("the door stays shut", (len(day.pulses), day.board.relay.level), (before, 0))
 
 
-def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
-    yield from day.at("07:00", "A new card is tapped.")
-    yield from refused(day, first)
-    day.expect("three blinks for no", day.blinks, 3)
-    yield from day.at("07:05", "The button is pressed, and the card is enrolled.")
+def _aes_cards(day: Day, first: "Any", second: "Any") -> "Script":
+    yield from day.at("07:30", "The button is pressed for a card that the desk has not issued.")
     yield from press(day)
-    yield from refused(day, first, 1500)
-    day.expect("the card has a key of its own", first.block(_TRAILER)[:6] != b"\xff" * 6, True)
-    yield from admitted(day, first)
-    day.expect("two for the enrolment, and one for yes", day.blinks, 6)
+    yield from refused(day, type(second)(second.uid))
+    day.say("An issued NTAG 424 DNA comes in time.")
+    yield from refused(day, second, 1500)
+    yield from admitted(day, second)
 
+    yield from day.at("09:00", "A clone of each comes, with all but the keys.")
+    yield from refused(day, aes_cards.clone(first))
+    yield from refused(day, aes_cards.clone(second))
+    yield from day.at("09:10", "A Classic card comes with a listed UID, and accepts any key.")
+    yield from refused(day, AnyKeyCard(first.uid))
+
+
+def _classic_cards(day: Day, first: "Any", second: "Any") -> "Script":
+    day.expect("the card has a key of its own", first.block(_TRAILER)[:6] != b"\xff" * 6, True)
     yield from day.at("07:30", "A second card is pulled away while its keys are being written.")
     yield from press(day)
     day.sim.faults.pull_card(3)
@@ -96,6 +104,19 @@ def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from refused(day, ClassicCard(first.uid))
     yield from day.at("09:10", "An emulator comes with that UID, and accepts any key.")
     yield from refused(day, AnyKeyCard(first.uid))
+
+
+def _morning(day: Day, first: "Any", second: "Any") -> "Script":
+    yield from day.at("07:00", "A new card is tapped.")
+    yield from refused(day, first)
+    day.expect("three blinks for no", day.blinks, 3)
+    yield from day.at("07:05", "The button is pressed, and the card is enrolled.")
+    yield from press(day)
+    yield from refused(day, first, 1500)
+    yield from admitted(day, first)
+    day.expect("two for the enrolment, and one for yes", day.blinks, 6)
+    yield from (_aes_cards if day.uses_aes else _classic_cards)(day, first, second)
+
     yield from day.at("10:00", "A phone comes with a random UID that happens to be listed.")
     yield from refused(day, CpuCard(b"\x08\x11\x22\x33"))
 
@@ -113,10 +134,10 @@ def _morning(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from refused(day, stranger)
 
 
-def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
+def _afternoon(day: Day, first: "Any", second: "Any") -> "Script":
     yield from day.at("12:30", "Noise on the line spoils a reply.")
-    day.sim.faults.flip(-3, when=("read", "read_blocks"))
-    yield from admitted(day, first)
+    day.sim.faults.flip(-3, when=("read", "read_blocks", "apdu"))
+    yield from admitted(day, first, 2500)
 
     yield from day.at("13:00", "The reader is torn off the wall while the door is open.")
     day.sim.field.add(second)
@@ -135,7 +156,7 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from admitted(day, second)
 
     yield from day.at("15:00", "The power fails while a third card is being added to the list.")
-    third = ClassicCard(b"\x33\x00\x00\x03")
+    third = _card(day, b"\x04\x33\x00\x00\x00\x00\x03")
     yield from press(day)
     day.flash.cut_at = day.flash.writes + 1
     yield from refused(day, third, 1500)
@@ -149,13 +170,13 @@ def _afternoon(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     day.flash.is_full = False
 
 
-def _evening(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
+def _evening(day: Day, first: "Any", second: "Any") -> "Script":
     yield from day.at("17:00", "The list gets names and hours, with the door running.")
-    good = "11000001; Mon-Fri 08:00-18:00 # Zhang San\r\n04220000000002 # Li Si\r\n"
+    good = "04110000000001; Mon-Fri 08:00-18:00 # Zhang San\r\n04220000000002 # Li Si\r\n"
     save_list(good)
     yield from list_taken_up(day)
     yield from admitted(day, first)
-    day.logged("admitted 11000001 (Zhang San)")
+    day.logged("admitted 04110000000001 (Zhang San)")
 
     yield from day.at("17:30", "A staff number is typed beside a UID. Later the power fails.")
     save_list("04220000000002 101204\r\n")
@@ -189,16 +210,24 @@ def _evening(day: Day, first: ClassicCard, second: ClassicCard) -> "Script":
     yield from admitted(day, second)
 
 
+def _card(day: Day, uid: bytes) -> "Any":
+    return aes_cards.issued(uid) if day.uses_aes else ClassicCard(uid)
+
+
 def _script(day: Day) -> "Script":
-    first, second = ClassicCard(b"\x11\x00\x00\x01"), ClassicCard(b"\x04\x22\x00\x00\x00\x00\x02")
+    first, second = _card(day, _FIRST), _card(day, _SECOND)
     save_list(_LIST)
+    if day.uses_aes:
+        write("site.txt", aes_cards.secrets("door"))
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
-    yield from _evening(day, first, second)
+    if day.is_whole:
+        yield from _evening(day, first, second)
     yield from day.at("23:59", "The day ends.")
-    day.expect("the door opened 11 times in all", len(day.pulses), 11)
+    times = 11 if day.is_whole else 8
+    day.expect("the door opened %d times in all" % times, len(day.pulses), times)
 
 
 def play(day: Day) -> None:
-    """Play the whole day."""
-    day.play("door", _script(day), USE_KEYS=True)
+    """Play the day."""
+    day.play("door", _script(day), USE_AES=day.uses_aes, USE_KEYS=not day.uses_aes)
