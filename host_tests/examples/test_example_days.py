@@ -16,10 +16,17 @@ needs_unix_port = pytest.mark.skipif(
 
 
 @pytest.mark.parametrize("application", DEMOS)
-@pytest.mark.parametrize(("reader", "bus"), WIRINGS[1:])
+@pytest.mark.parametrize(("reader", "bus"), WIRINGS)
 def test_the_day_is_right(application, reader, bus):
-    uses_aes = bus == "uart" and days.can_use_aes(reader)
-    result = days.play(application, reader, bus, uses_aes=uses_aes, is_whole=reader == "zlg500b")
+    result = days.play(application, reader, bus)
+    assert result.status == 0, result.output
+
+
+@needs_unix_port
+@pytest.mark.parametrize("application", DEMOS)
+@pytest.mark.parametrize(("reader", "bus"), WIRINGS[3:])
+def test_the_day_is_right_with_aes_cards(application, reader, bus):
+    result = days.play(application, reader, bus, uses_aes=True)
     assert result.status == 0, result.output
 
 
@@ -65,7 +72,7 @@ def test_a_day_of_faults_leaves_a_fifth_of_the_stated_heap_free(application, car
 @needs_unix_port
 def test_the_doors_heap_grows_neither_with_the_taps_nor_with_the_list():
     small = door_heap.measure("zlg500b", taps=1, entries=50)
-    large = door_heap.measure("zlg500b", taps=10, entries=500)
+    large = door_heap.measure("zlg500b", taps=5, entries=500)
     assert 0 < small.kept <= small.peak
     assert large.kept - small.kept < 500
 

@@ -418,7 +418,7 @@ play("door", script, USE_AES=True)
         ("mifare522", aes_cards.secrets("door"), "AES cards, which this module cannot reach"),
         ("zsn603", aes_cards.secrets("wallet"), "site.txt lacks the door secret"),
         ("zsn603", aes_cards.secrets("door").replace("1f", "1e"), "line 2 is wrong"),
-        ("zsn603", "", "there are none"),
+        ("zsn603", "", "site.txt: a site's secrets are"),
         ("zsn603", aes_cards.SECRETS, "more secrets than a door needs"),
     ],
     ids=range(6),

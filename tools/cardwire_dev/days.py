@@ -15,7 +15,7 @@ from on_board.{application}_day import play
 
 day = Day({reader!r}, {bus!r})
 day.stops_when_wrong = True
-day.uses_aes, day.is_whole = {uses_aes}, {is_whole}
+day.uses_aes = {uses_aes}
 play(day)
 assert not day.wrong, "an outcome was wrong"
 """
@@ -39,12 +39,9 @@ def play(
     examples: Path = EXAMPLES,
     *,
     uses_aes: bool = False,
-    is_whole: bool = True,
 ) -> interpreters.Result:
     """Play the day of "door" or "pile". The status is 0 only if every outcome was right."""
-    script = _SCRIPT.format(
-        application=application, reader=reader, bus=bus, uses_aes=uses_aes, is_whole=is_whole
-    )
+    script = _SCRIPT.format(application=application, reader=reader, bus=bus, uses_aes=uses_aes)
     return run(script, examples)
 
 

@@ -142,7 +142,6 @@ class Day:
         self.flash = _Flash()
         self.blinks = 0
         self.uses_aes = False  # or else Classic cards
-        self.is_whole = True  # or else without the evening, in which no reader differs
         self.pulses: list[list[int]] = []
         self.metered = 0  # pulses that a script has given on the meter's wire
         self.boots = 0

@@ -78,7 +78,7 @@ def refused(day: Day, card: "Any", ms: int = 900) -> "Script":
 def _aes_cards(day: Day, first: "Any", second: "Any") -> "Script":
     yield from day.at("07:30", "The button is pressed for a card that the desk has not issued.")
     yield from press(day)
-    yield from refused(day, type(second)(second.uid))
+    yield from refused(day, type(second)(second.uid), 1500)
     day.say("An issued NTAG 424 DNA comes in time.")
     yield from refused(day, second, 1500)
     yield from admitted(day, second)
@@ -221,11 +221,9 @@ def _script(day: Day) -> "Script":
         write("site.txt", aes_cards.secrets("door"))
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
-    if day.is_whole:
-        yield from _evening(day, first, second)
+    yield from _evening(day, first, second)
     yield from day.at("23:59", "The day ends.")
-    times = 11 if day.is_whole else 8
-    day.expect("the door opened %d times in all" % times, len(day.pulses), times)
+    day.expect("the door opened 11 times in all", len(day.pulses), 11)
 
 
 def play(day: Day) -> None:

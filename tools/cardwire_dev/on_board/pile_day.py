@@ -98,6 +98,7 @@ def tap(
     """Tap a card, judge the relay and the card, and let a moment pass."""
     yield from day.tap(card, ms)
     _judge(day, card, power, balance, locked)
+    yield 500  # for the pile to see the card leave
     yield from day.skip(3000)
 
 
@@ -243,8 +244,7 @@ def _script(day: Day) -> "Script":
     yield 100
     yield from _morning(day, first, second)
     yield from _afternoon(day, first, second)
-    if day.is_whole:
-        yield from _evening(day, first, second)
+    yield from _evening(day, first, second)
     yield from day.at("23:59", "The day ends. The meter counted %d Wh." % day.metered)
     paid = 7003 - wallet_on(first)[0] - wallet_on(second)[0]
     day.expect("all is paid but the 20 Wh of the power cut", paid, (day.metered - 20) * 150 // 1000)
