@@ -77,7 +77,13 @@ def check_a_message_is_not_mixed_with_one_written_meanwhile(rig):
         plastic.lose_power()
         plastic.memory[:] = written
 
-    rig.faults.lose_request(4, when="write_page")
+    # On the JMY602A it is the check of the card, just before a write, that is held up.
+    lost = (
+        {"nth": 9, "when": "activate"}
+        if rig.name == "jmy602a"
+        else {"nth": 4, "when": "write_page"}
+    )
+    rig.faults.lose_request(**lost)
     rig.clock.after(900, write_next_door)
     assert "changed elsewhere" in str(rig.raises(CardError, ndef.write, card, ours))
     assert ndef.read(card) == theirs
