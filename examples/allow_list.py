@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _CHAINS = 128
 _TABLE_BYTES, _STAMP_BYTES = 4 * _CHAINS, 4
+_EMPTY, _MISSING, _IN_PART = bytes(4), b"none", b"part"  # stamps; the others are CRCs
 _CHUNK = 256  # no large block is ever needed, so a fragmented heap will do
 _HEADING = b"The door's copy of its list\n"  # so that no line is at place 0, which ends a chain
 
@@ -87,6 +88,8 @@ class AllowList:
 
     def _read(self, stamp: bytes) -> "Generator[int | None, None, str]":
         """Copy the good lines, and return the first bad one's fault."""
+        if stamp == _EMPTY and any(tail(self._copy, _TABLE_BYTES + _STAMP_BYTES)[:_TABLE_BYTES]):
+            return "%s is empty, as after a failed copy; delete it to list nobody" % self._path
         fault, cards, new, table = "", 0, self._path + ".new", bytearray(_TABLE_BYTES)
         try:
             with open(new, "wb") as copy:
@@ -100,7 +103,7 @@ class AllowList:
                         fault = fault or "%s, line %d: %s" % (self._path, number, error)
                     yield None
                 copy.write(table)
-                copy.write(b"part" if fault else stamp)
+                copy.write(_IN_PART if fault else stamp)
             # With no good list to fall back on, the good lines are better than none.
             if not (fault and tail(self._copy, 1)):
                 os.rename(new, self._copy)
@@ -137,6 +140,7 @@ def _stamp(path: str) -> "Generator[None, None, bytes]":
     except OSError as error:
         if not is_missing(error):
             raise
+        return _MISSING
     return pack("<I", checksum)
 
 

@@ -104,9 +104,9 @@ class Pile(Terminal):
     async def serve(self, card: Card) -> int:
         """Take a card's payment, or start its session."""
         status = None
-        if card.uid == self.session.uid:
-            if not self.wallets.takes_classic:  # first, so that no clone can stop the power
-                status = await self.wallets.open(card).status(card)
+        if card.uid == self.session.uid and not self.wallets.takes_classic:
+            status = await self.wallets.open(card).status(card)  # no clone may stop the power
+        if card.uid == self.session.uid:  # unless it has run out meanwhile
             self.power_off("tapped")
         while True:
             bill = None

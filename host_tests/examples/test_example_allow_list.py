@@ -245,3 +245,11 @@ def test_a_card_that_is_enrolled_while_the_list_is_being_copied_counts_throughou
 def test_a_card_on_several_lines_is_found_on_each(load):
     found = load(b"04A10B3C # a\n04112233445566\n04A10B3C; Mon # b").find(SHORT)
     assert sorted(name for name, _ in found) == ["a", "b"]
+
+
+def test_a_copy_that_failed_and_left_an_empty_file_locks_nobody_out(load):
+    allowed = load(b"04A10B3C")
+    with pytest.raises(ValueError, match=r"allow\.txt is empty"):
+        load(b"")
+    assert SHORT in allowed
+    assert SHORT not in load(b"# nobody")

@@ -25,12 +25,12 @@ from cardwire_dev.packages import driver_files
 # What the docs say that each needs on the 64-bit port, by application and kind of card.
 HEAP_KB = {
     ("door", "uid"): 160,
-    ("door", "classic"): 176,
-    ("door", "aes"): 208,
-    ("pile", "classic"): 192,
-    ("pile", "aes"): 240,
-    ("wallet_desk", "classic"): 192,
-    ("wallet_desk", "aes"): 240,
+    ("door", "classic"): 192,
+    ("door", "aes"): 192,
+    ("pile", "classic"): 208,
+    ("pile", "aes"): 224,
+    ("wallet_desk", "classic"): 176,
+    ("wallet_desk", "aes"): 208,
 }
 
 _PROGRAMS = [*EXAMPLES.glob("*.py"), Path(__file__).with_name("on_board") / "remote_board.py"]

@@ -69,7 +69,7 @@ def door(day: RemoteDay, taps: int, keys: bool) -> Script:
     for tap in range(taps):
         yield from day.skip(_DAY_MS // taps)
         if tap % 2:
-            yield from door_day.refused(day, intruder)
+            yield from door_day.refused(day, intruder, 2500)
         else:
             day.sim.faults.flip(-3)
             yield from door_day.admitted(day, card, 2500)
@@ -87,14 +87,14 @@ def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
     yield from _trouble(day, _wallet_card(day, 3, 100))
     (day.folder / pile_day.bill_of(other)).write_text("")
     yield from pile_day.tap(day, other, 0, 100, False)
-    yield from day.tap(ClassicCard(card.uid))
+    yield from day.tap(ClassicCard(card.uid), 1500)
     for _ in range(5):
         yield from pile_day.pulse(day)
     for session in range(max(1, taps // 2)):
         yield from day.skip(_DAY_MS // taps)
         for power in (1, 0):
             day.sim.faults.pull_card(4)
-            yield from day.tap(card)
+            yield from day.tap(card, 2500)
             yield from pile_day.tap(day, card, power, 5000 - session - 1 + power, bool(power))
             yield from pile_day.draw(day, 7)
 
@@ -106,9 +106,9 @@ def wallet_desk(day: RemoteDay, taps: int, keys: bool) -> Script:
     yield from _trouble(day, _wallet_card(day, 99, 100))
     for number in range(22):
         day.sim.faults.pull_card(16)
-        yield from day.tap(_wallet_card(day, number, 100))
+        yield from day.tap(_wallet_card(day, number, 100), 1500)
     card = DesfireCard() if day.uses_aes else ClassicCard()
     for _ in range(taps):
-        yield from day.tap(card, 2000)
+        yield from day.tap(card, 4000)
         yield from day.skip(_DAY_MS // taps)
     day.expect("every top-up", pile_day.wallet_on(card), (5000 * taps, False))
