@@ -144,7 +144,7 @@ class Door(Terminal):
         try:
             await self.verify(card)
         except CardwireError as error:
-            return refuse(card.uid, str(error), name)
+            return refuse(card.uid, error, name)
         uid = uids.to_text(card.uid)
         text = "admitted " + named(uid, name)
         log(text)  # first, so that nobody enters without a record

@@ -13,6 +13,7 @@ RETRY_S = 10
 MOST_FAULTS = 3  # since the last reset; then comes another
 STALL_S = 30
 COLLECT_BYTES = 4096
+HEADROOM_KB = 16  # more than a tap needs
 
 _silent_s: "dict[str, int]" = {}
 
@@ -20,6 +21,11 @@ _silent_s: "dict[str, int]" = {}
 def alive(work: str) -> None:
     """Note that this work has just been done. From now on it is due every STALL_S seconds."""
     _silent_s[work] = 0
+
+
+def check_heap() -> None:
+    """Raise MemoryError if the heap is nearly used up."""
+    [bytearray(256) for _ in range(4 * HEADROOM_KB)]
 
 
 def run_forever(terminal: "Any", watchdog: "Any", *lasting: "Any") -> None:

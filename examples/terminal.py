@@ -3,9 +3,9 @@
 import asyncio
 
 from cardwire import AsyncReader, uids
-from cardwire.errors import CardwireError
+from cardwire.errors import CardwireError, OutcomeUnknown
 from cardwire_board import open_reader, open_relay, open_signal
-from guard import alive
+from guard import alive, check_heap
 from unattended import check_drive, report
 
 TYPE_CHECKING = False
@@ -76,7 +76,7 @@ class Terminal:
             try:
                 beeps = await self.serve(event.card)
             except CardwireError as error:
-                beeps = refuse(event.card.uid, str(error))
+                beeps = refuse(event.card.uid, error)
             await self.signal(beeps)
         elif event.kind == "lost":
             report("fault", "reader lost: %s" % event.error)
@@ -103,10 +103,12 @@ class Terminal:
                 await asyncio.sleep(BLINK_S)
 
 
-def refuse(uid: bytes, why: str, name: str = "") -> int:
+def refuse(uid: bytes, cause: "str | CardwireError", name: str = "") -> int:
     """Report a refusal, and return its beeps."""
-    text = uids.to_text(uid)
+    text, why = uids.to_text(uid), str(cause)
     report("refused", "refused %s: %s" % (named(text, name), why), uid=text, name=name, why=why)
+    if isinstance(cause, OutcomeUnknown):
+        check_heap()  # running out in the middle of a command also ends in this error
     return NO
 
 

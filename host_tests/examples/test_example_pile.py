@@ -432,3 +432,23 @@ play("wallet_desk", desk)
 play("pile", pile, {kind == "DesfireCard"})
 """
     )
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="WebAssembly's heap has no end")
+def test_a_heap_that_runs_out_within_a_command_resets_the_board():
+    output = run_scripts(
+        PILE
+        + """
+def script(day):
+    yield from ready(day)
+    __import__("guard").HEADROOM_KB = 1 << 20
+    day.sim.faults.pull_card(16)
+    yield from day.tap(wallet_card(1, 100), 500)
+    yield from day.skip(10_000)
+    yield 500
+    day.expect("boots", day.boots, 2)
+
+play("pile", script)
+"""
+    )
+    assert "fault: MemoryError" in output
