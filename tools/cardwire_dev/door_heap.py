@@ -27,8 +27,8 @@ HEAP_KB = {
     ("door", "uid"): 160,
     ("door", "classic"): 192,
     ("door", "aes"): 192,
-    ("pile", "classic"): 208,
-    ("pile", "aes"): 224,
+    ("pile", "classic"): 224,
+    ("pile", "aes"): 240,
     ("wallet_desk", "classic"): 192,
     ("wallet_desk", "aes"): 224,
 }
