@@ -42,6 +42,7 @@ def list_taken_up(day: Day) -> "Script":
     """Wait for the door's two looks at a changed list."""
     for _ in range(2):
         yield from day.skip(5000)
+        yield 300
 
 
 def leave(day: Day) -> "Script":

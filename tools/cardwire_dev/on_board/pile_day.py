@@ -224,6 +224,7 @@ def _evening(day: Day, first: "Any", second: "Any") -> "Script":
     day.flash.is_full = False
 
     yield from day.at("22:00", "The relay sticks, and the meter counts with it off.")
+    yield 500
     for _ in range(5):
         yield from pulse(day)
     day.logged("the meter counts with the relay off")
