@@ -7,7 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cardwire_sim import ClassicCard, Simulator, UltralightCard
+import cardwire
+from cardwire_dev.on_board.pico_check import DOOR_SECRETS
+from cardwire_sim import ClassicCard, DesfireCard, Ntag424Card, Simulator, UltralightCard
 
 _HAND_MS = 300  # Long enough for the driver to have begun its wait for a card.
 _HALF_A_BLOCK = 8
@@ -30,6 +32,23 @@ class Step:
 
     def runs_on(self, reader: str, bus: str) -> bool:
         return not self.readers or (reader in self.readers and bus == "uart")
+
+
+def _issued(card: Any, door_secrets: str) -> Any:
+    """Issue a card at a desk on the PC, so that the board's AES must agree with another's."""
+    others = cardwire.Site.create().export("desk", "wallet").partition("\n")[2]
+    desk = Simulator("zsn603")
+    desk.field.add(card)
+    with desk.clock.install(cardwire.clock):
+        reader: Any = cardwire.ZSN603(desk.bus)
+        cardwire.Site(door_secrets + others).issue(reader.poll())
+    desk.field.clear()
+    return card
+
+
+def _swap_for_a_clone(sim: Simulator, card: Any) -> None:
+    sim.field.clear()
+    sim.field.add(_issued(type(card)(card.uid), cardwire.Site.create().export("door")))
 
 
 STEPS = (
@@ -61,6 +80,8 @@ STEPS = (
         lambda card: _FINAL_BALANCE in card.block(4) + card.block(5),
         readers=("zsn603", "jmy602a"),
     ),
+    Step("credential", lambda: _issued(Ntag424Card(), DOOR_SECRETS), readers=("zsn603",)),
+    Step("credential", lambda: _issued(DesfireCard(), DOOR_SECRETS), readers=("jmy602a",)),
 )
 
 # What a step may ask for, given the simulator and the step's card.
@@ -69,6 +90,7 @@ ACTIONS: dict[str, Callable[[Simulator, Any], object]] = {
     "tear a write": lambda sim, card: sim.faults.pull_card(_HALF_A_BLOCK),
     "remove the card": lambda sim, card: sim.field.clear(),
     "bring the card": lambda sim, card: sim.clock.after(_HAND_MS, lambda: sim.field.add(card)),
+    "swap for a clone": _swap_for_a_clone,
     "unplug": lambda sim, card: sim.unplug(),
     "plug": lambda sim, card: sim.plug(),
 }

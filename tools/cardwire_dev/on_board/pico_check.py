@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LARGE_SECTOR = 128  # The first block of a 4K card's sectors of 16 blocks.
+DOOR_SECRETS = "cardwire-site 1\ndoor 101112131415161718191a1b1c1d1e1f d989\n"
 
 
 def serve(reader: "Any") -> None:
@@ -158,3 +159,14 @@ def wallet(reader: "Any") -> None:
         assert await till.status(card) == (123_456, None)
 
     asyncio.run(charge())
+
+
+def credential(reader: "Any") -> None:
+    """Verify a card that the PC has issued, and refuse one with its UID and other keys."""
+    door = cardwire.Site(DOOR_SECRETS)
+    card = reader.wait()
+    assert door.verify(card) == card.uid
+    _ask("swap for a clone")
+    clone = reader.wait()
+    assert clone.uid == card.uid
+    _expect(cardwire.AuthError, door.verify, clone)
