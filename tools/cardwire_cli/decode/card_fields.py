@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from ..sectors import BLOCK_SIZE, KEYS, is_trailer, looks_like_trailer
-from .fields import Field, Seen, number, rest, signed
+from . import wrapped
+from .fields import Field, Seen, number, only_if, rest, signed
 
 _UID_SIZES = (4, 7, 10)
 _SAK_INCOMPLETE = 0x04
@@ -91,6 +92,8 @@ def status_words(value: bytes) -> str | None:
     """Give the meaning of SW1 and SW2, if any; None if they cannot be a status."""
     if value[0] >> 4 not in (6, 9):
         return None
+    if value[0] == wrapped.STATUS:
+        return wrapped.STATUSES.get(value[1], "")
     return _STATUS_WORDS.get(value) or _STATUS_WORDS.get(value[:1], "")
 
 
@@ -112,8 +115,17 @@ def _returned_password(seen: Seen, value: bytes) -> Iterable[int]:
     return trailer_keys(seen, value)
 
 
+def _is_wrapped(seen: Seen, left: int = 0) -> bool:
+    return seen.get("CLA") == wrapped.CLASS
+
+
 def _apdu_secret(seen: Seen, value: bytes) -> Iterable[int]:
-    return range(1, len(value)) if seen["INS"][0] in _SECRET_INSTRUCTIONS else ()
+    secret = _SECRET_INSTRUCTIONS + (wrapped.SECRET_COMMANDS if _is_wrapped(seen) else ())
+    return range(1, len(value)) if seen["INS"][0] in secret else ()
+
+
+def _challenge(seen: Seen, value: bytes) -> Iterable[int]:
+    return range(len(value)) if _is_wrapped(seen) and seen["INS"][0] in wrapped.HANDSHAKES else ()
 
 
 UID = Field("UID", 4)
@@ -140,11 +152,18 @@ FROM_CARD = Field("from card", rest(), secret=_returned_password)
 
 APDU = (
     Field("CLA"),
-    Field("INS", 1, lambda value: _INSTRUCTIONS.get(value[0], "")),
+    *only_if(_is_wrapped, Field("INS", 1, lambda value: wrapped.COMMANDS.get(value[0], ""))),
+    *only_if(
+        lambda seen, left: not _is_wrapped(seen),
+        Field("INS", 1, lambda value: _INSTRUCTIONS.get(value[0], "")),
+    ),
     Field("P1 P2", 2),
     Field("Lc, data, Le", rest(), secret=_apdu_secret),
 )
-APDU_RESPONSE = (Field("response", rest(but=2)), Field("SW1 SW2", 2, status_words))
+APDU_RESPONSE = (
+    Field("response", rest(but=2), secret=_challenge),
+    Field("SW1 SW2", 2, status_words),
+)
 
 
 def to_card(but: int = 0) -> Field:

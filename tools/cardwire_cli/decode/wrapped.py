@@ -1,0 +1,72 @@
+"""The commands of DESFire and NTAG 424 DNA cards, which travel wrapped in APDUs of class 90."""
+
+CLASS = b"\x90"
+STATUS = 0x91  # SW1, before the card's own status.
+
+# Under a factory's key, these give the session's keys away, and with them any new key.
+SECRET_COMMANDS = (0xAF, 0xC4)
+HANDSHAKES = (0x0A, 0x1A, 0x71, 0x77, 0xAA)
+
+COMMANDS = {
+    0x0A: "Authenticate",
+    0x0C: "Credit",
+    0x1A: "AuthenticateISO",
+    0x1C: "LimitedCredit",
+    0x3B: "WriteRecord",
+    0x3C: "Read_Sig",
+    0x3D: "WriteData",
+    0x45: "GetKeySettings",
+    0x51: "GetCardUID",
+    0x54: "ChangeKeySettings",
+    0x5A: "SelectApplication",
+    0x5C: "SetConfiguration",
+    0x5F: "ChangeFileSettings",
+    0x60: "GetVersion",
+    0x64: "GetKeyVersion",
+    0x6A: "GetApplicationIDs",
+    0x6C: "GetValue",
+    0x6E: "FreeMem",
+    0x6F: "GetFileIDs",
+    0x71: "AuthenticateEV2First",
+    0x77: "AuthenticateEV2NonFirst",
+    0x8D: "WriteData",
+    0xA7: "AbortTransaction",
+    0xAA: "AuthenticateAES",
+    0xAD: "ReadData",
+    0xAF: "AdditionalFrame",
+    0xBB: "ReadRecords",
+    0xBD: "ReadData",
+    0xC4: "ChangeKey",
+    0xC7: "CommitTransaction",
+    0xCA: "CreateApplication",
+    0xCB: "CreateBackupDataFile",
+    0xCC: "CreateValueFile",
+    0xCD: "CreateStdDataFile",
+    0xDA: "DeleteApplication",
+    0xDC: "Debit",
+    0xDF: "DeleteFile",
+    0xF5: "GetFileSettings",
+    0xF6: "GetFileCounters",
+    0xFC: "Format",
+}
+STATUSES = {
+    0x00: "success",
+    0x0C: "no changes",
+    0x0E: "out of memory",
+    0x1C: "unknown command",
+    0x1E: "integrity error",
+    0x40: "no such key",
+    0x7E: "wrong length",
+    0x9D: "permission denied",
+    0x9E: "wrong parameter",
+    0xA0: "no such application",
+    0xAD: "delayed by wrong keys",
+    0xAE: "authentication error",
+    0xAF: "another frame follows",
+    0xBE: "out of bounds",
+    0xCA: "the last command was unfinished",
+    0xCE: "too many applications",
+    0xDE: "exists already",
+    0xEE: "memory error",
+    0xF0: "no such file",
+}
