@@ -3,7 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from cardwire_sim import ClassicCard, CpuCard, Type4Ndef, TypeBCard, UltralightCard
+from cardwire_sim import (
+    ClassicCard,
+    CpuCard,
+    DesfireCard,
+    Ntag424Card,
+    Type4Ndef,
+    TypeBCard,
+    UltralightCard,
+)
 from cardwire_sim.cards.base import Card
 from cardwire_sim.cards.ultralight_models import MODELS
 
@@ -58,6 +66,11 @@ KINDS: dict[str, Callable[[], Card]] = {
     "cpu": CpuCard,
     "type4": lambda: CpuCard(bytes.fromhex("6F41B8E2"), Type4Ndef(_MESSAGE)),
     "type-b": TypeBCard,
+    "desfire": DesfireCard,
+    "desfire-ev1": lambda: DesfireCard(bytes.fromhex("04DE5F11633480"), generation=1),
+    "desfire-ev2": lambda: DesfireCard(bytes.fromhex("04DE5F22633480"), generation=2),
+    "desfire-random": lambda: DesfireCard(bytes.fromhex("04DE5F08633480"), random_id=True),
+    "ntag424": Ntag424Card,
 }
 
 

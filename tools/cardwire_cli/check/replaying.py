@@ -1,9 +1,10 @@
 """Runs a transcript's steps again, with its recorded replies in place of the module."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cardwire
+from cardwire.credentials import Site
 from cardwire_sim import Clock
 
 from ..decode.protocol import Protocol
@@ -11,7 +12,7 @@ from ..decode.readers import PROTOCOLS
 from ..errors import Failure
 from ..hexinput import Cells, format_hex, parse_hex, zero_filled
 from ..link.modules import Setting
-from .steps import PASSED, Choices, run_step
+from .steps import HANDSHAKES, PASSED, Choices, run_step
 from .transcript import StepRecord, Transcript, driver_version
 
 _JUMP_MS = 4
@@ -57,9 +58,13 @@ def _replay_step(transcript: Transcript, step: StepRecord) -> None:
     setting = Setting(transcript.reader, transcript.baud, address=transcript.address)
     with clock.install(cardwire.clock):
         choices = Choices(transcript.key_kind, transcript.write)
+        if step.name in HANDSHAKES and step.frames:  # Without its option, it sends nothing.
+            choices = replace(choices, is_new=True, site=Site.create())
         result, detail, error = run_step(step.name, setting.driver(bus), choices)
     if bus.frames:
         raise _Departure(f"the driver did not send {format_hex(bus.frames[0].cells, '**')}")
+    if step.name in HANDSHAKES and (step.result, error) == (PASSED, "AuthError"):
+        return  # Every frame was as recorded, and only the proof is not for this challenge.
     # An error's wording may be improved; what a step has read may not change.
     if (result, error) != (step.result, step.error) or (result == PASSED and detail != step.detail):
         raise _Departure(f"it was '{step.result}: {step.detail}', and is now '{result}: {detail}'")

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cardwire.classic import Classic, Key
-from cardwire.errors import AuthError, CardError, CardwireError, Unsupported
+from cardwire.credentials import AID, DOOR_KEY, LAYOUT, Site
+from cardwire.desfire import Desfire, Ntag424
+from cardwire.errors import AuthError, CardError, CardGone, CardwireError, Unsupported
 from cardwire.iso7816 import Iso7816
 from cardwire.mifare522 import Mifare522
 from cardwire.mifare522.commands import Commands
@@ -16,6 +18,7 @@ from cardwire.ultralight import Ultralight
 from cardwire.zsn603 import ZSN603
 from cardwire.zsn603.mifare import Mifare
 
+from ..cards import aes
 from ..errors import Failure
 from ..hexinput import to_hex
 from ..link.modules import Card, Reader
@@ -25,11 +28,15 @@ PASSED, FAILED, SKIPPED = "passed", "failed", "skipped"
 NO_CARD = "no card"
 GIVE_ITS_KEY = "use a new card, or give its keys with --key or --keys"
 NO_DATA = "is no data"
+# A transcript hides the challenges and has no key, so a replay cannot check these steps' proofs.
+HANDSHAKES = ("factory key", "credential")
 
 _POLLS = 5
 _DETECT_MS = 2000
 _LAST_SECTOR_OF_4K = 240
 _GET_CHALLENGE = bytes.fromhex("0084000004")
+_SPARE_KEY = 4  # Of an NTAG 424: a failure is not counted against key 0.
+_AES_KEY_SIZE = 16
 _PATTERN = bytes.fromhex("0203061520B2B3FF00AA55 0D0A11137E")  # What framing might trip over.
 
 
@@ -41,6 +48,9 @@ class Choices:
     write: int | None = None
     secret: bytes = field(default=FACTORY_KEY, repr=False)
     by_sector: dict[int, bytes] = field(default_factory=dict, repr=False)  # Where it differs.
+    # An AES key is tried only on the user's word, since a wrong one wears an NTAG 424.
+    is_new: bool = False
+    site: Site | None = field(default=None, repr=False)
 
     def blocks(self, kind: str) -> list[int]:
         """Give a block of each sector that the steps open on a Classic card of this kind."""
@@ -225,6 +235,58 @@ def _apdu(reader: Reader, choices: Choices) -> str:
     return f"answer {to_hex(answer)}; GET CHALLENGE gave {status:04X}"
 
 
+def _aes_card(reader: Reader) -> tuple[Card, str]:
+    card = _card(reader, aes.CPU_CARD)
+    name = aes.name_of(card)
+    if not aes.can_hold_credential(name):
+        raise _Skip("only for a DESFire or an NTAG 424 DNA")
+    return card, name
+
+
+def _aes_version(reader: Reader, choices: Choices) -> str:
+    return f"{_aes_card(reader)[1]}, named in three frames"
+
+
+def _key_versions(reader: Reader, choices: Choices) -> str:
+    card, name = _aes_card(reader)
+    if name == aes.NTAG_424:  # A door tells the two apart by this refusal.
+        tag: Any = Desfire(card)
+        try:
+            tag.select(AID)
+        except CardGone:
+            raise
+        except CardError as error:
+            _expect(error.status != aes.NO_APPLICATION, "it answers a select as a DESFire does")
+        else:
+            raise Failure("it accepted a DESFire's select")
+    versions = aes.key_versions(card, name)
+    return f"keys 0 to 4 have {to_hex(bytes(versions))}" if versions else "it has no credential"
+
+
+def _factory_key(reader: Reader, choices: Choices) -> str:
+    if not choices.is_new:
+        raise _Skip("only with --factory-key, on a new NTAG 424 DNA")
+    card, name = _aes_card(reader)
+    if name != aes.NTAG_424:
+        raise _Skip("a new DESFire has no AES key; `cardwire issue` it, and give --site")
+    if any(aes.key_versions(card, name)):
+        raise _Skip("this card's keys have been changed; give --site if it is yours")
+    tag: Any = Ntag424(card)
+    tag.authenticate(_SPARE_KEY, bytes(_AES_KEY_SIZE))
+    return f"the card proved that key {_SPARE_KEY} is the factory's"
+
+
+def _credential(reader: Reader, choices: Choices) -> str:
+    if not choices.site:
+        raise _Skip("only with --site, on a card from `cardwire issue`")
+    card, name = _aes_card(reader)
+    versions = aes.key_versions(card, name)
+    if not versions or versions[DOOR_KEY] != LAYOUT:
+        raise _Skip("this card has not been issued; see `cardwire issue`")
+    choices.site.verify(card)
+    return "the card proved the site's key"
+
+
 def _write(reader: Reader, choices: Choices) -> str:
     def change(tag: Any, number: int, before: bytes) -> None:
         # Reversed if need be, so that a write which does nothing cannot pass.
@@ -298,6 +360,10 @@ STEPS: dict[str, Step] = {
     "wrong key": _wrong_key,
     "pages": _pages,
     "apdu": _apdu,
+    "aes version": _aes_version,
+    "key versions": _key_versions,
+    "factory key": _factory_key,
+    "credential": _credential,
     "one-step read": _one_step_read,
     "auto-detect": _auto_detect,
     "write": _write,

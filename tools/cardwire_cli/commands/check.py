@@ -19,6 +19,7 @@ from ..check.steps import (
     BEFORE_A_CARD,
     FAILED,
     GIVE_ITS_KEY,
+    HANDSHAKES,
     NO_CARD,
     NO_DATA,
     PASSED,
@@ -34,6 +35,7 @@ from ..link.connection import Connection, connected, wait_option
 from ..link.modules import Card
 from ..link.ports import REAL
 from ..sectors import FACTORY_KEY, sector_of
+from ..sitefile import load_site
 from ..terminal import json_option, print_json, print_lines, print_result, printable, say
 from ..writing import check_free, unused_name, write_whole
 from .options import Number, gather, keys_option, secret_option
@@ -55,6 +57,15 @@ _NAME_WIDTH = max(map(len, STEPS))
 @keys_option
 @click.option("--key-b", is_flag=True, help="Use the keys as key B.")
 @click.option(
+    "--factory-key", is_flag=True, help="The card is a new NTAG 424 DNA: try its key, once."
+)
+@click.option(
+    "--site",
+    "site_file",
+    type=click.Path(path_type=Path),
+    help="The secrets of the site that issued this AES card: verify it, once.",
+)
+@click.option(
     "-o", "--output", type=click.Path(path_type=Path), help="Where to save the transcript."
 )
 @click.option("--force", is_flag=True, help="Replace that file.")
@@ -66,6 +77,8 @@ def check(
     key: tuple[bytes, ...],
     key_files: tuple[Path, ...],
     key_b: bool,
+    factory_key: bool,
+    site_file: Path | None,
     output: Path | None,
     force: bool,
     wait: int,
@@ -78,7 +91,9 @@ def check(
     if output:
         check_free(output, force)
     secrets = gather(key, key_files, None) | PUBLIC_KEYS
-    choices = Choices("B" if key_b else "A", write, key[0] if key else FACTORY_KEY)
+    site = load_site(site_file, ("door",)) if site_file else None
+    first_key = key[0] if key else FACTORY_KEY
+    choices = Choices("B" if key_b else "A", write, first_key, is_new=factory_key, site=site)
     is_type_b = False
     transcript = _begin(link, choices)
     dated = f"check-{transcript.reader}-{datetime.now():%Y%m%d-%H%M%S}.json"
@@ -178,6 +193,8 @@ def _cause(step: StepRecord) -> str | None:
         return "give --write a block or page that holds data"
     if "password" in step.detail:
         return "use a tag that is not locked and has no password"
+    if step.error == "AuthError" and step.name in HANDSHAKES:
+        return "use --factory-key only on a new card, and --site only on one of that site's"
     if step.error == "AuthError" or GIVE_ITS_KEY in step.detail:
         return GIVE_ITS_KEY
     if "access bits" in step.detail:

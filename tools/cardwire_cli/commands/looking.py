@@ -1,4 +1,4 @@
-"""`detect`, `info`, `scan` and `watch`: what is there, without opening any card."""
+"""`detect`, `info`, `scan` and `watch`: what is there, without using any key."""
 
 import json
 from datetime import datetime
@@ -8,11 +8,15 @@ from typing import Any
 import click
 
 from cardwire import uids
+from cardwire.errors import CardwireError
 
+from ..cards.aes import name_of
 from ..hexinput import to_hex
 from ..link.connection import Connection, connected, wait_option
 from ..link.modules import Card, Setting
-from ..terminal import print_result, say
+from ..terminal import note, print_result, say
+
+_MADE_UP = "The real UID is not shown: this one is made up for each tap, and identifies nobody."
 
 
 @click.command()
@@ -48,14 +52,23 @@ def info(link: Connection, as_json: bool) -> None:
 @connected()
 @wait_option
 def scan(link: Connection, as_json: bool, wait: int) -> None:
-    """Print the UID and kind of the card on the reader, and the UID in decimal."""
+    """Print the UID and kind of the card on the reader, and the UID in decimal.
+
+    A CPU card is asked for its version, which names a DESFire or an NTAG 424 DNA.
+    """
     card = link.card(wait)
     # As text, since fobs show the leading zeros, and JSON's numbers cannot hold a long UID.
     decimal = {order: f"{uids.to_decimal(card.uid, order):010}" for order in ("little", "big")}
+    try:
+        name = name_of(card)
+    except CardwireError as error:  # The UID is worth having all the same.
+        name = None
+        note(f"The card could not be asked what it is: {error}", only_to_a_person=True)
+    numbers = f"Decimal  little {decimal['little']}  big {decimal['big']}"
     print_result(
         as_json,
-        {**_card(card), "decimal": decimal, "reader": link.setting.reader},
-        [describe(card), f"Decimal  little {decimal['little']}  big {decimal['big']}"],
+        {**_card(card), "name": name, "decimal": decimal, "reader": link.setting.reader},
+        [describe(card, name), _MADE_UP if card.random_uid else numbers],
     )
 
 
@@ -78,11 +91,11 @@ def watch(link: Connection, as_json: bool, count: int | None) -> None:
             say(f"{now:%H:%M:%S}  {event.kind:7}  {words}")
 
 
-def describe(card: Card) -> str:
+def describe(card: Card, name: str | None = None) -> str:
     """Put a card's identity in one line."""
     facts = _card(card)
-    parts = [f"{name.upper()} {facts[name]}" for name in ("uid", "atqa", "sak") if facts[name]]
-    return "  ".join([*parts, card.kind]) + "  (random UID)" * bool(card.random_uid)
+    parts = [f"{fact.upper()} {facts[fact]}" for fact in ("uid", "atqa", "sak") if facts[fact]]
+    return "  ".join(filter(None, [*parts, card.kind, name, card.random_uid and "(random UID)"]))
 
 
 def _card(card: Card) -> dict[str, object]:

@@ -22,7 +22,7 @@ from ..terminal import json_option, note, say
 if TYPE_CHECKING:
     from cardwire_sim.pty_server import PtyServer
 
-_USUAL_CARDS = ("classic-1k", "ntag215", "cpu")
+_USUAL_CARDS = ("classic-1k", "ntag215", "cpu", "desfire", "ntag424")
 _MOST_CARDS = 9
 _TAP_S = 0.6
 _KEYS = (

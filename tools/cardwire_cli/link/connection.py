@@ -18,7 +18,11 @@ from .modules import MODULES, Card, Reader, Setting, Trace
 from .ports import Port, open_port, ports_here, reopen_if_dead
 from .probing import candidates, find
 
+USUAL_WAIT_S = 10
+
 _STEP_US = 5000
+_IDLE_STEP_US = 20_000
+_SETTLE_US = 500_000  # Even a wait of 0 lasts for a poll.
 _CARD_START_US = 6000  # A card has 5 ms to get ready for the other type's requests.
 _BLIND_TO_TYPE_B = ("mifare522", "zlg500b", "jmy602a")
 
@@ -26,9 +30,9 @@ reader_choice = click.Choice(list(MODULES), case_sensitive=False)
 wait_option = click.option(
     "--wait",
     type=click.IntRange(0, 86_400),
-    default=10,
+    default=USUAL_WAIT_S,
     metavar="SECONDS",
-    help="How long to wait for a card. 10 if left out.",
+    help=f"How long to wait for a card. {USUAL_WAIT_S} if left out.",
 )
 
 treat_as_option = click.option(
@@ -120,6 +124,19 @@ class Connection:
                     reopen_if_dead(self.port)
                     cardwire.clock.sleep_us(_STEP_US)
                 yield event
+
+    def arrivals(self, wait: int | None) -> Iterator[Card]:
+        """Give each card as it comes, until none has for `wait` seconds. A lost reader raises."""
+        events, waited_us = self.reader.events(), 0
+        while wait is None or waited_us <= max(wait * 1_000_000, _SETTLE_US):
+            if not (event := events.step()):
+                cardwire.clock.sleep_us(_IDLE_STEP_US)
+                waited_us += _IDLE_STEP_US
+            elif event.kind == "lost":
+                raise event.error
+            elif event.kind == "arrived":
+                yield event.card
+                waited_us = 0
 
     def _type_b_card(self) -> Card | None:
         """Look for the card that a ZSN603's poll does not."""

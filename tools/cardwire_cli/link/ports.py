@@ -20,6 +20,7 @@ from ..sim_cards import make_card
 from .modules import MODULES
 
 REAL = "a serial port"
+IN_PROCESS = "simulated"
 
 _SIMULATED = "sim:"
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
@@ -53,7 +54,7 @@ def open_port(name: str, rs485: bool, handshake: bool, sim_card: str) -> Iterato
         if card != "none":
             sim.field.add(make_card(card or sim_card))
         with sim.clock.install(cardwire.clock):
-            yield Port(name, sim.bus, sim.direction, "simulated")
+            yield Port(name, sim.bus, sim.direction, IN_PROCESS)
     else:
         with _open_serial(name, rs485) as bus:
             # That is what `cardwire sim` serves, and nothing that it sends gives it away.

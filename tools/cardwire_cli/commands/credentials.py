@@ -1,0 +1,173 @@
+"""`issue`, `verify` and `reset`: one AES card, or a batch of them."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import wraps
+from pathlib import Path
+
+import click
+
+from cardwire.credentials import Site
+
+from ..cards import aes
+from ..errors import Failure, Interrupted
+from ..hexinput import to_hex
+from ..link.connection import USUAL_WAIT_S, Connection, connected
+from ..link.modules import Card
+from ..link.ports import IN_PROCESS
+from ..sitefile import ALL_ROLES, load_site
+from ..terminal import note, say
+from .site import site_argument
+
+_OPTIONS = (
+    site_argument,
+    click.option("--batch", is_flag=True, help="Take card after card, until Ctrl-C."),
+    click.option("--count", type=click.IntRange(1), metavar="N", help="A batch of N cards."),
+    click.option(
+        "--wait",
+        type=click.IntRange(0, 86_400),
+        metavar="SECONDS",
+        help=f"How long to wait for a card. If left out, {USUAL_WAIT_S}; in a batch, no limit.",
+    ),
+)
+
+
+@dataclass
+class _Desk:
+    """One run of a command: where its cards come from, and what became of each."""
+
+    link: Connection
+    as_json: bool
+    file: Path
+    is_batch: bool
+    count: int | None
+    wait: int | None
+
+    def __post_init__(self) -> None:
+        self._results: dict[bytes, str] = {}  # By UID, so that a second tap can mend the first.
+        self._is_verifying = False
+
+    def run(self, work: aes.Work, roles: tuple[str, ...]) -> None:
+        """Do `work` on each card, and fail unless it succeeded on all."""
+        site = load_site(self.file, roles)
+        self._is_verifying = work is aes.verify
+        if self.is_batch:
+            self._take_batch(work, site)
+        else:
+            self._take(work, site, self.link.card(USUAL_WAIT_S if self.wait is None else self.wait))
+        self._judge()
+
+    def _take_batch(self, work: aes.Work, site: Site) -> None:
+        cards = self.link.arrivals(self.wait)
+        note("Hold each card to the reader until its line appears. Ctrl-C ends.", True)
+        try:
+            for card in cards:
+                self._take(work, site, card)
+                if len(self._results) - len(self._unfinished()) == self.count:
+                    break
+        except KeyboardInterrupt:
+            pass  # Between cards, that is how a batch ends.
+        finally:
+            if self._results and not self.as_json:
+                tally = Counter(self._results.values())
+                say(", ".join(f"{number} {result}" for result, number in tally.items()) + ".")
+
+    def _take(self, work: aes.Work, site: Site, card: Card) -> None:
+        try:
+            self._tell(card, aes.attempt(work, site, card))
+        except KeyboardInterrupt:
+            self._tell(card, aes.Outcome(aes.CUT_SHORT, reason="interrupted"))
+            raise Interrupted("; ".join(["interrupted", *self._how_to_finish()])) from None
+
+    def _tell(self, card: Card, outcome: aes.Outcome) -> None:
+        if self._replaces(self._results.get(card.uid), outcome.result):
+            self._results[card.uid] = outcome.result
+        uid = to_hex(card.uid)
+        if self.as_json:
+            click.echo(json.dumps({"uid": uid, **asdict(outcome)}))
+            return
+        line = f"{uid:14}  {outcome.name or card.kind:12}  {outcome.result}"
+        if self.is_batch and outcome.result == aes.CUT_SHORT:
+            line += ", tap it again"
+        say(f"{line}: {outcome.reason}" if outcome.reason else line)
+
+    def _replaces(self, earlier: str | None, result: str) -> bool:
+        """Tell whether a tap's result counts, in place of the last under the same UID."""
+        if earlier == aes.REFUSED:
+            return not self._is_verifying  # A genuine card does not excuse its copy.
+        return earlier in (None, aes.CUT_SHORT) or result == aes.REFUSED
+
+    def _judge(self) -> None:
+        results = list(self._results.values())
+        problems = []
+        if not results:
+            problems.append("no card was seen")
+        elif self.count and len(results) < self.count:
+            problems.append(f"only {len(results)} of {self.count} cards were seen")
+        if refused := results.count(aes.REFUSED):
+            problems.append(f"{refused} of {len(results)} refused")
+            if self._is_verifying and self.link.port.source == IN_PROCESS:
+                problems.append("a sim: card starts afresh each time, but `cardwire sim` keeps it")
+        problems += self._how_to_finish()
+        if problems:
+            raise Failure("; ".join(problems))
+
+    def _unfinished(self) -> list[str]:
+        return [to_hex(uid) for uid, result in self._results.items() if result == aes.CUT_SHORT]
+
+    def _how_to_finish(self) -> list[str]:
+        uids = self._unfinished()
+        return [f"run this again to finish {', '.join(uids)}"] if uids else []
+
+
+def _at_a_desk(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that the three share, as a _Desk."""
+
+    @wraps(command)
+    def run(
+        link: Connection,
+        as_json: bool,
+        file: Path,
+        batch: bool,
+        count: int | None,
+        wait: int | None,
+        **others: object,
+    ) -> None:
+        command(_Desk(link, as_json, file, batch or bool(count), count, wait), **others)
+
+    for option in reversed(_OPTIONS):
+        option(run)
+    return connected(sim_card="desfire")(run)
+
+
+@click.command()
+@_at_a_desk
+def issue(desk: _Desk) -> None:
+    """Give DESFire or NTAG 424 DNA cards a site's keys.
+
+    FILE is from `cardwire new-site`. A card that was cut short is finished at its next tap.
+    """
+    desk.run(aes.issue, ALL_ROLES)
+
+
+@click.command()
+@_at_a_desk
+def verify(desk: _Desk) -> None:
+    """Have cards prove that a site issued them, as at a door.
+
+    FILE is from `cardwire new-site`, or is a door's part of it.
+    """
+    desk.run(aes.verify, ("door",))
+
+
+@click.command()
+@_at_a_desk
+@click.option("--wipe-wallet", is_flag=True, help="Also reset a card with money on it.")
+def reset(desk: _Desk, wipe_wallet: bool) -> None:
+    """Return a site's cards to the factory's keys.
+
+    FILE is from `cardwire new-site`. A card that was cut short is finished at its next tap.
+    """
+    desk.run(aes.reset if wipe_wallet else aes.reset_unless_funded, ALL_ROLES)
