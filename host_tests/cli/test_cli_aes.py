@@ -227,6 +227,15 @@ def test_check_tries_only_a_key_that_should_fit(cardwire, bench, reader, kind):
     assert cardwire("replay", "t.json", "--json").json["failed"] == 1
 
 
+@pytest.mark.parametrize("reader", WITH_APDUS)
+def test_a_transcript_shows_why_a_handshake_was_refused(cardwire, bench, reader):
+    bench(reader, card := Ntag424Card())
+    card.keys[4].in_a_row = 255  # So it delays.
+    assert cardwire(*CHECK, "--factory-key").status == 0
+    assert "91 AD" in Path("t.json").read_text()
+    assert cardwire("replay", "t.json").status == 0
+
+
 def test_replay_compares_a_handshakes_frames(cardwire, bench, monkeypatch):
     bench("jmy602a", Ntag424Card())
     cardwire(*CHECK, "--factory-key")

@@ -1,8 +1,8 @@
 """The `trace=` keyword: every frame as text, with its secrets hidden.
 
 Each dialect has `secrets(code, data)`, which returns the secret spans of that command's data
-and of its reply's. A span is a start and an end, which may lie past the data. The helpers
-here know where cards keep theirs.
+and of its reply's. A span is a start and an end, which may lie past the data, or count back from
+its end. The helpers here know where cards keep theirs.
 """
 
 from ._dialect import NO_REPLY, trailer_of
@@ -38,6 +38,7 @@ _SECRET_NATIVE = b"\xa8\xc4"
 # hidden, and the data of any further frame, which may also be the rest of a ChangeKey.
 _HANDSHAKES = (b"\x90\x0a", b"\x90\x1a", b"\x90\x71", b"\x90\x77", b"\x90\xaa")
 _NEXT_FRAME = b"\xaf"
+_BEFORE_STATUS = const(-2)
 
 _ZLG_LOAD_KEY = const(0x0145)
 _ZLG_AUTHENTICATE = const(0x0246)
@@ -77,7 +78,7 @@ def apdu(data: bytes, at: int = 0) -> "Found":
         return ((at + 1, REST),), ()
     if byte(data, at + 1) in tuple(_SECRET_INSTRUCTIONS + _SECRET_NATIVE + _NEXT_FRAME):
         return ((at + 5, REST),), ()
-    return ((), ((0, 16),)) if data[at : at + 2] in _HANDSHAKES else NOTHING
+    return ((), ((0, _BEFORE_STATUS),)) if data[at : at + 2] in _HANDSHAKES else NOTHING
 
 
 def zlg(code: int, data: bytes) -> "Found":
@@ -195,7 +196,7 @@ class Tap:
         """Return a frame as hex, given where its data ends and which parts of that are secret."""
         cells = ["%02X" % byte for byte in frame]
         start = self._dialect.HEADER
-        hidden = [at for low, high in secrets for at in range(start + low, min(start + high, end))]
+        hidden = [at for low, high in secrets for at in range(start, end)[low:high]]
         if hidden:  # the checksum would give away one byte's worth
             hidden.extend(range(end, len(frame) - len(self._dialect.END)))
         for at in hidden:
