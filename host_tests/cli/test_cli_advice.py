@@ -107,6 +107,28 @@ def test_check_blames_no_bug_for_what_the_user_can_mend(cardwire, bench, wrong, 
     assert KEY_A not in Path("t.json").read_text().replace(" ", "")
 
 
+def test_check_names_a_tag_that_the_module_cannot_read(cardwire, bench):
+    bench("zlg600a-dcp", UltralightCard())
+    assert "cannot read an Ultralight or NTAG" in cardwire(*CHECK).last_words
+
+
+def test_a_card_treated_as_too_large_is_not_only_blamed_on_keys(cardwire, bench):
+    bench("zsn603", card := ClassicCard())
+    larger = ("--treat-as", "classic-2k")
+    assert "no larger than its SAK says" in cardwire("dump", "a.mct", *larger).last_words
+    assert "no such sector" in cardwire("read", 64, *larger).error
+    card.set_trailer(15, bytes.fromhex(KEY_A), key_b=bytes.fromhex(KEY_A))
+    assert "no such sector" not in cardwire("read", 60, *larger).error
+    assert "a key is missing" in cardwire("dump", "b.mct", *larger).last_words
+
+
+def test_a_type_4_tag_is_not_advised_to_pass_for_another_kind(cardwire, bench):
+    bench("zsn603", make_card("type4"))
+    words = cardwire("ndef", "--text", "x").error
+    assert "only read" in words
+    assert "--treat-as" not in words
+
+
 def test_the_options_that_detect_prints_reach_the_module(cardwire):
     port = ("--port", "sim:zlg500b")
     options = cardwire("detect", *port, "--rs485").out.partition("search: ")[2]

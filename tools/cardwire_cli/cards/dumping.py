@@ -12,7 +12,7 @@ from ..link.modules import Card
 from ..sectors import BLOCK_SIZE, is_trailer, sector_of
 from ..terminal import progress
 from . import tags
-from .keys import GIVE_KEYS, PUBLIC_KEYS, Keyring, Sector
+from .keys import GIVE_KEYS, PUBLIC_KEYS, Keyring, Sector, sectors_by_sak
 from .sizes import SIZELESS, proven_size, size_behind_a_1k, stated_size
 
 _PAGES_PER_STEP = 4
@@ -50,9 +50,12 @@ class Dumper:
         """Say what would read the rest."""
         if self.dump and not self.dump.is_classic:
             return tags.password_advice(reader, self.dump)
-        if self._lacks_a_key:
-            return f"a key is missing, so {GIVE_KEYS}"
-        return "the access bits let no key read it all"
+        if not self._lacks_a_key:
+            return "the access bits let no key read it all"
+        beyond = self.dump.sectors[sectors_by_sak(self._card) :] if self.dump else ()
+        if beyond and self.unread() == list(beyond):
+            return f"the card is no larger than its SAK says, or else {GIVE_KEYS}"
+        return f"a key is missing, so {GIVE_KEYS}"
 
     def _begin(self, dump: Dump) -> Dump:
         dump.uid, dump.atqa, dump.sak = self._card.uid, self._card.atqa, self._card.sak
@@ -66,7 +69,7 @@ class Dumper:
         dump = self._begin(Dump.classic(stated or CLASSIC_1K))
         self._read_some(ring, dump, dump.sectors)
         if all(set(cells) == {None} for cells in dump.blocks):
-            raise ring.refusal("any sector")
+            raise ring.refusal()
         # By now the ring has the card's own keys in front.
         size, done = self._true_size(ring, dump, stated), len(dump.sectors)
         dump.blocks += Dump.classic(size).blocks[len(dump.blocks) :]

@@ -8,10 +8,12 @@ from cardwire.access import sector_blocks
 from cardwire.classic import Key
 from cardwire.errors import CardError, CardGone
 
+from ..dumps.model import CLASSIC_4K, blocks_for_sak
 from ..errors import Failure
 from ..hexinput import Cells
 from ..keyfile import Secrets
-from ..sectors import ACCESS, FACTORY_KEY, KEYS, MAD_KEY, NDEF_KEY, USER_BYTE, rights
+from ..link.modules import Card
+from ..sectors import ACCESS, FACTORY_KEY, KEYS, MAD_KEY, NDEF_KEY, USER_BYTE, rights, sector_of
 from ..terminal import note, progress
 
 PUBLIC_KEYS = Secrets([FACTORY_KEY, MAD_KEY, NDEF_KEY])
@@ -22,6 +24,21 @@ _FEW_KEYS = 8
 _LONG_LIST = 50
 _TIMED_TRIES = 10
 _TICKS_WRAP = 1 << 29
+
+
+def sectors_by_sak(card: Card) -> int:
+    """Give the most sectors that the card can have, unless its SAK misleads."""
+    return sector_of((blocks_for_sak(card.sak) or CLASSIC_4K) - 1) + 1
+
+
+def if_a_tag(card: Card) -> str:
+    """Begin the advice for a card that no key opens, where the module takes tags for Classics."""
+    if card.sak is None and len(card.uid) == 7:
+        return (
+            "this module cannot read an Ultralight or NTAG, and the other four can; "
+            "if it is a Classic card, "
+        )
+    return ""
 
 
 class Keyring:
@@ -43,20 +60,15 @@ class Keyring:
         """Like `open`, but fail if no key does."""
         if sector := self.open(number):
             return sector
-        raise self.refusal(f"sector {number}", may_be_absent=number > 0)
+        raise self.refusal(number)
 
-    def refusal(self, what: str, may_be_absent: bool = False) -> Failure:
-        """Give the error for sectors that no key opens."""
+    def refusal(self, number: int | None = None) -> Failure:
+        """Give the error for a sector that no key opens, or for a card that has no other."""
         card = self.tag.card
-        words = f"no key opens {what}"
-        if card.sak is None and may_be_absent:  # This module gives no size,
+        words = "no key opens " + ("any sector" if number is None else f"sector {number}")
+        if number and (card.sak is None or number >= sectors_by_sak(card)):
             words += ", or the card has no such sector"
-        if card.sak is None and len(card.uid) == 7:  # and takes a tag for a Classic.
-            return Failure(
-                f"{words}; this module cannot read an Ultralight or NTAG, and the other four can; "
-                f"if it is a Classic card, {GIVE_KEYS}"
-            )
-        return Failure(f"{words}; {GIVE_KEYS}")
+        return Failure(f"{words}; {if_a_tag(card)}{GIVE_KEYS}")
 
     def shortened(self) -> "Keyring":
         """Give a ring of the likeliest keys, for sectors that may not be there at all."""

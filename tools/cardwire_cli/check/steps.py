@@ -19,6 +19,7 @@ from cardwire.zsn603 import ZSN603
 from cardwire.zsn603.mifare import Mifare
 
 from ..cards import aes
+from ..cards.keys import if_a_tag
 from ..errors import Failure
 from ..hexinput import to_hex
 from ..link.modules import Card, Reader
@@ -98,7 +99,7 @@ def _classic(reader: Reader, choices: Choices, block: int = 0) -> Any:
     try:
         tag.read(block)
     except AuthError as error:
-        raise Failure(f"{error}; {GIVE_ITS_KEY}") from None
+        raise Failure(f"{error}; {if_a_tag(tag.card)}{GIVE_ITS_KEY}") from None
     return tag
 
 

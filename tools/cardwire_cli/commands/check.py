@@ -195,7 +195,9 @@ def _cause(step: StepRecord) -> str | None:
         return "use a tag that is not locked and has no password"
     if step.error == "AuthError" and step.name in HANDSHAKES:
         return "use --factory-key only on a new card, and --site only on one of that site's"
-    if step.error == "AuthError" or GIVE_ITS_KEY in step.detail:
+    if GIVE_ITS_KEY in step.detail:
+        return step.detail.partition("; ")[2]
+    if step.error == "AuthError":
         return GIVE_ITS_KEY
     if "access bits" in step.detail:
         return "use a new card, or the sector's other key (--key-b)"

@@ -63,7 +63,8 @@ def ndef(
         found = _on_tag(tags.Pages(card, secrets), wanted, prepare, permanent)
     elif wanted or prepare or secrets.keys or secrets.password:
         raise Failure(
-            f"a card of kind {card.kind} is only read, and with no keys; {_if_another(card)}"
+            f"a card of kind {card.kind} is only read here, and with no keys; a phone's NFC app "
+            f"can write a Type 4 tag{_other_side(card)}"
         )
     else:
         found = _on_cpu_card(card)
@@ -87,11 +88,11 @@ def _by_driver(
     return driver.read(target)
 
 
-def _if_another(card: Card) -> str:
+def _other_side(card: Card) -> str:
     if blocks := blocks_for_sak(card.sak):
         kind = CLASSIC_KINDS[blocks].lower().replace(" ", "-")
-        return f"it is a Classic card too, and --treat-as {kind} uses that side"
-    return "if that kind is wrong, give --treat-as"
+        return f"; it is a Classic card too, and --treat-as {kind} uses that side"
+    return "; if that kind is wrong, give --treat-as" if card.kind in ("unknown", "plus") else ""
 
 
 def _on_cpu_card(card: Card) -> Any:
@@ -103,8 +104,7 @@ def _on_cpu_card(card: Card) -> Any:
         if error.status != _NO_SUCH_FILE:
             raise
         cause = "this card has no NDEF application (6A82)"
-    other_side = f"; {_if_another(card)}" if blocks_for_sak(card.sak) else ""
-    raise Failure(cause + other_side)
+    raise Failure(cause + _other_side(card))
 
 
 def _on_classic(card: Card, secrets: Secrets, wanted: list[driver.Record], prepare: bool) -> Any:
