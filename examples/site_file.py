@@ -5,14 +5,14 @@ from unattended import is_missing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from cardwire import Site
 
 SITE_FILE = "site.txt"
 
-_WITHOUT_APDUS = ("Mifare522", "ZLG500B")
 
-
-def load_site(role: str, reader: object) -> "Site | None":
+def load_site(role: str, reader: "Any") -> "Site | None":
     """Return the site, or None if there is no file. What else is missing is a ValueError."""
     try:
         with open(SITE_FILE, "rb") as file:
@@ -21,10 +21,12 @@ def load_site(role: str, reader: object) -> "Site | None":
         if is_missing(error):
             return None
         raise
-    if type(reader).__name__ in _WITHOUT_APDUS:
-        raise ValueError("%s is for AES cards, which this module cannot reach" % SITE_FILE)
-    from cardwire import Site  # here, so that a site without AES cards does not pay for them
+    from cardwire import Iso7816, Site  # here, so that a site without AES cards does not pay
 
+    try:
+        Iso7816.sam(reader)  # sends nothing, but loads the module's APDUs before the first tap
+    except Unsupported:
+        raise ValueError("%s is for AES cards, which this module cannot reach" % SITE_FILE)
     try:
         site = Site(secrets)
     except (ValueError, Unsupported) as error:
