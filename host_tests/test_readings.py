@@ -49,6 +49,8 @@ LEFT_OUT = {
     "push_sequence": "every_command_with_a_secret_is_hidden_however_it_is_sent",
     "saves_settings": "the_sams_rate_is_sent_again_when_it_is_lost "
     "the_antenna_mode_is_sent_again_after_each_restart",
+    # It has the card pay next door while a write is on the wire, which this module cannot tell.
+    "reselects": "a_debit_next_door_before_any_command_is_not_erased",
     # They time the first reset, and here it takes a second one.
     "reset_level": "hung_reader_is_reset reset_pin_that_starts_out_active_is_released",
     # They compare a trace line by line, time what now waits for silence, or need a bare NAK.

@@ -1,5 +1,7 @@
 """The wallet when its journal is shared, damaged or lost, and when its card goes elsewhere."""
 
+import asyncio
+
 from cardwire import CardError, Mifare522, OutcomeUnknown, Wallet, ndef
 from cardwire_sim import ClassicCard, Simulator, UltralightCard
 from flash import Flash
@@ -178,6 +180,34 @@ def check_a_debit_next_door_before_any_command_is_not_erased(rig):
                 wallet.debit(card, 30, 9)
                 rig.faults.clear()
                 assert wallet.balance(card) == 470 - 100 * len(visits)
+
+
+@only("jmy602a", "rp2", "uart", "async")
+def check_a_debit_next_door_while_the_host_stalls_is_not_erased(rig):
+    for nth in range(1, 8):  # the commands before the write
+        with Flash():
+            rig.rewire(reselects=True)
+            plastic, card = rig.tap()
+            wallet = Wallet(7, "pile")
+            rig.do(wallet.issue(card, 500, 1))
+            before = bytes(plastic.memory)
+            rig.do(Wallet(8, "other").debit(card, 100, 1))
+            paid, plastic.memory[:] = bytes(plastic.memory), before
+            rig.poll()
+            due = len(rig.sim.commands) + nth
+
+            async def block(plastic=plastic, paid=paid, due=due):
+                while len(rig.sim.commands) < due:
+                    await asyncio.sleep(0.001)
+                rig.clock.sleep_us(2_000_000)
+                plastic.lose_power()
+                plastic.memory[:] = paid
+
+            async def both(wallet=wallet, card=card, block=block):
+                await asyncio.gather(wallet.debit(card, 30, 2), block())
+
+            rig.do(both())
+            assert rig.do(wallet.balance(card)) == 370
 
 
 @only("zsn603", *ONCE_EACH)

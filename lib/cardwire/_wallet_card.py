@@ -7,7 +7,7 @@ no longer needed, and a change takes effect at the instant that its record is wh
 from binascii import crc32
 from struct import pack
 
-from ._runtime import const
+from ._runtime import clock, const, since
 from ._selection import select
 from .classic import Classic, read_blocks, write_once
 from .errors import BadFrame
@@ -26,6 +26,7 @@ _ISSUE = b"\x10\0\0"  # how a card's first record begins
 _BALANCE_END = const(6)
 _HIGHEST_BALANCE_BYTE = const(0x3B)
 _MOST_READS = const(5)
+_SHORTEST_VISIT_MS = const(1000)  # nobody pays at another reader and is back sooner
 
 
 class Sector:
@@ -72,8 +73,11 @@ class Sector:
         if hasattr(card.runner.field.dialect, "shows"):
             if not record.sequence:
                 yield from select(card)  # blank blocks do not tell whose they are
+            asked_at = clock.ticks_ms()
             if self._data != (yield from read_blocks(card, first, 2, self._key, None, False)):
                 return False
+            if since(asked_at) > _SHORTEST_VISIT_MS:  # as when another task has blocked
+                card.runner.field.lapse()
         yield from write_once(card, block, data, self._key, self._lapses, False)
         return bool(data == (yield from read_blocks(card, block, 1, self._key)))
 

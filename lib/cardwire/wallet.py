@@ -212,15 +212,15 @@ class Wallet:
 
     def _judge(self, entry: Transaction, records: "list[Record]") -> str:
         """Tell from the card what became of a transaction."""
+        # A wallet that was wiped and issued again counts from 0 once more, and proves nothing.
+        if_absent = "not applied" if _may_follow(entry, records) else "unknown"
         for record in records:
             if record.sequence == entry.sequence:
                 written = record.terminal, record.number, record.balance
                 is_ours = written == (self.terminal, entry.number, entry.balance)
-                return "applied" if is_ours else "not applied"
-        if not records:
-            return "not applied" if entry.kind == "issue" else "unknown"
-        if (records[0].sequence + 1) & 0xFFFF == entry.sequence:
-            return "not applied"
+                return "applied" if is_ours else if_absent
+        if not records or (records[0].sequence + 1) & 0xFFFF == entry.sequence:
+            return if_absent
         # Its place has been written over. But a card can be used elsewhere only while unlocked,
         # and it counts the times that it was unlocked by another hand.
         if records[0].rescues != entry.rescues or not _has_passed(entry, records):
