@@ -12,7 +12,8 @@ from cardwire import (
     Wallet,
     WalletError,
 )
-from cardwire_sim import Application, ClassicCard, CpuCard
+from cardwire._ledger import Ledger
+from cardwire_sim import Application, ClassicCard, CpuCard, Type4Ndef
 from flash import Flash
 from rig import only
 from secure_rig import (
@@ -194,6 +195,113 @@ def check_nothing_is_sent_again_or_in_the_clear(rig):
     assert rig.ran("apdu") == before
     rig.raises(CardError, tag.debit, 1, 5)
     assert heard[-1][1] == 0xF5  # it has only asked for the file's mode
+
+
+@with_aes("rp2", "uart", "blocking")
+def check_the_right_key_works_after_a_cut(rig):
+    for kind, make in (("ev1", Desfire), ("ntag424", Ntag424)):
+        plastic = plastic_of(kind)
+        tag = make(present(rig, plastic))
+        if make is Desfire:
+            tag.create_application(AID)
+            tag.select(AID)
+        tag.authenticate(0, ZEROS)
+        for cut, nth, call in (
+            (rig.faults.lose_reply, 1, lambda tag=tag: tag.authenticate(0, ZEROS)),
+            (rig.faults.lose_request, 2, lambda tag=tag: tag.authenticate(0, ZEROS)),
+            (rig.faults.lose_reply, 1, tag.version),
+        ):
+            cut(nth=nth, when="apdu")
+            rig.raises(OutcomeUnknown, call)
+            tag.authenticate(0, ZEROS)
+            assert tag.key_version(0) == 0
+
+
+@with_aes("zsn603", "rp2", "uart", "blocking")
+def check_no_half_of_a_transaction_commits_without_a_key(rig):
+    tag = in_application(rig, "ev3", None)[1]
+    for file in (1, 2):
+        tag.create_value_file(file, 50, "plain", 0xEEEE)
+    for fail in (
+        lambda: rig.raises(CardError, tag.debit, 1, 99),
+        lambda: rig.raises(AuthError, tag.authenticate, 0, KEY),
+    ):
+        tag.select(AID)
+        tag.debit(1, 10)
+        fail()
+        before = rig.ran("apdu")
+        rig.raises(CardError, tag.credit, 2, 10)
+        rig.raises(CardError, tag.commit)
+        assert rig.ran("apdu") == before
+    tag.select(AID)
+    assert tag.value(1) == tag.value(2) == 50
+
+
+@with_aes("rp2", "uart", "blocking")
+def check_a_second_object_keeps_a_card_with_a_random_uid(rig):
+    card = present(rig, plastic_of("ev3", random_id=True))
+    Desfire(card).create_application(AID)
+    assert Desfire(card).applications() == [AID]
+    card = present(rig, plastic_of("ntag424", random_id=True))
+    assert Desfire(card).version().name == Desfire(card).version().name == "NTAG 424 DNA"
+
+
+@with_aes("jmy602a", "rp2", "uart", "blocking")
+def check_modes_lengths_and_free_settings(rig):
+    for kind, ev2 in SCHEMES:
+        plastic, tag = in_application(rig, kind, ev2)
+        tag.create_file(1, 32, "mac")
+        tag.create_file(2, 2500, "full", 0x000E)
+        tag.write(1, TEXT[:32])
+        tag.write(2, TEXT, 2400)
+        assert tag.read(2, 0) == bytes(2400) + TEXT and tag.read(2, 0, 2490) == TEXT[90:]
+        tag.change_file_settings(2, "plain", 0xEEE0)
+        tag.change_file_settings(2, "plain", 0xEEEF)
+        tag.write(2, TEXT)
+        assert max(len(command) for command in plastic.application.commands) == 60
+        for length in (10, 32, 0)[: 3 if kind == "ev3" and ev2 is None else 2]:
+            assert "wrong mode" in str(rig.raises(AuthError, tag.read, 1, length, mode="full"))
+            tag.authenticate(0, ZEROS, ev2)
+
+
+@with_aes("zsn603", "rp2", "uart", "blocking")
+def check_slips_name_their_cause(rig):
+    card = present(rig, plastic_of("ev3"))
+    tag = Desfire(card)
+    tag.create_application(AID, 2, 0x0D)  # which lists its files only to key 0
+    tag.select(AID)
+    tag.authenticate(0, ZEROS)
+    tag.create_file(1, 8, "mac", 0x1111)
+    tag.authenticate(1, ZEROS)
+    tag.change_file_settings(1, "full", 0x1111)
+    assert "give mode=" in str(rig.raises(AuthError, tag.read, 1, 8))
+    weak = Desfire(card, random=lambda size: b"short")
+    assert "random" in str(rig.raises(ValueError, weak.authenticate, 0, ZEROS))
+    assert "no card" in str(rig.raises(ValueError, site_of().key, None, 1))
+    assert "door and wallet" in str(rig.raises(ValueError, site_of().export, "pile"))
+    other = present(rig, CpuCard(UID, Type4Ndef(b"")))
+    assert "no DESFire or NTAG" in str(rig.raises(CardError, site_of().issue, other))
+
+
+@with_aes("zsn603", "rp2", "uart", "blocking")
+def check_a_reissued_wallet_does_not_take_a_debit_again(rig):
+    for kind in ("ev1", "ntag424"):
+        for top_ups in (0, 1):
+            with Flash():
+                site = site_of()
+                card = issued(rig, kind)[1]
+                desk, pile = Wallet(1, "desk", site=site), Wallet(7, "pile", site=site)
+                desk.issue(card, 1000, 1)
+                pile.debit(card, 250, 1)
+                ledger = Ledger("pile")  # as if the power had failed before the outcome was noted
+                ledger.entries[0].outcome = "pending"
+                ledger.put(ledger.entries[0])
+                assert site.reset(card) and site.issue(card)
+                desk.issue(card, 750, 2)
+                for _ in range(top_ups):
+                    desk.top_up(card, 0, 3)
+                rig.raises(OutcomeUnknown, pile.debit, card, 250, 1)
+                assert desk.balance(card) == 750
 
 
 @with_aes("zsn603", "rp2", "uart")

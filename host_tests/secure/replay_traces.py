@@ -5,6 +5,7 @@ As a script, this replays the file in argv[1], and prints how many exchanges mat
 
 import json
 import sys
+from struct import unpack_from
 
 from cardwire import CardError, Desfire, Ntag424
 from cardwire_sim import Application, CpuCard
@@ -15,19 +16,29 @@ MODES = {0: "plain", 1: "mac", 3: "full"}
 SELECT_NDEF = h("00A4040007D276000085010100")
 SELECT_SOME = h("905A00000356341200")
 # The driver does not offer these. The one that carries SUN settings ends its trace.
-LACKING = ("FreeMemory", "SetConfiguration", "WriteRecord", "CommitReaderID", "CommitTransaction")
+LACKING = ("FreeMemory", "SetConfiguration", "WriteRecord", "CommitReaderID")
 
 
 def load(path):
     with open(path) as file:
         traces = json.load(file)["traces"]
-    return [one for one in traces if all(s.get("scheme") != "ev1-des" for s in one["steps"])]
+    for trace in traces:  # What was sent under DES is left out, up to the next select.
+        steps, is_des = [], False
+        for step in trace["steps"]:
+            if step.get("scheme") == "ev1-des":
+                steps, is_des = [], True
+            is_des = is_des and step.get("name") != "SelectApplication"
+            steps += [] if is_des else [step]
+        trace["steps"] = steps
+    return [trace for trace in traces if exchanges(trace)]
 
 
 def is_offered(step):
     name = step.get("name")
     if name == "ChangeFileSettings":
         return len(step["data"]) == 6
+    if name == "CommitTransaction":
+        return step["exchanges"][0][0] == "90C7000000"  # with no transaction MAC asked for
     if name == "WriteData" and step["op"] == "unauthenticated":
         return step["exchanges"][0][0][2:4] == "3D"  # the code that an EV1 knows too
     return name not in LACKING
@@ -41,6 +52,30 @@ def number(data):
     return int.from_bytes(data, "little")
 
 
+def chained(tag, step, header):
+    """Replay a read or write of several frames. The card classes would split it into commands,
+    so it goes to their channel, whose MACs must carry on from it."""
+    channel, frames = tag._channel, [h(apdu) for apdu, _ in step["exchanges"]]
+    codes = {name: code for code, name in MODES.items()}
+    if step["name"] == "ReadData":
+        expected = h(step["response_data"])
+        steps = channel.command(0xBD, header, b"", codes[step["response_mode"]], len(expected))
+        assert tag.runner.run(steps) == expected
+        return
+    send = channel._frame
+
+    def in_frames(code, data):
+        for frame in frames:
+            reply = yield from send(code, data[: frame[4]])
+            code, data = 0xAF, data[frame[4] :]
+        assert not data
+        return reply
+
+    channel._frame = in_frames
+    tag.runner.run(channel.command(0x3D, header, h(step["data"]), codes[step["command_mode"]]))
+    channel._frame = send
+
+
 def command(tag, step):
     """Make the call for a step, and check its result."""
     name, (apdu, reply) = step["name"], step["exchanges"][0]
@@ -48,7 +83,9 @@ def command(tag, step):
     data = h(step.get("data", ""))
     expected = h(step["response_data"]) if "response_data" in step else h(reply)[:-2]
     mode = step.get("command_mode", "plain")
-    if name == "SelectApplication":
+    if name in ("ReadData", "WriteData") and len(step["exchanges"]) > 1:
+        chained(tag, step, header)
+    elif name == "SelectApplication":
         tag.select(number(header))
     elif name == "GetVersion":
         whole = b"".join([h(part)[:-2] for _, part in step["exchanges"]])
@@ -64,8 +101,17 @@ def command(tag, step):
         tag.create_application(number(header[:3]), header[4] & 15, header[3])
     elif name == "FormatPICC":
         tag.format()
-    elif name == "CreateStdDataFile":
-        tag.create_file(header[0], number(header[4:]), MODES[header[1]], number(header[2:4]))
+    elif name in ("CreateStdDataFile", "CreateBackupDataFile"):
+        access = MODES[header[1]], number(header[2:4])
+        tag.create_file(header[0], number(header[4:]), *access, backup="Backup" in name)
+    elif name == "CreateValueFile":
+        lower, upper, value = unpack_from("<iii", header, 4)
+        access = MODES[header[1]], number(header[2:4])
+        tag.create_value_file(header[0], value, *access, lower=lower, upper=upper)
+    elif name == "CommitTransaction":
+        tag.commit()
+    elif name == "AbortTransaction":
+        tag.abort()
     elif name == "DeleteFile":
         tag.delete_file(header[0])
     elif name == "GetFileIDs":
@@ -93,7 +139,7 @@ def replay(trace):
     steps = [step for step in trace["steps"] if is_offered(step)]
     is_ntag = "NTAG" in trace["card"]
     # Many recordings begin when an application has been selected.
-    is_inside = steps[0]["op"] != "unauthenticated"
+    is_inside = steps[0]["op"] != "unauthenticated" and steps[0].get("name") != "SelectApplication"
     if is_inside:
         script.insert(0, (SELECT_NDEF, b"\x90\0") if is_ntag else (SELECT_SOME, b"\x91\0"))
 
@@ -124,7 +170,7 @@ def replay(trace):
             else:
                 error = rig.raises(CardError, command, tag, step)
                 assert error.status == int(step["exchanges"][-1][1], 16)
-    assert not script or not total
+    assert not script
     return total
 
 

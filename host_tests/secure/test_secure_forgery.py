@@ -158,6 +158,13 @@ def test_a_prepared_card_is_refused_unchanged(rig, kind, prepare):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_reset_does_not_call_a_strangers_keys_the_factorys(rig, kind):
+    plastic = prepared(rig, kind)
+    directory_of(plastic).keys[1].version = 1
+    assert "not the factory's" in str(rig.raises(CardError, site_of().reset, present(rig, plastic)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_card_with_a_strangers_key_is_not_lost(rig, kind):
     plastic = prepared(rig, kind)
     directory_of(plastic).keys[3].value = b"a stranger's key"

@@ -16,7 +16,6 @@ from secure_rig import SECRETS, UID
 HERE = Path(__file__).resolve().parent
 VECTORS = HERE.parents[2] / "shared" / "vectors" / "secure-cards.json"
 TRACES = replay_traces.load(VECTORS) if VECTORS.exists() else []
-TRACES = [trace for trace in TRACES if replay_traces.exchanges(trace)]
 h = bytes.fromhex
 
 needs_traces = pytest.mark.skipif(not TRACES, reason="the recorded traces are not here")

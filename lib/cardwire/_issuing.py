@@ -42,6 +42,8 @@ _GET_FILE_SETTINGS = const(0xF5)
 _KEY_SETTINGS = b"\x03\x85"
 _ACCESS = b"\x01\x30\xf0"  # MAC mode; key 3 reads and writes, and key 0 writes and changes this
 _FACTORY_ACCESS = b"\x03\x30\x23"  # of an NTAG 424's file 3
+_OTHER_KIND = "this is no DESFire or NTAG 424 DNA"
+_ISO_ERROR = const(6)  # the first digit of its status word
 _BACKUP = b"\x01"
 _FILE_SIZE = b"\x20\0\0"
 _ORDER = (2, 4, WALLET_KEY, DOOR_KEY)  # so a card that opens a door is complete
@@ -118,16 +120,16 @@ class _Desk:
     def _open(self, word: int) -> "Steps[bool]":
         """Authenticate key 0, after a select that ended in `word`. Say whether it is the site's."""
         if word:
-            raise refusal("this is no DESFire or NTAG 424 DNA", word)
+            raise refusal(_OTHER_KIND, word)
         is_issued = bool((yield from self._version(0)))
         yield from self._authenticate(is_issued)
+        for number in () if is_issued else _ORDER:
+            _expect((yield from self._version(number)), 0)
         return is_issued
 
     def _take_over(self) -> "Steps[None]":
         """Change key 0, unless someone has prepared the card so as to keep a hold on it."""
         channel, file = self._channel, bytes((WALLET_FILE,))
-        for number in _ORDER:
-            _expect((yield from self._version(number)), 0)
         if channel.application == NDEF:
             yield from self._set_access(_FACTORY_ACCESS)  # which shows that key 0 still may
         else:
@@ -139,7 +141,14 @@ class _Desk:
         yield from self._change(0, True)
 
     def _version(self, number: int) -> "Steps[int]":
-        version = (yield from self._channel.command(_GET_KEY_VERSION, bytes((number,)), size=1))[0]
+        try:
+            (version,) = yield from self._channel.command(
+                _GET_KEY_VERSION, bytes((number,)), size=1
+            )
+        except CardError as error:
+            if error.status and error.status >> 12 == _ISO_ERROR:  # as any Type 4 tag gives
+                raise refusal(_OTHER_KIND, error.status)
+            raise
         if version > LAYOUT:
             raise AuthError("key %d is another system's, or of a newer layout" % number)
         return version

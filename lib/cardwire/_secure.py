@@ -4,17 +4,19 @@ import os
 import sys
 from binascii import crc32
 
-from ._runtime import clock, const
+from ._runtime import check_bytes, clock, const
 from .errors import AuthError, CardError, Unsupported
 from .iso7816 import OK, Session
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeAlias
 
     from ._dialect import Card
     from ._types import Steps
+
+    Keys: TypeAlias = tuple[bytes, ...]
 
 # The ways in which data travels, as a file's settings code them.
 PLAIN = const(0)
@@ -60,6 +62,7 @@ _MEANINGS = """
 91A0 no such application
 91AD delayed by wrong keys
 91AE wrong key, or none
+91AF too long for one command
 91BE beyond the file or its limits
 91CA a command was unfinished
 91CE too many applications
@@ -165,7 +168,8 @@ class Channel(Session):
     application: "int | None" = None  # the one to select, whenever the session has to begin again
     key_number: "int | None" = None  # of the last authentication
     ev2 = False  # whether that began EV2 messaging, and not EV1's
-    _keys: "tuple[bytes, bytes] | None" = None  # to encipher, and for MACs
+    _keys: "Keys | None" = None  # to encipher, and for MACs; empty without an authentication
+    _is_cut = False  # the card may be waiting for the rest of a command
 
     def __init__(self, card: "Card", random: "Callable[[int], bytes] | None" = None) -> None:
         super().__init__(card, _TIMEOUT_MS)
@@ -177,14 +181,17 @@ class Channel(Session):
         field = self.field
         if not check and isinstance(field.session, Channel):
             field.open(field.selected, None, field.ats)
-        self.key_number = self._keys = None
+        self.key_number, self._keys, self._is_cut = None, (), False
         return super().open(check)
 
     def _frame(self, code: int, data: bytes = b"") -> "Steps[tuple[bytes, int]]":
         command = bytes((0x90, code, 0, 0, len(data)))
-        return self.exchange(command + data + b"\0" if data else command)
+        self._is_cut = True
+        reply = yield from self.exchange(command + data + b"\0" if data else command)
+        self._is_cut = reply[1] == _MORE
+        return reply
 
-    def enter(self, application: int) -> "Steps[int]":
+    def enter(self, application: "int | None") -> "Steps[int]":
         """Select an application, in an open session. Return 0, or the word of a refusal."""
         self.key_number = self._keys = None
         self.application = application
@@ -192,12 +199,13 @@ class Channel(Session):
             _, word = yield from (
                 self.exchange(_SELECT_NDEF)
                 if application == NDEF
-                else self._frame(_SELECT, application.to_bytes(3, "little"))
+                else self._frame(_SELECT, (application or 0).to_bytes(3, "little"))
             )
-            if word in (OK, _DONE):
-                return 0
             if word != _UNFINISHED:
                 break
+        self._keys, self._is_cut = (), False
+        if word in (OK, _DONE):
+            return 0
         if word == NO_APPLICATION:
             self.application = 0  # a DESFire is now at its own level
         else:
@@ -206,17 +214,19 @@ class Channel(Session):
 
     def begin(self, application: "int | None") -> "Steps[None]":
         """Select an application, or with None only start the card, in a new session if need be."""
-        if application is None:
+        if application is None and not isinstance(self.field.session, Channel):
             yield from self.open(True)
             return
+        # A select does what a restart would, and does not change a random UID.
         word = yield from self.persist(lambda: self.enter(application))
-        if word:
+        if word and application is not None:  # an NTAG 424 tells its version all the same
             raise refusal("the application cannot be selected", word)
 
     def authenticate(self, number: int, key: bytes, ev2: "bool | None") -> "Steps[None]":
         """Prove the key to the card, once, and have the card prove it. None asks for its best."""
         a = self._random(_BLOCK) if self._random else cmac(key, stir())
-        if not (self.is_used and self.is_open()):
+        check_bytes("the result of random", a, _BLOCK)
+        if self._is_cut or not (self.is_used and self.is_open()):
             yield from self.begin(self.application)
         code = _AUTHENTICATE_FIRST if ev2 or ev2 is None else _AUTHENTICATE_EV1
         if code == _AUTHENTICATE_FIRST and self._keys and self.ev2:
@@ -271,9 +281,14 @@ class Channel(Session):
         """
         if not self.is_used:
             yield from self.begin(self.application)
-        keys, self._keys = self._keys, None
-        if not self.is_open() or (not keys and (mode == FULL or self.key_number is not None)):
-            raise CardError("no session: a poll, a fault or a refusal ends it; authenticate first")
+        keys = self._keys
+        if keys is None or not self.is_open():
+            raise CardError(
+                "a poll, a fault or a refusal ended the session; select or authenticate"
+            )
+        if mode == FULL and not keys:
+            raise CardError("this command needs a key; authenticate first")
+        self._keys = None
         head = bytes((code,)) + header
         body = self._wrap(keys, head, data, tail, mode) if keys else data
         reply, word = yield from self._frame(code, header + body)
@@ -284,12 +299,12 @@ class Channel(Session):
         if word != _DONE:
             raise refusal("command %02X was refused" % code, word)
         if code == _CHANGE_KEY and not tail:  # the session's own, so the card can sign nothing
-            self.key_number = None
+            self.key_number, self._keys = None, ()
             return b""
         clear = self._unwrap(keys, reply, mode, mode == FULL and not data, size) if keys else reply
         if clear is None or size not in (None, len(clear)):
             kind = AuthError if keys else CardError
-            raise kind("the reply to command %02X is not genuine; it may have run" % code)
+            raise kind("command %02X got a false reply, or the wrong mode; it may have run" % code)
         self._keys = keys
         return clear
 
@@ -302,9 +317,7 @@ class Channel(Session):
             number = _AES_KEY
         return self.command(_CHANGE_KEY, bytes((number,)), new + bytes((version,)), FULL, 0, tail)
 
-    def _wrap(
-        self, keys: "tuple[bytes, bytes]", head: bytes, data: bytes, tail: bytes, mode: int
-    ) -> bytes:
+    def _wrap(self, keys: "Keys", head: bytes, data: bytes, tail: bytes, mode: int) -> bytes:
         """Return what follows a command's header."""
         if self.ev2:
             if mode == FULL and data:
@@ -324,7 +337,7 @@ class Channel(Session):
         return data
 
     def _unwrap(
-        self, keys: "tuple[bytes, bytes]", reply: bytes, mode: int, is_secret: bool, size: "Any"
+        self, keys: "Keys", reply: bytes, mode: int, is_secret: bool, size: "Any"
     ) -> "bytes | None":
         """Return a reply's data, or None if its MAC or its CRC is wrong."""
         data, mac = reply[:-_MAC_SIZE], reply[-_MAC_SIZE:]
@@ -333,10 +346,12 @@ class Channel(Session):
                 return reply
             if mac != self._ev2_mac(keys, b"\0" + data):
                 return None
-            if is_secret:
-                data = cbc(keys[0], data, self._ev2_iv(keys, _FROM_CARD), True)
-                return data[: data.rfind(b"\x80")]
-            return data
+            if not is_secret:
+                return data
+            if len(data) % _BLOCK:
+                return None
+            data = cbc(keys[0], data, self._ev2_iv(keys, _FROM_CARD), True).rstrip(b"\0")
+            return data[:-1] if data[-1:] == b"\x80" else None
         if not is_secret:
             self._iv = cmac(keys[1], data + b"\0", self._iv)
             return data if mac == self._iv[:_MAC_SIZE] else None
@@ -348,10 +363,10 @@ class Channel(Session):
         is_padded = padding[:1] in b"\0\x80" and not any(padding[1:])
         return data if is_padded and clear[size : size + 4] == _crc(data + b"\0") else None
 
-    def _ev2_iv(self, keys: "tuple[bytes, bytes]", label: bytes) -> bytes:
+    def _ev2_iv(self, keys: "Keys", label: bytes) -> bytes:
         return cbc(keys[0], label + self._id + self._count.to_bytes(2, "little") + bytes(8))
 
-    def _ev2_mac(self, keys: "tuple[bytes, bytes]", message: bytes) -> bytes:
+    def _ev2_mac(self, keys: "Keys", message: bytes) -> bytes:
         count = self._count.to_bytes(2, "little")
         whole = cmac(keys[1], message[:1] + count + self._id + message[1:])
         return bytes([whole[at] for at in range(1, _BLOCK, 2)])

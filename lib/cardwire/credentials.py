@@ -4,6 +4,7 @@ from binascii import unhexlify
 
 from ._runtime import check_int, const
 from ._secure import NDEF, NO_APPLICATION, Channel, cmac, refusal, stir
+from ._selection import field_of
 from .errors import AuthError, CardError
 
 TYPE_CHECKING = const(0)
@@ -109,6 +110,8 @@ class Site:
     def key(self, card: "Card", number: int) -> bytes:
         """Return one of the five keys, 0 to 4, that this card has once it is issued."""
         secret = self._secret(ROLES[check_int("number", number, 0, 4)])
+        if not hasattr(card, "uid"):
+            field_of(card)  # which names the slip
         if card.random_uid:
             raise CardError("a card with a random UID cannot hold a credential")
         return cmac(secret, b"\1" + card.uid + b"cardwire" + bytes((LAYOUT, number)), unit=32)
@@ -135,7 +138,8 @@ class Site:
 
     def _secret(self, role: str) -> bytes:
         if role not in self._secrets:
-            raise ValueError("this takes the site's %r secret, which is not here" % role)
+            here = " and ".join(self.roles)
+            raise ValueError("this takes the site's %r secret; it has only %s" % (role, here))
         return self._secrets[role]
 
 

@@ -3,7 +3,7 @@
 from struct import pack, unpack_from
 
 from ._runtime import Generic, R, check_bytes, check_int, const, operation
-from ._secure import FULL, MAC, NDEF, PLAIN, Channel, cmac
+from ._secure import FULL, MAC, NDEF, PLAIN, Channel, cmac, refusal
 from .errors import CardError
 
 TYPE_CHECKING = const(0)
@@ -43,14 +43,16 @@ _FORMAT = const(0xFC)
 _MODES = ("plain", "mac", "plain", "full")  # by their codes
 _KINDS = ("standard", "backup", "value")
 _FREE = const(0xE)
+_NOT_SHOWN = (0x919D, 0x91AE)
 _AES_KEYS = const(0x80)
 _LAST_KEY = const(13)
 _MOST = const(0xFFFFFF)  # of an AID, a size or an offset
 _MOST_VALUE = 0x7FFFFFFF
-_ONE_FRAME = const(61)  # the longest APDU or reply that no module has to chain
+_ONE_FRAME = const(61)  # the longest reply that no module has to chain
 _LONGEST = const(251)  # that every module carries
 _LONGEST_EV1 = const(65)  # that a DESFire takes with command 3D
 _WRITE_OVERHEAD = const(13)  # the APDU's six bytes, and file, offset and length
+_CARD_ID = const(1)  # which a module may add to a command's frame
 _MAC_SIZE = const(8)
 _CRC_SIZE = const(4)
 
@@ -176,21 +178,33 @@ class _Tag(Generic[R]):
     @operation
     def file_settings(self, file: int) -> "Result[FileSettings]":
         """Return a file's kind, mode, rights and size."""
-        return self._ask(FileSettings, _GET_FILE_SETTINGS, _file(file))
+        return self.runner.run(self._settings(_file(file)))
 
     @operation
     def change_file_settings(self, file: int, mode: str, rights: int) -> "Result[None]":
         """Set a file's mode and rights. On an NTAG 424 this also turns SUN off."""
-        how = PLAIN if self._channel.key_number is None else FULL
-        return self._ask(None, _CHANGE_FILE_SETTINGS, _file(file), _access(mode, rights), how)
+        header, access, channel = _file(file), _access(mode, rights), self._channel
+
+        def steps() -> "Steps[None]":
+            how = PLAIN if channel.key_number is None else FULL
+            # A DESFire may show settings to key 0 alone. Its other keys come here by their right.
+            if channel.key_number == 0 or (how and channel.application == NDEF):
+                how = PLAIN if (yield from self._settings(header)).rights & 15 == _FREE else FULL
+            yield from channel.command(_CHANGE_FILE_SETTINGS, header, access, how)
+
+        return self.runner.run(steps())
 
     @operation
     def read(
         self, file: int, length: int, offset: int = 0, mode: "str | None" = None
     ) -> "Result[bytes]":
-        """Return bytes of a file. A `length` of 0 asks for all the rest, in a single command."""
+        """Return bytes of a file. A `length` of 0 is all the rest: given a `mode`, unsplit."""
         check_int("length", length, 0, _MOST - check_int("offset", offset, 0, _MOST))
-        return self._use(file, mode, 0xF0F0, lambda *how: self._move(how, offset, length, b""))
+
+        def steps(header: bytes, how: int, size: int) -> "Steps[bytes]":
+            return self._move(header, how, offset, length or max(0, size - offset), b"")
+
+        return self._use(file, mode, 0xF0F0, steps)
 
     @operation
     def write(
@@ -198,9 +212,11 @@ class _Tag(Generic[R]):
     ) -> "Result[None]":
         """Write bytes to a file, in as many commands as it takes."""
         whole = check_bytes("data", data, 1, _MOST - check_int("offset", offset, 0, _MOST - 1))
-        return self._use(
-            file, mode, 0x0FF0, lambda *how: self._move(how, offset, len(whole), whole)
-        )
+
+        def steps(header: bytes, how: int, _: int) -> "Steps[None]":
+            return self._move(header, how, offset, len(whole), whole)
+
+        return self._use(file, mode, 0x0FF0, steps)
 
     def _authenticate(self, number: int, key: bytes, ev2: "bool | None") -> "Result[None]":
         check_int("number", number, 0, _LAST_KEY)
@@ -227,34 +243,44 @@ class _Tag(Generic[R]):
         reply = yield from self._channel.command(code, header, data, mode, size if parse else 0)
         return parse and parse(reply)
 
+    def _settings(self, header: bytes) -> "Steps[FileSettings]":
+        return self._parsed(FileSettings, _GET_FILE_SETTINGS, header)
+
     def _use(
         self, file: int, mode: "str | None", rights: int, use: "Callable[..., Steps[Any]]"
     ) -> "Any":
-        """Run `use(file's byte, mode's code)`. `rights` masks those that would allow it."""
+        """Run `use(file's byte, mode's code, size or 0)`. `rights` masks those that allow it."""
         header, channel = _file(file), self._channel
 
         def steps(how: "int | None") -> "Steps[Any]":
+            size = 0
             if how is None:
-                settings = yield from self._parsed(FileSettings, _GET_FILE_SETTINGS, header)
+                try:
+                    settings = yield from self._settings(header)
+                except CardError as error:
+                    if error.status not in _NOT_SHOWN:
+                        raise
+                    raise refusal("the card hides this file's mode, so give mode=", error.status)
+                size = settings.size or 0
                 keys = [settings.rights >> at & 15 for at in (4, 8, 12) if rights >> at & 1]
                 is_free = _FREE in keys and channel.key_number not in keys
                 how = PLAIN if is_free else _mode(settings.mode)
             if how and channel.key_number is None:
                 raise CardError("this file or mode needs a key; authenticate first")
-            return (yield from use(header, how))
+            return (yield from use(header, how, size))
 
         return self.runner.run(steps(None if mode is None else _mode(mode)))
 
-    def _move(self, how: "tuple[Any, ...]", offset: int, length: int, data: bytes) -> "Steps[Any]":
+    def _move(self, file: bytes, mode: int, offset: int, length: int, data: bytes) -> "Steps[Any]":
         """Write `data`, or with none read, in pieces that each fit one APDU and its reply."""
-        (file, mode), channel = how, self._channel
+        channel = self._channel
         is_ev1 = channel.application != NDEF and (channel.key_number is None or not channel.ev2)
         if is_ev1 and mode == FULL and not length:
             raise ValueError("an enciphered read in EV1 messaging needs its length")
         if data:
             code = _WRITE_EV1 if is_ev1 else _WRITE
-            room = min(self._longest, _LONGEST_EV1 if is_ev1 else _LONGEST) - _WRITE_OVERHEAD
-            room -= _MAC_SIZE if mode else 0
+            room = min(self._longest - _CARD_ID, _LONGEST_EV1 if is_ev1 else _LONGEST)
+            room -= _WRITE_OVERHEAD + (_MAC_SIZE if mode else 0)
         else:
             code = _READ_EV1 if is_ev1 else _READ
             room = self._longest - 2 - _MAC_SIZE
@@ -379,7 +405,7 @@ class Desfire(_Base[R]):
             file,
             mode,
             0xFFF0,
-            lambda header, how: self._parsed(
+            lambda header, how, _: self._parsed(
                 lambda reply: unpack_from("<i", reply)[0], _GET_VALUE, header, b"", how, 4
             ),
         )
@@ -409,5 +435,5 @@ class Desfire(_Base[R]):
     ) -> "Result[None]":
         data = pack("<i", check_int("amount", amount, 0, _MOST_VALUE))
         return self._use(
-            file, mode, rights, lambda header, how: self._parsed(None, code, header, data, how)
+            file, mode, rights, lambda header, how, _: self._parsed(None, code, header, data, how)
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from cardwire._secure import NO_APPLICATION
 from cardwire.credentials import AID, DOOR_KEY, LAYOUT, WALLET_KEY, Site
 from cardwire.desfire import Desfire, Ntag424
 from cardwire.errors import AuthError, CardError, CardGone, LinkError, OutcomeUnknown
@@ -17,7 +18,6 @@ from ..link.modules import Card
 CPU_CARD = "iso14443-4"
 NTAG_424 = "NTAG 424 DNA"
 REFUSED, CUT_SHORT = "refused", "cut short"
-NO_APPLICATION = 0x91A0
 
 _KEYS = 5
 _ANY_TERMINAL = 1  # Reading a balance leaves no terminal's number on the card.

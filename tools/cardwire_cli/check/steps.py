@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from cardwire._secure import NO_APPLICATION
 from cardwire.classic import Classic, Key
 from cardwire.credentials import AID, DOOR_KEY, LAYOUT, Site
 from cardwire.desfire import Desfire, Ntag424
@@ -257,7 +258,7 @@ def _key_versions(reader: Reader, choices: Choices) -> str:
         except CardGone:
             raise
         except CardError as error:
-            _expect(error.status != aes.NO_APPLICATION, "it answers a select as a DESFire does")
+            _expect(error.status != NO_APPLICATION, "it answers a select as a DESFire does")
         else:
             raise Failure("it accepted a DESFire's select")
     versions = aes.key_versions(card, name)
