@@ -6,8 +6,8 @@ if TYPE_CHECKING:
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_DAY = 24 * 60
-_FIRST_YEAR = 2025  # a clock that nobody has set starts in 1970, 2000, 2020 or 2021
+_DAY, _ONE_PM = 24 * 60, 13 * 60
+FIRST_YEAR = 2025  # a clock that nobody has set starts in 1970, 2000, 2020 or 2021
 
 
 class Limits:
@@ -29,7 +29,7 @@ class Limits:
 
     def objection(self, now: "Sequence[int]") -> str:
         """Return why the card may not enter at the `time.localtime()` given, or "" if it may."""
-        if (self._last_day or self._hours) and now[0] < _FIRST_YEAR:
+        if (self._last_day or self._hours) and now[0] < FIRST_YEAR:
             return "it has limits, and the clock is not set"
         if self._last_day and (now[0], now[1], now[2]) > self._last_day:
             return "its last day was %d-%02d-%02d" % self._last_day
@@ -56,7 +56,8 @@ class Limits:
             days.extend(range(start, start + 1 + (_day(last if dash else first) - start) % 7))
         for word in words or ["0:00-24:00"]:
             start, end = map(_minute, word.split("-"))
-            if start in (end, _DAY):
+            is_afternoon = end < start < _ONE_PM and word[-5] == "-"  # as 8:30-5:30 means
+            if start in (end, _DAY) or is_afternoon:
                 raise ValueError
             span = end - start if end > start else end + _DAY - start  # into the next morning
             self._hours.extend((day * _DAY + start, span) for day in days or range(7))

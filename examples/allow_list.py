@@ -5,7 +5,7 @@ outlasts a bad edit and a restart.
 
 The copy is a hash table that is written from front to back, since flash cannot be patched cheaply.
 Each line begins with the place of the one before it in its chain. After the lines come the places
-of the chains' last lines, and the CRC of the file that was copied.
+of the chains' last lines, the CRC of the file that was copied, and the copy's own.
 """
 
 import os
@@ -15,7 +15,7 @@ from struct import pack, pack_into, unpack_from
 import allow_file
 from allow_limits import Limits
 from cardwire import uids
-from unattended import is_missing, remove, tail
+from unattended import fault, is_missing, remove, tail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 _CHAINS = 128
 _TABLE_BYTES, _STAMP_BYTES = 4 * _CHAINS, 4
-_EMPTY, _MISSING, _IN_PART = bytes(4), b"none", b"part"  # stamps; the others are CRCs
+_MISSING, _IN_PART = b"none", b"part"  # stamps; the others are CRCs
+_WHOLE = b"\x1c\xdf\x44\x21"  # the CRC of any bytes that end in their own
 _CHUNK = 256  # no large block is ever needed, so a fragmented heap will do
 _HEADING = b"The door's copy of its list\n"  # so that no line is at place 0, which ends a chain
 
@@ -48,17 +49,12 @@ class AllowList:
 
     def find(self, uid: bytes) -> "list[tuple[str, Limits]]":
         """Return the name and the limits on each line that lists a card."""
-        text, found = uids.to_text(uid).encode(), []
-        if table := tail(self._copy, _TABLE_BYTES + _STAMP_BYTES):
-            at = unpack_from("<I", table, _chain(uid))[0]
-            with open(self._copy, "rb") as copy:
-                while at:
-                    copy.seek(at)
-                    earlier, listed, rest = copy.readline().split(b";", 2)
-                    if listed == text:
-                        limits, _, name = rest.decode().partition("#")
-                        found.append((name.strip(), Limits(limits)))
-                    at = min(at - 1, int(earlier.decode()))  # which ends, whatever the damage
+        text = uids.to_text(uid).encode()
+        try:
+            found = self._follow(text, _chain(uid))
+        except ValueError:
+            self._judged = b""  # so that the next look checks the copy
+            return []
         if not found and text + b";" in list(allow_file.lines(_chunks(self._added))):
             found.append(("enrolled", Limits("")))
         return found
@@ -66,7 +62,8 @@ class AllowList:
     def add(self, uid: bytes) -> None:
         """List a card, unless it is listed. It counts at once, even if another line is bad."""
         if uid not in self:
-            allow_file.append(self._path, uid)
+            if not self._is_emptied():  # or this card would be the whole of a good list
+                allow_file.append(self._path, uid)
             with open(self._added, "ab") as added:  # until the next good copy has it
                 added.write(("\n%s;" % uids.to_text(uid)).encode())
             self._seen = self._judged = b""
@@ -80,17 +77,49 @@ class AllowList:
         is_settled = self._seen in (b"", stamp)  # or else it may still be arriving
         self._seen = stamp
         if is_settled and stamp != self._judged:
-            is_copied = tail(self._copy, _STAMP_BYTES) == stamp and not tail(self._added, 1)
-            fault = "" if is_copied else (yield from self._read(stamp))
+            if (yield from _stamp(self._copy)) not in (_WHOLE, _MISSING):
+                remove(self._copy)
+                fault("%s was damaged, and is made again" % self._copy)
+            is_copied = self._ending()[_TABLE_BYTES:] == stamp and not tail(self._added, 1)
+            flaw = "" if is_copied else (yield from self._read(stamp))
             self._judged = stamp
-            if fault:
-                raise ValueError(fault)
+            if flaw:
+                raise ValueError(flaw)
+
+    def _ending(self) -> bytes:
+        """Return the copy's table and the stamp of its source, or nothing if there is none."""
+        return tail(self._copy, _TABLE_BYTES + 2 * _STAMP_BYTES)[:-_STAMP_BYTES]
+
+    def _has_cards(self) -> bool:
+        return any(self._ending()[:_TABLE_BYTES])
+
+    def _is_emptied(self) -> bool:
+        """Say whether the file is there with no bytes, in place of a list."""
+        try:
+            return not os.stat(self._path)[6] and self._has_cards()
+        except OSError:
+            return False
+
+    def _follow(self, text: bytes, chain: int) -> "list[tuple[str, Limits]]":
+        """Return a chain's lines for a UID. Damage may show as a ValueError."""
+        found = []
+        if table := self._ending():
+            at = int.from_bytes(table[chain : chain + 4], "little")
+            with open(self._copy, "rb") as copy:
+                while at:
+                    copy.seek(min(at, copy.seek(0, 2)))
+                    earlier, listed, rest = copy.readline().split(b";", 2)
+                    if listed == text:
+                        limits, _, name = rest.decode().partition("#")
+                        found.append((name.strip(), Limits(limits)))
+                    at = max(0, min(at - 1, int(earlier.decode())))  # so that any chain ends
+        return found
 
     def _read(self, stamp: bytes) -> "Generator[int | None, None, str]":
         """Copy the good lines, and return the first bad one's fault."""
-        if stamp == _EMPTY and any(tail(self._copy, _TABLE_BYTES + _STAMP_BYTES)[:_TABLE_BYTES]):
+        if self._is_emptied():
             return "%s is empty, as after a failed copy; delete it to list nobody" % self._path
-        fault, cards, new, table = "", 0, self._path + ".new", bytearray(_TABLE_BYTES)
+        flaw, cards, new, table = "", 0, self._path + ".new", bytearray(_TABLE_BYTES)
         try:
             with open(new, "wb") as copy:
                 copy.write(_HEADING)
@@ -100,19 +129,22 @@ class AllowList:
                             copy.write(_link(table, copy.tell(), *entry))
                             cards += 1
                     except ValueError as error:
-                        fault = fault or "%s, line %d: %s" % (self._path, number, error)
+                        flaw = flaw or "%s, line %d: %s" % (self._path, number, error)
                     yield None
                 copy.write(table)
-                copy.write(_IN_PART if fault else stamp)
+                copy.write(_IN_PART if flaw else stamp)
+            seal = yield from _stamp(new)
+            with open(new, "ab") as copy:
+                copy.write(seal)
             # With no good list to fall back on, the good lines are better than none.
-            if not (fault and tail(self._copy, 1)):
+            if not (flaw and self._has_cards()):
                 os.rename(new, self._copy)
                 if self._seen == stamp:  # so no card was added meanwhile
                     remove(self._added)
                 yield cards
         finally:
             remove(new)
-        return fault
+        return flaw
 
 
 def _chain(uid: bytes) -> int:

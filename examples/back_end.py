@@ -1,4 +1,4 @@
-"""Hands each event to your hook, which can fail or hang without the door or the pile minding."""
+"""Hands each event to your hook, which can fail or wait without the door or the pile minding."""
 
 import asyncio
 
@@ -23,29 +23,44 @@ async def deliver(hook: "Any", was_hung: bool) -> None:
         print("The watchdog has reset the board, so the hook rests for %d s." % REST_S)
         await asyncio.sleep(REST_S)
     while outbox is not None:
-        if outbox and await _blocks(hook, outbox.pop(0)):
-            _blame("blocked the board, and rests for %d s" % REST_S)
-            await asyncio.sleep(REST_S)
+        if outbox:
+            call = _Watched(_call(hook, outbox.pop(0)))
+            try:
+                await asyncio.wait_for(call.run(), PATIENCE_MS / 1000)
+            except asyncio.TimeoutError:
+                _blame("did not finish")
+            if call.has_blocked:
+                _blame("blocked the board, and rests for %d s" % REST_S)
+                await asyncio.sleep(REST_S)
         await asyncio.sleep(_LOOK_S)
 
 
-async def _blocks(hook: "Any", event: "Any") -> bool:
-    """Give the hook its time, and say whether it kept the other tasks from running."""
-    task = asyncio.create_task(_call(hook, event))
-    patience, look = Timer(PATIENCE_MS), Timer(LONGEST_BLOCK_MS)
-    patience.start()
-    try:
-        while not task.done():
-            if not patience.is_running():
-                _blame("did not finish")
-                break
-            look.start()
-            await asyncio.sleep(_LOOK_S)
-            if not look.is_running():
-                return True
-        return False
-    finally:
-        task.cancel()
+class _Watched:
+    """Runs a coroutine and times its own steps, so that another task's stall is not laid on it."""
+
+    def __init__(self, coroutine: "Any") -> None:
+        self._coroutine = coroutine
+        self.has_blocked = False
+
+    async def run(self) -> None:
+        await self
+
+    def __await__(self) -> "Any":
+        step, resume, value = Timer(LONGEST_BLOCK_MS), self._coroutine.send, None
+        while True:
+            step.start()
+            try:
+                request = resume(value)
+            except StopIteration:
+                return
+            finally:
+                self.has_blocked |= not step.is_running()
+            try:
+                resume, value = self._coroutine.send, (yield request)
+            except BaseException as error:  # such as the cancellation
+                resume, value = self._coroutine.throw, error
+
+    __iter__ = __await__  # MicroPython's name for it
 
 
 async def _call(hook: "Any", event: "Any") -> None:

@@ -10,6 +10,7 @@ it asks each Classic card for a key of its own; that stops casual copies only. S
 import asyncio
 import time
 
+from allow_limits import FIRST_YEAR
 from allow_list import AllowList, identifies_nobody
 from back_end import deliver
 from cardwire import uids
@@ -18,7 +19,7 @@ from cardwire_board import open_button, open_exit, open_watchdog
 from guard import alive, run_forever
 from site_file import SITE_FILE, load_site
 from terminal import DONE, YES, Terminal, named, refuse
-from unattended import Timer, fault, log, report, send
+from unattended import Timer, fault, log, report, send, with_room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Door(Terminal):
         self.site: "Any" = None
         self.keys: "Any" = None
         self.opening, self.enrolling = Timer(OPEN_MS), Timer(ENROL_MS)
+        self.is_admitted = False
 
     def tasks(self) -> "tuple[Any, ...]":
         """Check that nothing is missing, and return the coroutines to run."""
@@ -71,6 +73,7 @@ class Door(Terminal):
 
     def shut(self) -> None:
         """End what cards and the enrolment button have begun. Whoever is leaving still can."""
+        self.is_admitted = False
         self.opening.stop()
         self.enrolling.stop()
 
@@ -83,6 +86,9 @@ class Door(Terminal):
             held = held + 1 if self.exit and not self.exit.value() else 0
             if held:
                 leaving.start()
+            if self.is_admitted:  # timed from here, so that no stall uses the opening up
+                self.is_admitted = False
+                self.opening.start()
             self.relay.value(max(leaving.is_running(), self.opening.is_running()))
             if held == 1:
                 report("exit", "exit button")
@@ -98,7 +104,7 @@ class Door(Terminal):
             held = 0 if self.button.value() else min(held + 1, HOLD_TICKS + 1)
             is_enrolling = self.enrolling.is_running()  # looking is what lets a timer run out
             if held == HOLD_TICKS and not is_enrolling:
-                log("waiting for a card to enrol")
+                with_room(lambda: log("waiting for a card to enrol"))
                 self.enrolling.start()
             await asyncio.sleep(TICK_S)
 
@@ -137,7 +143,9 @@ class Door(Terminal):
         entries = self.allowed.find(card.uid)
         if not entries:
             return refuse(card.uid, "not on the list")
-        now = time.localtime(int(time.time()) + CLOCK_OFFSET_S)
+        now = time.localtime(int(time.time()))
+        if now[0] >= FIRST_YEAR:  # an offset may take an unset clock to before its epoch
+            now = time.localtime(int(time.time()) + CLOCK_OFFSET_S)
         for name, limits in entries:
             if objection := limits.objection(now):
                 return refuse(card.uid, objection, name)
@@ -147,8 +155,8 @@ class Door(Terminal):
             return refuse(card.uid, error, name)
         uid = uids.to_text(card.uid)
         text = "admitted " + named(uid, name)
-        log(text)  # first, so that nobody enters without a record
-        self.opening.start()
+        with_room(lambda: log(text))  # first, so that nobody enters without a record
+        self.is_admitted = True
         send("admitted", text, uid=uid, name=name)
         return YES
 

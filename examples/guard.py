@@ -30,22 +30,41 @@ def check_heap() -> None:
 
 def run_forever(terminal: "Any", watchdog: "Any", *lasting: "Any") -> None:
     """Run `terminal.tasks()`, afresh after each fault, and the `lasting` coroutines throughout."""
-    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
-    if hasattr(gc, "threshold"):
-        gc.threshold(COLLECT_BYTES)
     try:
-        asyncio.run(_together(lasting + (_restart(terminal), _feed(watchdog))))
+        _run(terminal.relay, _together(lasting + (_restart(terminal), _feed(watchdog))))
     except KeyboardInterrupt:
         watchdog.stop()  # or it would reset the board while files are being copied to it
         raise
     except Exception as error:
         try:
-            terminal.relay.value(0)
             fault(error)
         finally:
             watchdog.reset()
+
+
+def run_unguarded(relay: "Any", start: "Any") -> None:
+    """Run the coroutines that `start()` returns, afresh after each fault, however many."""
+
+    async def restart() -> None:
+        while True:
+            try:
+                await _together(start())
+            except Exception as error:
+                relay.value(0)
+                fault(error)
+            await asyncio.sleep(RETRY_S)
+
+    _run(relay, restart())
+
+
+def _run(relay: "Any", coroutine: "Any") -> None:
+    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
+    if hasattr(gc, "threshold"):
+        gc.threshold(COLLECT_BYTES)
+    try:
+        asyncio.run(coroutine)
     finally:
-        terminal.relay.value(0)  # Ctrl-C leaves MicroPython's loop without unwinding its tasks
+        relay.value(0)  # Ctrl-C leaves MicroPython's loop without unwinding its tasks
 
 
 async def _together(coroutines: "Any") -> None:

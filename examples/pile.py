@@ -12,11 +12,11 @@ from cardwire import Card, Wallet, uids
 from cardwire.errors import CardError, CardwireError
 from cardwire_board import open_meter, open_watchdog
 from guard import alive, run_forever
-from pile_books import Bill, Session, find_bill, keep_reserve, make_room
+from pile_books import RESERVE, Bill, Session, find_bill, keep_reserve
 from pile_meter import Meter
 from terminal import DONE, NO, YES, Terminal
-from unattended import Timer, fault, report
-from wallets import Wallets
+from unattended import Timer, fault, make_room, report
+from wallets import Wallets, given_up
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -89,7 +89,11 @@ class Pile(Terminal):
         """Ignore what is no tap: a wobble, or a card left on the reader over a restart."""
         if event.kind == "back":
             self.starting.start()
-        if not (self.hold_off.is_wobble(event) or (event.card and self.starting.is_running())):
+        if self.hold_off.is_wobble(event):
+            return
+        if event.kind == "arrived" and self.starting.is_running():
+            self.hold_off.hold(event.card.uid, AFTER_START_MS)
+        else:
             await super().handle(event)
             if event.kind in ("arrived", "back"):
                 await self.light()
@@ -115,7 +119,7 @@ class Pile(Terminal):
                 return await (self.take_payment(card, bill, status) if bill else self.start(card))
             except (OSError, ValueError) as error:  # no reason to cut another driver's power
                 status = None
-                if not (bill and make_room(error)):
+                if not (bill and make_room(error, RESERVE)):
                     fault(error)
                     return NO
 
@@ -153,7 +157,13 @@ class Pile(Terminal):
             bill.note_try(wallet.new_transaction(), min(bill.amount, balance))
             balance = await wallet.settle(card, bill.taken, bill.number)
         uid = uids.to_text(card.uid)
-        if bill.number:
+        # A try that the journal no longer has is most likely what freed the card.
+        tries = [each.outcome for each in wallet.transactions() if each.number == bill.number]
+        if tries == ["unknown"]:
+            sales.record(card.uid, balance, TERMINAL, bill.number, bill.taken, "unknown")
+            bill.drop()
+            fault("%s may not have paid %d: another terminal freed it" % (uid, bill.taken))
+        elif bill.number and tries != ["not applied"]:
             what = "damaged bill" if bill.is_damaged else "paid"
             sales.record(card.uid, balance, TERMINAL, bill.number, bill.taken, what)
             text = "%s has paid %d, and has %d left" % (uid, bill.taken, balance)
@@ -169,12 +179,11 @@ class Pile(Terminal):
         return DONE
 
     def open_wallet(self, card: Card) -> Wallet:
-        """Return the card's wallet, with nothing left open in its journal."""
+        """Return the card's wallet, with room in its journal."""
         wallet = self.wallets.open(card)
         # The bills say what is owed. Cards that were pulled and never came back must not pile up.
-        for transaction in wallet.transactions():
-            if transaction.outcome in ("pending", "unknown"):
-                wallet.forget(transaction.number)
+        for transaction in given_up(wallet):
+            wallet.forget(transaction.number)
         return wallet
 
 

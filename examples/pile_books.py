@@ -5,11 +5,10 @@ from struct import calcsize, pack, unpack_from
 
 from cardwire import uids
 from cardwire.journal import Journal
-from unattended import LOG, OLDER_LOG, fault, is_missing, remove
+from unattended import fault, is_missing, remove, with_room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 PRICE_PER_KWH = 150  # in the wallet's unit
@@ -17,7 +16,6 @@ PULSES_PER_KWH = 1000
 PULSES_PER_SAVE = 100  # the most that a power cut can lose, and what sets the flash's wear
 RESERVE, RESERVE_BYTES = "reserve.bin", 32 * 1024  # given up when a full flash stops a payment
 
-_NO_SPACE = 28  # ENOSPC
 _LONGEST_BILL = 200
 _VERSION = 1
 _LAYOUT = "<BII"  # version, limit, pulses; the UID follows
@@ -57,7 +55,7 @@ class Session:
         """Turn the session into a bill. If this is cut short, call it again."""
         self.limit = self.cost()  # so that no restart can bring the power back
         self.save()
-        _with_room(lambda: _write(_bill_path(self.uid), "wb", str(self.limit)))
+        with_room(lambda: _write(_bill_path(self.uid), "wb", str(self.limit)), RESERVE)
         self.begin(b"", 0)
 
     def save(self) -> None:
@@ -65,7 +63,7 @@ class Session:
         self._save(self.uid, self.limit, self.pulses)
 
     def _save(self, uid: bytes, limit: int, pulses: int) -> None:
-        _with_room(lambda: self._journal.save(pack(_LAYOUT, _VERSION, limit, pulses) + uid))
+        with_room(lambda: self._journal.save(pack(_LAYOUT, _VERSION, limit, pulses) + uid), RESERVE)
 
 
 class Bill:
@@ -129,21 +127,6 @@ def keep_reserve() -> bool:
     except OSError:
         remove(RESERVE)
         return False
-
-
-def make_room(error: Exception) -> bool:
-    """If the flash is full, give up the reserve or else a log, and say whether to try again."""
-    is_full = isinstance(error, OSError) and error.args[0] == _NO_SPACE
-    return is_full and (remove(RESERVE) or remove(OLDER_LOG) or remove(LOG))
-
-
-def _with_room(write: "Callable[[], None]") -> None:
-    while True:
-        try:
-            return write()
-        except OSError as error:
-            if not make_room(error):
-                raise
 
 
 def _write(path: str, mode: str, text: str) -> None:

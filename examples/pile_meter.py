@@ -35,6 +35,7 @@ class Meter:
         if was_silent:
             self._unmetered_ms += FIRST_PULSE_MS - self._starting.left()
             if self._unmetered_ms >= MOST_UNMETERED_MS:
+                self._unmetered_ms = MOST_UNMETERED_MS - FIRST_PULSE_MS  # a whole try follows
                 self._dead.start()
                 fault("the meter seems dead: session after session gave no pulse")
 

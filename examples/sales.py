@@ -17,12 +17,13 @@ _LOOK_BACK_BYTES = 512
 
 def record(uid: bytes, balance: int, terminal: int, number: int, amount: int, what: str) -> None:
     """Add a line that stays until it is collected. If this is cut short, call it again."""
-    sale = ",%d,%d,%d,%s\n" % (terminal, number, amount, what)
+    card, sale = ",%s," % uids.to_text(uid), ",%d,%d,%d,%s" % (terminal, number, amount, what)
     last = tail(SALES, _LOOK_BACK_BYTES)
-    if sale.encode() not in last:
+    whole_lines = last.split(b"\n")[:-1]
+    if not any(card.encode() in line and line.endswith(sale.encode()) for line in whole_lines):
         lead = _HEADINGS if not last else "" if last.endswith(b"\n") else " (torn)\n"
         with open(SALES, "ab") as file:
-            line = "%s%d,%s,%d%s" % (lead, time.time(), uids.to_text(uid), balance, sale)
+            line = "%s%d%s%d%s\n" % (lead, time.time(), card, balance, sale)
             file.write(line.encode())
 
 

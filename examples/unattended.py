@@ -7,15 +7,18 @@ from cardwire import clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 LOG, OLDER_LOG = "log.txt", "log-older.txt"
 LOG_BYTES = 4096
 MOST_WAITING = 20
+REPEAT_S = 3600  # after which a fault that is still the log's last line counts as new
 
 _TICKS_MASK = 0x1FFFFFFF  # ticks wrap at 2**30 on MicroPython, and at 2**29 on CircuitPython
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
-_READ_ONLY = 30  # EROFS
+_NO_SPACE, _READ_ONLY = 28, 30  # ENOSPC, EROFS
+_TIME_BYTES = 12
 
 outbox: "list[dict[str, Any]] | None" = None  # events for back_end.py, if it is running
 
@@ -72,6 +75,23 @@ def remove(path: str) -> bool:
         return False
 
 
+def make_room(error: Exception, spare: str = OLDER_LOG) -> bool:
+    """If the flash is full, give up a `spare` file or else a log, and say whether to try again."""
+    is_full = isinstance(error, OSError) and error.args[0] == _NO_SPACE
+    return is_full and (remove(spare) or remove(OLDER_LOG) or remove(LOG))
+
+
+def with_room(write: "Callable[[], None]", spare: str = OLDER_LOG) -> None:
+    """Call `write`, making room for as long as that may help."""
+    for _ in range(3):
+        try:
+            return write()
+        except OSError as error:
+            if not make_room(error, spare):
+                raise
+    return write()
+
+
 def tail(path: str, length: int) -> bytes:
     """Return the end of a file, or nothing if it cannot be read."""
     try:
@@ -112,7 +132,19 @@ def fault(what: "str | BaseException") -> None:
     """Report a fault. One that lasts must neither wear the flash nor fill the log."""
     text = "fault: %s" % (what if isinstance(what, str) else "%s: %s" % (type(what).__name__, what))
     line = (" %s\n" % text).encode()
-    if tail(LOG, len(line)) == line:
+    end = tail(LOG, _TIME_BYTES + len(line))
+    then = end[: -len(line)].split(b"\n")[-1]
+    if end.endswith(line) and then.isdigit() and abs(time.time() - int(then.decode())) < REPEAT_S:
         print(text)
     else:
         report("fault", text)
+
+
+def run_forever(relay: "Any", start: "Callable[[], Any]") -> None:
+    """Run the coroutines that `start()` returns. If one fails, drop the relay and start afresh.
+
+    This is for a program of your own that wants no watchdog and no reset.
+    """
+    from guard import run_unguarded
+
+    run_unguarded(relay, start)

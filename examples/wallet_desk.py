@@ -11,7 +11,7 @@ from cardwire import AsyncReader, Card, Wallet, WalletError, uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_reader
 from unattended import check_drive
-from wallets import Wallets
+from wallets import Wallets, given_up
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,8 @@ TERMINAL = 0  # set a number that no pile or other desk has
 SECTOR = 1
 AMOUNT = 5000
 AFTER_TOP_UP_MS = 2000  # how long a card must be away to be tapped again
-MOST_PENDING = 20  # the wallet's journal holds 24
+
+_WHAT = {"applied": "topped up", "not applied": "not added", "unknown": "unknown"}
 
 
 async def serve(wallets: Wallets, card: Card, is_paying: bool) -> "tuple[int, bool]":
@@ -44,17 +45,19 @@ async def serve(wallets: Wallets, card: Card, is_paying: bool) -> "tuple[int, bo
 
 
 def keep_books(wallet: Wallet) -> None:
-    """Move top-ups from the journal to the sales: those done, and those past finding out."""
-    entries = wallet.transactions()
-    given_up = [entry for entry in entries if entry.outcome == "pending"][:-MOST_PENDING]
-    for entry in entries:
-        if entry.outcome in ("applied", "unknown") or entry in given_up:
-            what = "topped up" if entry.outcome == "applied" else "unknown"
+    """Move top-ups from the journal to the sales, unless the card's next tap may finish them."""
+    too_old = [entry.number for entry in given_up(wallet)]
+    for entry in wallet.transactions():
+        what = _WHAT.get(entry.outcome, "unknown" if entry.number in too_old else "")
+        # The wallet knows an issue that was torn by its entry.
+        if what and (entry.kind, what) != ("issue", "not added"):
             sales.record(entry.uid, entry.balance, TERMINAL, entry.number, entry.amount, what)
             wallet.forget(entry.number)
+            uid = uids.to_text(entry.uid)
             if what == "unknown":
-                uid = uids.to_text(entry.uid)
                 print("Check by hand whether %s got %d: see %s" % (uid, entry.amount, sales.SALES))
+            elif what == "not added":
+                print("%s did not get %d: top it up again, or refund it" % (uid, entry.amount))
 
 
 async def watch_cards(reader: "Any", wallets: Wallets) -> None:
@@ -63,13 +66,19 @@ async def watch_cards(reader: "Any", wallets: Wallets) -> None:
     async for event in AsyncReader(reader).events():
         if not hold_off.is_wobble(event) and event.kind == "arrived":
             try:
+                keep_books(wallets.open())  # no more money moves until the last is on record
                 balance, is_added = await serve(wallets, event.card, not button.value())
                 print("Balance:", balance)
                 if is_added:
                     hold_off.hold(event.card.uid, AFTER_TOP_UP_MS)
-            except CardwireError as error:
+            except (CardwireError, ValueError) as error:
                 print("Not done:", error)
-            keep_books(wallets.open())
+            except OSError as error:
+                print("Not done: if the flash is full, collect %s: %r" % (sales.SALES, error))
+            try:
+                keep_books(wallets.open())
+            except (OSError, ValueError) as error:
+                print("%s is not up to date: %r" % (sales.SALES, error))
 
 
 def main() -> None:

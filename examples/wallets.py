@@ -4,6 +4,17 @@ import site_keys
 from cardwire import Card, Wallet
 from site_file import SITE_FILE, load_site
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MOST_OPEN = 20  # the wallet's journal holds 24
+
+
+def given_up(wallet: Wallet) -> "list[Any]":
+    """Return the oldest of the transactions whose outcome is not known, if there are too many."""
+    return [each for each in wallet.transactions() if each.is_open()][:-MOST_OPEN]
+
 
 class Wallets:
     """AES cards are taken if there is a site file, and Classic ones if site_keys has a SECRET."""

@@ -10,7 +10,12 @@ import cardwire_wiring as wiring
 
 _RP2040_WATCHDOG, _RP2350_WATCHDOG = 0x40058000, 0x400D8000  # their CTRL registers
 _ENABLE = 1 << 30
+_SCRATCH4, _WAS_STARTED = 0x1C, 0x6AB73121  # the Pico SDK's mark, which a reset on purpose clears
 _HOUR_MS = 3_600_000
+
+
+def _registers() -> int:
+    return _RP2040_WATCHDOG if "RP2040" in os.uname().machine else _RP2350_WATCHDOG
 
 
 class Watchdog:
@@ -18,6 +23,8 @@ class Watchdog:
 
     def __init__(self, ms: int) -> None:
         self.caused_reset = machine.reset_cause() == machine.WDT_RESET
+        if self.caused_reset and sys.platform == "rp2":  # where machine.reset() counts as one too
+            self.caused_reset = machine.mem32[_registers() + _SCRATCH4] == _WAS_STARTED
         self._ms = ms
         self._timer: "machine.WDT | None" = None
 
@@ -29,8 +36,7 @@ class Watchdog:
     def stop(self) -> None:
         """Stop it as far as the chip allows, since machine.WDT has no way to."""
         if self._timer and sys.platform == "rp2":
-            control = _RP2040_WATCHDOG if "RP2040" in os.uname().machine else _RP2350_WATCHDOG
-            machine.mem32[control] &= ~_ENABLE
+            machine.mem32[_registers()] &= ~_ENABLE
         elif self._timer:
             machine.WDT(timeout=_HOUR_MS).feed()
         self._timer = None

@@ -100,6 +100,8 @@ def test_a_doubt_is_refused_and_the_advised_option_settles_it(
         ("DEADBEEF,2027-02-30,", (), "not a day"),
         ("DEADBEEF,2027-06-30 12:00,", (), "not a day"),
         ("DEADBEEF,,9-5", (), "not weekly hours"),
+        ("DEADBEEF,,Mon-Fri 8:30-5:30", (), "both with am or pm"),
+        ("DEADBEEF,,09:00-05:00", (), "both with am or pm"),
         ("DEADBEEF,,9:00-5:00pm", (), "not weekly hours"),
         ("DEADBEEF,,Mon 25:00-26:00", (), "not weekly hours"),
         ("DEADBEEF,,Mon,Tue", (), "more cells"),

@@ -175,6 +175,7 @@ def test_limits(load, limits, inside, outside):
         *("Bob", "2027-06-30", "until", "until 2027-02-29", "until 30-06-27", "until 2027/06/30"),
         *("until 2027-06-30; until 2028-06-30", "until 2027-06-30 Mon", "Mon-", "M-F", "8-18"),
         *("8:00-8:00", "8:00-24:01", "8:60-10:00", "8:0-9:00", "8:00-9:00 Mon", "Mon 8:00"),
+        "8:30-5:30",
     ],
 )
 def test_a_limit_that_is_not_understood_lists_nobody(load, limits):
@@ -233,8 +234,8 @@ def test_a_card_that_is_enrolled_while_the_list_is_being_copied_counts_throughou
     allowed = load(b"")
     FILE.write_bytes(b"04A10B3C")
     list(allowed.update())
-    for step, _ in enumerate(allowed.update()):
-        if step == 1:
+    for _ in allowed.update():
+        if Path("allow.txt.new").exists():
             allowed.add(NEW)
     assert (listed(), NEW in allowed) == ([SHORT], True)
     list(allowed.update())
@@ -252,4 +253,34 @@ def test_a_copy_that_failed_and_left_an_empty_file_locks_nobody_out(load):
     with pytest.raises(ValueError, match=r"allow\.txt is empty"):
         load(b"")
     assert SHORT in allowed
+    allowed.add(NEW)
+    with pytest.raises(ValueError, match=r"allow\.txt is empty"):
+        load()
+    assert SHORT in allowed and NEW in allowed
     assert SHORT not in load(b"# nobody")
+
+
+def test_a_first_list_with_a_bad_line_counts_after_a_start_with_none(load):
+    allowed = load()
+    with pytest.raises(ValueError, match="line 2"):
+        load(b"04A10B3C\nvisitor")
+    assert SHORT in allowed
+
+
+def test_a_copy_with_any_bad_byte_breaks_no_tap_and_is_made_again(load):
+    allowed, copy = load(b"04A10B3C; Mon # Bob\n04112233445566"), Path("allow.txt.good")
+    good = copy.read_bytes()
+    for at in range(len(good)):
+        for mask in (0x01, 0xFF):
+            copy.write_bytes(good[:at] + bytes([good[at] ^ mask]) + good[at + 1 :])
+            assert NEW not in allowed and len(allowed.find(SHORT)) <= 1
+            load()
+            assert copy.read_bytes() == good
+
+
+def test_damage_that_a_tap_meets_is_mended_without_a_restart(load):
+    allowed, copy = load(b"04A10B3C"), Path("allow.txt.good")
+    copy.write_bytes(copy.read_bytes().replace(b"3C;", b"3C\xff"))
+    assert SHORT not in allowed
+    list(allowed.update())
+    assert SHORT in allowed

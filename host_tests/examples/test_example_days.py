@@ -36,6 +36,7 @@ def test_the_demo_tells_the_day_on_the_first_reader(application):
     assert result.exit_code == 0, result.output
     assert f"simulated {READERS[0]}, under MicroPython" in result.output
     assert "23:59  The day ends." in result.output
+    assert application == "door" or "Check by hand whether CA000017 got 5000" in result.output
 
 
 @pytest.mark.parametrize(
@@ -46,6 +47,7 @@ def test_the_demo_tells_the_day_on_the_first_reader(application):
             "door", "door.py", "await self.site.verify(card)", "pass", marks=needs_unix_port
         ),
         ("door", "door.py", "self.opening.stop()", "pass"),
+        ("door", "door.py", "if USE_AES and not self.site:", "if False:"),
         ("pile", "pile.py", "settle(card, bill.taken,", "settle(card, 0,"),
         ("pile", "pile.py", "self.relay.value(0)", "pass"),
     ],

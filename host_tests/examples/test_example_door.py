@@ -333,6 +333,100 @@ play("door", script, 2, ON_EVENT=hang)
         assert f"fault: the hook {text}" in output
 
 
+def test_a_stall_neither_uses_an_opening_up_nor_is_laid_on_the_hook():
+    output = run_scripts(
+        DOOR
+        + """
+import cardwire
+
+def script(day, ms):
+    save_list("14181ceb")
+    yield 500 + ms
+    yield from day.tap(card, 300)
+    yield 7000
+    day.expect("it opened", [off - on > 2900 for on, off in day.pulses], [True])
+
+def block(event):
+    if event["kind"] == "admitted":
+        cardwire.clock.sleep_us(4_000_000)
+
+async def wait_beside_a_stall(event):
+    async def stall():
+        cardwire.clock.sleep_us(600_000)
+    if event["kind"] == "admitted":
+        await asyncio.create_task(stall())
+
+for ms in range(0, 100, 17):
+    play("door", script, ms, ON_EVENT=block)
+print("no more blame")
+play("door", script, 0, ON_EVENT=wait_beside_a_stall)
+"""
+    )
+    assert [part.count("the hook blocked") for part in output.split("no more blame")] == [6, 0]
+
+
+def test_a_full_flash_costs_the_older_log_and_shuts_nobody_out():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    save_list("14181ceb")
+    __import__("on_board.day").day.write("log-older.txt", "old")
+    yield 200
+    day.flash.is_full, day.flash.needs_gone = True, "log-older.txt"
+    yield from admitted(day, card)
+    day.expect("kept", "took up" in read("log.txt"), True)
+
+play("door", script)
+"""
+    )
+
+
+def test_an_offset_does_not_take_an_unset_clock_before_its_epoch():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    good, day.calendar.midnight = day.calendar.localtime, 0
+    day.calendar.localtime = lambda seconds: good(seconds) if seconds >= 0 else 1 // 0
+    save_list("14181ceb")
+    yield 200
+    yield from admitted(day, card)
+
+play("door", script, CLOCK_OFFSET_S=-5 * 3600)
+"""
+    )
+
+
+def test_a_fault_that_comes_back_an_hour_later_is_reported_again(example, monkeypatch):
+    unattended = example("unattended")
+    monkeypatch.setattr(unattended, "outbox", [])
+    for now in (5, 15, 3604, 3605):
+        monkeypatch.setattr(unattended, "time", SimpleNamespace(time=lambda now=now: now))
+        unattended.fault("the socket may be live")
+    assert [event["time"] for event in unattended.outbox] == [5, 3605]
+
+
+def test_a_program_on_the_first_releases_run_forever_is_restarted():
+    script = """
+import guard
+from cardwire_sim.pins import Pin, Wire
+from unattended import run_forever
+guard.RETRY_S, relay, levels = 0, Pin(Wire(0)), []
+
+async def work():
+    levels.append(relay.value())
+    relay.value(1)
+    raise KeyboardInterrupt if len(levels) == 5 else MemoryError
+
+try:
+    run_forever(relay, lambda: (work(),))
+except KeyboardInterrupt:
+    print(levels, relay.value())
+"""
+    assert days.run(script).output.endswith("[0, 0, 0, 0, 0] 0\n")
+
+
 def test_a_back_end_that_falls_behind_gets_the_newest_events(example, monkeypatch):
     unattended = example("unattended")
     monkeypatch.setattr(unattended, "outbox", [])

@@ -102,6 +102,37 @@ play("pile", script, 0, 100, True, TERMINAL=8)
     )
 
 
+def test_a_cut_payment_is_no_sale_once_a_twin_has_freed_the_card():
+    run_scripts(
+        PILE
+        + """
+def script(day, later, what):
+    card = wallet_card(1, 100)
+    yield from ready(day)
+    yield from tap(day, card, 1, 100, True)
+    yield from draw(day, 40)
+    day.sim.faults.pull_card(0)
+    yield from tap(day, card, 0, 100, True)
+    yield from tap(day, wallet_card(2, 0), 0, 0, False)
+    twin = __import__("cardwire").Wallet(1, "twin", key=Key(keys_of(card)[:6]))
+    elsewhere = Simulator("mifare522", clock=day.clock)
+    elsewhere.field.add(card)
+    found = Mifare522(elsewhere.bus).wait()
+    twin.settle(found, 0, 101)
+    for number in range(later):
+        twin.debit(found, 0, 102 + number)
+    elsewhere.field.clear()
+    yield from tap(day, card, 0, 100, False)
+    day.expect("the sales", takings(), [(6, what)])
+
+from cardwire import Key, Mifare522
+from cardwire_sim import Simulator
+play("pile", script, 0, "freed elsewhere")
+play("pile", script, 2, "unknown")
+"""
+    )
+
+
 def test_a_card_left_on_the_reader_over_a_restart_is_no_tap():
     run_scripts(
         PILE
@@ -112,6 +143,10 @@ def script(day):
     day.sim.field.add(card)
     yield 600
     yield from restart(day)
+    yield 600
+    day.sim.field.clear()  # and it wobbles
+    yield 700
+    day.sim.field.add(card)
     yield 600
     day.expect("still charging", (day.board.relay.level, len(day.pulses)), (1, 2))
 
@@ -222,6 +257,8 @@ def script(day):
         yield from tap(day, card, 0, 100, False)
     yield from tap(day, card, 0, 100, False)
     yield from day.skip(3_600_000)
+    for power in (1, 0):  # someone who changes their mind
+        yield from tap(day, card, power, 100, bool(power))
     yield from tap(day, card, 1, 100, True)
     yield from pulse(day)
     yield from day.skip(590_000)
@@ -367,30 +404,43 @@ play("wallet_desk", script)
     )
 
 
-def test_top_ups_of_unknown_outcome_are_recorded_and_never_stop_the_desk():
+def test_a_cut_top_up_that_cannot_be_finished_is_on_record():
     output = run_scripts(
         DESK
         + """
 def script(day):
-    cards = [wallet_card(number, 100) for number in range(26)]
+    card = wallet_card(1, 100)
     day.board.button.drive(0)
-    for card in cards[:25]:
-        yield from top_up(day, card, 16, 400)
-    day.expect("the oldest are given up", takings(), [(5000, "unknown")] * 5)
-    yield from top_up(day, cards[25])
-    yield from top_up(day, cards[24])
-    day.expect("served", [wallet_on(card)[0] for card in cards[24:]], [5100, 5100])
-    for sequence in (2, 3):  # a session at a pile
-        write_record(cards[23], sequence, 5000, 7)
-    yield from top_up(day, cards[23])
-    day.expect("used since", (takings()[-1], wallet_on(cards[23])[0]), ((5000, "unknown"), 5000))
-    yield from top_up(day, cards[23])
-    day.expect("served again", wallet_on(cards[23])[0], 10000)
+    yield from top_up(day, card, 1)
+    write_record(card, 1, 100, 7, True)  # a session at a pile
+    yield from top_up(day, card)
+    day.expect("the sales", takings(), [(5000, "not added")])
 
 play("wallet_desk", script)
 """
     )
-    assert "Check by hand whether CA000017 got 5000" in output
+    assert "CA000001 did not get 5000" in output
+
+
+def test_the_desk_loses_no_sale_to_a_new_journal_or_a_full_flash():
+    output = run_scripts(
+        DESK
+        + """
+def script(day):
+    cards = [wallet_card(number, 100) for number in range(3)]
+    day.board.button.drive(0)
+    yield from top_up(day, cards[0])
+    os.remove("desk.0"), os.remove("desk.1")
+    yield from top_up(day, cards[1])
+    for day.flash.is_full in (True, False):
+        yield from top_up(day, cards[2])
+    day.expect("the cards", [wallet_on(card)[0] for card in cards], [5100] * 3)
+    day.expect("the sales", takings(), [(5000, "topped up")] * 3)
+
+play("wallet_desk", script)
+"""
+    )
+    assert "if the flash is full, collect sales.csv" in output
 
 
 @pytest.mark.parametrize("application", ["pile", "wallet_desk"])

@@ -114,6 +114,22 @@ def test_a_doors_pins_and_the_watchdog_work_as_documented(board, tmp_path):
     assert run_on(board, script, tmp_path) == ("reset\n", 0)
 
 
+def test_a_picos_reset_on_purpose_is_not_laid_on_the_watchdog(tmp_path):
+    script = """
+import cardwire_board, machine, workbench
+from cardwire_board import _machine
+class Pico:
+    platform, machine = "rp2", "Raspberry Pi Pico with RP2040"
+    uname = lambda: Pico
+_machine.sys = _machine.os = Pico
+workbench.was_bitten = True
+for machine.mem32[0x4005801C] in (0, 0x6AB73121):  # SCRATCH4, as the Pico SDK leaves it
+    print(cardwire_board.open_watchdog().caused_reset)
+"""
+    script = connect("pico", "zsn603", "uart") + script
+    assert run_on("pico", script, tmp_path) == ("False\nTrue\n", 0)
+
+
 def test_a_board_file_of_the_first_release_has_no_exit_button_and_no_signal(tmp_path):
     script = """
 import cardwire_board, cardwire_wiring

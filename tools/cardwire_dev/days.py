@@ -19,6 +19,7 @@ day.uses_aes = {uses_aes}
 play(day)
 assert not day.wrong, "an outcome was wrong"
 """
+_CASES = "from on_board.cases import play\nplay({!r}, {!r}, {!r})"
 _COLOURS = {"ok:": "green", "WRONG:": "red", "|": "bright_black"}
 
 
@@ -45,6 +46,13 @@ def play(
     return run(script, examples)
 
 
+def _tell(result: interpreters.Result) -> None:
+    for line in result.output.splitlines():
+        click.secho(line, fg=_COLOURS.get(line.strip().partition(" ")[0]))
+    if result.status:
+        raise click.ClickException("the day went wrong")
+
+
 def command(application: str) -> click.Command:
     """Return the command line of an application's demo."""
 
@@ -69,11 +77,9 @@ def command(application: str) -> click.Command:
         click.echo(f"{application}.py on a simulated {reader}, under {interpreters.describe()}")
         click.echo(f"The cards are {'DESFire and NTAG 424 DNA' if uses_aes else 'Classic'}.")
         click.echo("Lines after | are the application's own log.\n")
-        result = play(application, reader, bus, examples, uses_aes=uses_aes)
-        for line in result.output.splitlines():
-            click.secho(line, fg=_COLOURS.get(line.strip().partition(" ")[0]))
-        if result.status:
-            raise click.ClickException("the day went wrong")
+        _tell(play(application, reader, bus, examples, uses_aes=uses_aes))
+        click.echo("\nSome other days, with Classic cards.")
+        _tell(run(_CASES.format(application, reader, bus), examples))
         click.secho("\nEvery outcome was right.", fg="green")
 
     return main

@@ -105,7 +105,8 @@ def _entries(sheet: Sheet, uids: dict[int, bytes], dates: str | None) -> dict[in
         except ValueError:
             text = f"{days[row]} {hours[row]}".strip()
             raise InputError(
-                f"row {row}: '{text}' is not weekly hours such as Mon-Fri 08:00-18:00; Sat"
+                f"row {row}: '{text}' is not weekly hours such as Mon-Fri 08:00-18:00; Sat. "
+                "Write times up to 24:00, or both with am or pm"
             ) from None
         until = [f"until {last_days[row]}"] if row in last_days else []
         entries[row] = "; ".join([to_hex(uid), *until, *weekly])

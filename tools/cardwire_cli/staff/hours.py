@@ -19,6 +19,7 @@ _IN_PLAIN_WORDS = {
 }
 _TIME = re.compile(r"(\d\d?)(?::(\d\d)(?::00)?)?([ap]m)?")
 _DAY_MINUTES = 24 * 60
+_ONE_PM = 13 * 60
 
 
 def read_hours(days: str, hours: str) -> list[str]:
@@ -68,8 +69,9 @@ def _days(word: str) -> str:
 
 def _times(word: str) -> str:
     start, end = map(_minute, word.split("-"))
-    # "9:00-5:00pm" leaves the half of the day open.
-    if start in (end, _DAY_MINUTES) or word.count("m") == 1:
+    # "9:00-5:00pm" and "8:30-5:30" leave the half of the day open.
+    halves = word.count("m")
+    if start in (end, _DAY_MINUTES) or halves == 1 or (not halves and 0 < end < start < _ONE_PM):
         raise ValueError
     return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in (start, end))
 

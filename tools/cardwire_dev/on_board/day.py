@@ -147,6 +147,7 @@ class Day:
         self.boots = 0
         self.wrong = 0
         self.stops_when_wrong = False
+        self.is_quiet = False  # so that the application's log is not told
 
     def now(self) -> int:
         """Return the milliseconds since midnight."""
@@ -231,9 +232,7 @@ class Day:
         sys.modules.update(stand_ins)
         load: Any = __import__
         load("site_keys").SECRET = b"" if self.uses_aes else SECRET
-        load("unattended").print = lambda *words: self._tell(
-            "       | " + " ".join(map(str, words))
-        )
+        load("unattended").print = self._tell_log
         load("guard").COLLECT_BYTES = -1  # with the simulator in the heap, collecting is slow
         module = load(application)
         module.print = load("unattended").print
@@ -266,6 +265,10 @@ class Day:
                 self._tell("       | (the board is reset)")
             self.board.relay.drive(0)
             self.board.watchdog.stop()
+
+    def _tell_log(self, *words: object) -> None:
+        if not self.is_quiet:
+            self._tell("       | " + " ".join(map(str, words)))
 
     def _note_signal(self, level: int) -> None:
         self.blinks += level
