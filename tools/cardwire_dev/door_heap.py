@@ -49,14 +49,13 @@ _EXIT_TIMEOUT_S = 10
 
 
 class Figures(NamedTuple):
-    """Bytes of heap that a collection cannot free, and the processor time for the day.
+    """Bytes of heap that a collection cannot free.
 
     `peak` is the most at any use of the bus, a pin or the clock; `kept` is at the day's end.
     """
 
     peak: int
     kept: int
-    seconds: float
     heap_kb: int = 0
 
 
@@ -92,8 +91,8 @@ def measure(
     heap_kb = heap_kb or HEAP_KB[application, cards]
     with tempfile.TemporaryDirectory() as scratch:
         lib = _compile(reader, Path(scratch))
-        seconds = _play(run, lib, heap_kb, "run").seconds
-        return _play(run, lib, heap_kb, "weigh")._replace(seconds=seconds)
+        _play(run, lib, heap_kb, "run")  # Weighing collects often, which would hide fragmentation.
+        return _play(run, lib, heap_kb, "weigh")
 
 
 def _compile(reader: str, lib: Path) -> Path:
@@ -134,7 +133,6 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
         )
         os.close(questions_out)
         os.close(answers_in)
-        before = os.times()
         try:
             with open(questions_in, "rb") as questions, open(answers_out, "wb", 0) as answers:
                 day.follow(_script(day, run.taps, run.cards != "uid"))
@@ -142,14 +140,13 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
             child.wait(_EXIT_TIMEOUT_S)
         finally:
             child.kill()
-        seconds = os.times().children_user - before.children_user
         console.seek(0)
         output = console.read()
     if child.returncode or day.wrong or re.search(r"fault: \w+Error|MemoryError", output):
         wrong = [verdict for verdict in verdicts if "WRONG" in verdict]
         raise RuntimeError("\n".join(["the day went wrong:", *wrong[:3], output[-2000:]]))
     peak, kept = map(int, output.split()[-2:])
-    return Figures(peak, kept, seconds, heap_kb)
+    return Figures(peak, kept, heap_kb)
 
 
 def _serve(day: Day, questions: BinaryIO, answers: BinaryIO) -> None:

@@ -4,20 +4,13 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cardwire_dev import door_heap, interpreters
+from cardwire_dev import interpreters
 from cardwire_sim import READERS
 
 from . import memory, parts, programs, secure, storage, taps, timing
 from .subjects import LINKS, PEER, subject
 
 _DRIVERS = (*READERS, PEER)
-# Reader, bus, per-card keys, taps, and UIDs on the list.
-_DOOR_DAYS = [(reader, "uart", False, 10, 100) for reader in READERS] + [
-    ("zsn603", "uart", False, 100, 100),
-    ("zsn603", "uart", False, 10, 1000),
-    ("zsn603", "i2c", False, 10, 100),
-    ("zsn603", "uart", True, 10, 100),
-]
 _TASKS = ("idle poll", "poll", "1K", "4K")
 
 
@@ -45,12 +38,6 @@ def _pace_row(reader: str, bus: str, irq: bool) -> Sequence[object]:
     cells = (f"{pace.ms:,.0f} ms, {pace.exchanges}, {pace.ratio:.2f}" for pace in paces)
     stall = f"{timing.longest_stall_ms(reader, bus, irq):.1f} ms"
     return (f"{reader}, {bus}" + " with INT" * irq, *cells, stall)
-
-
-def _door_row(reader: str, bus: str, keys: bool, taps: int, entries: int) -> Sequence[object]:
-    found = door_heap.measure(reader, bus, taps=taps, entries=entries, keys=keys)
-    figures = f"{found.heap_kb} kB", found.peak, found.kept, f"{found.seconds:.1f}"
-    return (f"{reader}, {bus}", "yes" if keys else "no", taps, entries, *figures)
 
 
 def main() -> None:
@@ -126,11 +113,6 @@ def main() -> None:
                 )
                 for name in _DRIVERS
             ),
-        )
-        _table(
-            "The door's day, in bytes (64-bit)",
-            ("Link", "Keys", "Taps", "UIDs", "Heap given", "Live at the peak", "Kept", "Seconds"),
-            (_door_row(*day) for day in _DOOR_DAYS),
         )
 
 
