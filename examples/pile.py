@@ -9,7 +9,7 @@ import asyncio
 import sales
 from back_end import deliver
 from cardwire import Card, Wallet, uids
-from cardwire.errors import CardError, CardwireError
+from cardwire.errors import CardError
 from cardwire_board import open_meter, open_watchdog
 from guard import alive, run_forever
 from pile_books import RESERVE, Bill, Session, find_bill, keep_reserve
@@ -50,7 +50,7 @@ class Pile(Terminal):
         elif self.session.uid:
             self.power_off("restarted")
         self.starting.start()
-        return (self.light(), self.watch_meter()) + self.reader_tasks()
+        return (self.watch_meter(),) + self.reader_tasks()
 
     def shut(self) -> None:
         """Stop the power."""
@@ -98,12 +98,9 @@ class Pile(Terminal):
             if event.kind in ("arrived", "back"):
                 await self.light()
 
-    async def light(self) -> None:
+    def is_busy(self) -> bool:
         """Light the module's LED while the power is on."""
-        try:
-            await self.reader.led(bool(self.session.uid))
-        except CardwireError:
-            pass  # three of the modules have none
+        return bool(self.session.uid)
 
     async def serve(self, card: Card) -> int:
         """Take a card's payment, or start its session."""

@@ -39,7 +39,7 @@ class Terminal:
 
     def reader_tasks(self) -> "tuple[Any, ...]":
         """Return the coroutines that serve cards."""
-        return self._blink(), self._probe_reader(), self._watch_cards()
+        return self.light(), self._blink(), self._probe_reader(), self._watch_cards()
 
     def shut(self) -> None:
         """Make things safe after a fault."""
@@ -82,6 +82,17 @@ class Terminal:
             report("fault", "reader lost: %s" % event.error)
         elif event.kind == "back":
             report("back", "reader back")
+
+    def is_busy(self) -> bool:
+        """Say whether the module's LED should be lit."""
+        return False
+
+    async def light(self) -> None:
+        """Set the module's LED. At start-up this also loads what the first beep will need."""
+        try:
+            await self.reader.led(self.is_busy())
+        except CardwireError:
+            pass  # three of the modules have none
 
     async def signal(self, beeps: int) -> None:
         """Pulse the board's LED or buzzer, and sound the module's."""

@@ -466,6 +466,30 @@ play("door", script)
 
 
 @needs_aes
+@pytest.mark.parametrize("reader", ["zlg600a-dcp", "zsn603", "jmy602a"])
+def test_no_tap_loads_any_of_the_driver(reader):
+    run_scripts(
+        DOOR
+        + f"""
+import sys
+from cardwire_sim import DesfireCard
+from on_board.day import write
+
+def script(day):
+    write("site.txt", {aes_cards.secrets("door")!r})
+    save_list("04111213141516")
+    yield 500
+    loaded = sorted(sys.modules)
+    yield from refused(day, DesfireCard(bytes.fromhex("04111213141516")))
+    day.logged("no credential")
+    day.expect("the same modules", sorted(sys.modules), loaded)
+
+play("door", script, reader={reader!r})
+"""
+    )
+
+
+@needs_aes
 def test_a_door_with_both_kinds_of_key_takes_no_clone_of_either():
     run_scripts(
         DOOR
