@@ -56,7 +56,7 @@ class Limits:
             days.extend(range(start, start + 1 + (_day(last if dash else first) - start) % 7))
         for word in words or ["0:00-24:00"]:
             start, end = map(_minute, word.split("-"))
-            is_afternoon = end < start < _ONE_PM and word[-5] == "-"  # as 8:30-5:30 means
+            is_afternoon = 0 < end < start < _ONE_PM and word[-5] == "-"  # as 8:30-5:30 means
             if start in (end, _DAY) or is_afternoon:
                 raise ValueError
             span = end - start if end > start else end + _DAY - start  # into the next morning

@@ -52,7 +52,7 @@ class AllowList:
         text = uids.to_text(uid).encode()
         try:
             found = self._follow(text, _chain(uid))
-        except ValueError:
+        except (ValueError, OSError):
             self._judged = b""  # so that the next look checks the copy
             return []
         if not found and text + b";" in list(allow_file.lines(_chunks(self._added))):
@@ -77,14 +77,22 @@ class AllowList:
         is_settled = self._seen in (b"", stamp)  # or else it may still be arriving
         self._seen = stamp
         if is_settled and stamp != self._judged:
-            if (yield from _stamp(self._copy)) not in (_WHOLE, _MISSING):
-                remove(self._copy)
-                fault("%s was damaged, and is made again" % self._copy)
+            yield from self._check_copy()
             is_copied = self._ending()[_TABLE_BYTES:] == stamp and not tail(self._added, 1)
             flaw = "" if is_copied else (yield from self._read(stamp))
             self._judged = stamp
             if flaw:
                 raise ValueError(flaw)
+
+    def _check_copy(self) -> "Generator[None, None, None]":
+        try:
+            if (yield from _stamp(self._copy)) in (_WHOLE, _MISSING):
+                return
+        except OSError:
+            pass
+        fault("%s was damaged, and is made again" % self._copy)
+        if not remove(self._copy):  # a damaged file system may still let it be renamed
+            os.rename(self._copy, self._path + ".damaged")
 
     def _ending(self) -> bytes:
         """Return the copy's table and the stamp of its source, or nothing if there is none."""
@@ -101,7 +109,7 @@ class AllowList:
             return False
 
     def _follow(self, text: bytes, chain: int) -> "list[tuple[str, Limits]]":
-        """Return a chain's lines for a UID. Damage may show as a ValueError."""
+        """Return a chain's lines for a UID. Damage may show as a ValueError or an OSError."""
         found = []
         if table := self._ending():
             at = int.from_bytes(table[chain : chain + 4], "little")

@@ -23,16 +23,28 @@ async def deliver(hook: "Any", was_hung: bool) -> None:
         print("The watchdog has reset the board, so the hook rests for %d s." % REST_S)
         await asyncio.sleep(REST_S)
     while outbox is not None:
-        if outbox:
-            call = _Watched(_call(hook, outbox.pop(0)))
-            try:
-                await asyncio.wait_for(call.run(), PATIENCE_MS / 1000)
-            except asyncio.TimeoutError:
-                _blame("did not finish")
-            if call.has_blocked:
-                _blame("blocked the board, and rests for %d s" % REST_S)
-                await asyncio.sleep(REST_S)
+        if outbox and await _blocks(_Watched(_call(hook, outbox.pop(0)))):
+            _blame("blocked the board, and rests for %d s" % REST_S)
+            await asyncio.sleep(REST_S)
         await asyncio.sleep(_LOOK_S)
+
+
+async def _blocks(call: "_Watched") -> bool:
+    """Give the hook its time, and say whether it kept the other tasks from running.
+
+    Its task is never awaited, since it may raise CancelledError, or swallow that.
+    """
+    task, patience = asyncio.create_task(call.run()), Timer(PATIENCE_MS)
+    patience.start()
+    try:
+        while not (task.done() or call.has_blocked):
+            if not patience.is_running():
+                _blame("did not finish")
+                break
+            await asyncio.sleep(_LOOK_S)
+        return call.has_blocked
+    finally:
+        task.cancel()
 
 
 class _Watched:

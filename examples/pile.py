@@ -9,7 +9,7 @@ import asyncio
 import sales
 from back_end import deliver
 from cardwire import Card, Wallet, uids
-from cardwire.errors import CardError
+from cardwire.errors import CardError, LinkError
 from cardwire_board import open_meter, open_watchdog
 from guard import alive, run_forever
 from pile_books import RESERVE, Bill, Session, find_bill, keep_reserve
@@ -152,7 +152,11 @@ class Pile(Terminal):
         balance, locked_by = status or await wallet.status(card)
         if locked_by == TERMINAL:
             bill.note_try(wallet.new_transaction(), min(bill.amount, balance))
-            balance = await wallet.settle(card, bill.taken, bill.number)
+            try:
+                balance = await wallet.settle(card, bill.taken, bill.number)
+            except (CardError, LinkError):  # it took nothing, and the journal may not show it
+                bill.note_try(0, 0)
+                raise
         uid = uids.to_text(card.uid)
         # A try that the journal no longer has is most likely what freed the card.
         tries = [each.outcome for each in wallet.transactions() if each.number == bill.number]

@@ -22,6 +22,7 @@ SECTOR = 1
 AMOUNT = 5000
 AFTER_TOP_UP_MS = 2000  # how long a card must be away to be tapped again
 
+_IF_FULL = "if the flash is full, collect " + sales.SALES
 _WHAT = {"applied": "topped up", "not applied": "not added", "unknown": "unknown"}
 
 
@@ -32,7 +33,11 @@ async def serve(wallets: Wallets, card: Card, is_paying: bool) -> "tuple[int, bo
         if cut.uid == card.uid and cut.outcome == "pending":
             # The same number again finishes the change, or finds that it is done.
             finish = wallet.issue if cut.kind == "issue" else wallet.top_up
-            return await finish(card, cut.amount, cut.number), True
+            try:
+                return await finish(card, cut.amount, cut.number), True
+            except WalletError:
+                book(wallet, cut, "not added")
+                raise
     if not is_paying:
         return await wallet.balance(card), False
     await wallets.give_keys(card)
@@ -44,29 +49,40 @@ async def serve(wallets: Wallets, card: Card, is_paying: bool) -> "tuple[int, bo
     return await wallet.issue(card, AMOUNT, wallet.new_transaction()), True
 
 
-def keep_books(wallet: Wallet) -> None:
-    """Move top-ups from the journal to the sales, unless the card's next tap may finish them."""
-    too_old = [entry.number for entry in given_up(wallet)]
-    for entry in wallet.transactions():
-        what = _WHAT.get(entry.outcome, "unknown" if entry.number in too_old else "")
-        # The wallet knows an issue that was torn by its entry.
-        if what and (entry.kind, what) != ("issue", "not added"):
-            sales.record(entry.uid, entry.balance, TERMINAL, entry.number, entry.amount, what)
-            wallet.forget(entry.number)
-            uid = uids.to_text(entry.uid)
-            if what == "unknown":
-                print("Check by hand whether %s got %d: see %s" % (uid, entry.amount, sales.SALES))
-            elif what == "not added":
-                print("%s did not get %d: top it up again, or refund it" % (uid, entry.amount))
+def book(wallet: Wallet, entry: "Any", what: str) -> None:
+    """Move a top-up from the journal to the sales."""
+    sales.record(entry.uid, entry.balance, TERMINAL, entry.number, entry.amount, what)
+    wallet.forget(entry.number)
+    uid = uids.to_text(entry.uid)
+    if what == "unknown":
+        print("Check by hand whether %s got %d: see %s" % (uid, entry.amount, sales.SALES))
+    elif what == "not added":
+        print("%s did not get %d: top it up again, or refund it" % (uid, entry.amount))
+
+
+def keep_books(wallets: Wallets) -> bool:
+    """Book each top-up that no tap will finish, and say whether the flash took them all."""
+    try:
+        wallet = wallets.open()
+        too_old = [entry.number for entry in given_up(wallet)]
+        for entry in wallet.transactions():
+            what = _WHAT.get(entry.outcome, "unknown" if entry.number in too_old else "")
+            # The wallet knows an issue that was torn by its entry.
+            if what and (entry.kind, what) != ("issue", "not added"):
+                book(wallet, entry, what)
+        return True
+    except (OSError, ValueError) as error:
+        print("The books are not up to date: %s: %r" % (_IF_FULL, error))
+        return False
 
 
 async def watch_cards(reader: "Any", wallets: Wallets) -> None:
     """Serve each tap."""
     button, hold_off = open_button(), sales.HoldOff()
     async for event in AsyncReader(reader).events():
-        if not hold_off.is_wobble(event) and event.kind == "arrived":
+        # No more money moves until the last is on record.
+        if not hold_off.is_wobble(event) and event.kind == "arrived" and keep_books(wallets):
             try:
-                keep_books(wallets.open())  # no more money moves until the last is on record
                 balance, is_added = await serve(wallets, event.card, not button.value())
                 print("Balance:", balance)
                 if is_added:
@@ -74,11 +90,8 @@ async def watch_cards(reader: "Any", wallets: Wallets) -> None:
             except (CardwireError, ValueError) as error:
                 print("Not done:", error)
             except OSError as error:
-                print("Not done: if the flash is full, collect %s: %r" % (sales.SALES, error))
-            try:
-                keep_books(wallets.open())
-            except (OSError, ValueError) as error:
-                print("%s is not up to date: %r" % (sales.SALES, error))
+                print("Not done: %s: %r" % (_IF_FULL, error))
+            keep_books(wallets)
 
 
 def main() -> None:
@@ -86,7 +99,7 @@ def main() -> None:
     check_drive()
     reader = open_reader()
     wallets = Wallets(TERMINAL, "desk", SECTOR, reader)
-    keep_books(wallets.open())
+    keep_books(wallets)
     asyncio.run(watch_cards(reader, wallets))
 
 

@@ -1,6 +1,8 @@
 """The door's allow-list, as people save it and as a power cut leaves it."""
 
+import errno
 import io
+import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -158,6 +160,7 @@ def objection(allowed, uid, moment):
         ("Mon-Fri 8:00-18:00", ["03-01 08:00", "03-05 17:59"], ["03-01 18:00", "03-06 12:00"]),
         ("sunday 22:00-06:00", ["03-07 22:00", "03-01 05:59"], ["03-07 05:00", "03-01 06:00"]),
         ("Sat-Mon; Wed 9:00-9:30", ["03-01 23:59", "03-03 09:29"], ["03-02 00:00", "03-03 09:30"]),
+        ("8:00-0:00", ["03-01 23:59"], ["03-02 00:00"]),
         ("08:00-12:00, 13:00-24:00", ["03-07 11:00", "03-02 23:59"], ["03-02 12:30"]),
         ("Tue，Thu 08：00-09：00；until 2027-03-03;", ["03-02 08:30"], ["03-04 08:30"]),
     ],
@@ -276,6 +279,24 @@ def test_a_copy_with_any_bad_byte_breaks_no_tap_and_is_made_again(load):
             assert NEW not in allowed and len(allowed.find(SHORT)) <= 1
             load()
             assert copy.read_bytes() == good
+
+
+@pytest.mark.parametrize("can_be_removed", [True, False])
+def test_a_copy_that_cannot_be_read_is_made_again(example, load, monkeypatch, can_be_removed):
+    allowed, module = load(b"04A10B3C"), example("allow_list")
+    os.link("allow.txt.good", "bad blocks")
+
+    def damaged(path, mode):
+        if Path(path).exists() and Path(path).samefile("bad blocks"):
+            raise OSError(errno.EIO, "damaged")
+        return io.FileIO(path, mode)
+
+    monkeypatch.setattr(module, "open", damaged, raising=False)
+    if not can_be_removed:
+        monkeypatch.setattr(module, "remove", lambda path: False)
+    assert SHORT not in allowed
+    list(allowed.update())
+    assert SHORT in allowed
 
 
 def test_damage_that_a_tap_meets_is_mended_without_a_restart(load):

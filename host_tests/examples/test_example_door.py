@@ -324,6 +324,23 @@ play("door", script, ON_EVENT=lambda event: event["nothing"])
 play("door", script, ON_EVENT=lambda event: __import__("sys").exit())
 __import__("back_end").PATIENCE_MS = 200
 play("door", script, ON_EVENT=never)
+
+async def cancelled(event):
+    told.append(event)
+    raise asyncio.CancelledError
+
+async def deaf(event):
+    told.append(event)
+    for _ in range(2):
+        try:
+            await never(event)
+        except asyncio.CancelledError:
+            pass
+
+for hook in (cancelled, deaf):
+    told = []
+    play("door", script, ON_EVENT=hook)
+    assert len(told) == 5, told
 play("door", script, ON_EVENT=lambda event: events.append(cardwire.clock.sleep_us(1_000_000)))
 assert len(events) == 6, "a hook that blocks is not called again"
 play("door", script, 2, ON_EVENT=hang)

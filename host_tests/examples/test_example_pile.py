@@ -106,13 +106,14 @@ def test_a_cut_payment_is_no_sale_once_a_twin_has_freed_the_card():
     run_scripts(
         PILE
         + """
-def script(day, later, what):
+def script(day, later, what, cut=lambda day: day.sim.faults.pull_card(0)):
     card = wallet_card(1, 100)
     yield from ready(day)
     yield from tap(day, card, 1, 100, True)
     yield from draw(day, 40)
-    day.sim.faults.pull_card(0)
+    cut(day)
     yield from tap(day, card, 0, 100, True)
+    day.expect("it was tried", "try" in read("bill-CA000001.txt"), True)
     yield from tap(day, wallet_card(2, 0), 0, 0, False)
     twin = __import__("cardwire").Wallet(1, "twin", key=Key(keys_of(card)[:6]))
     elsewhere = Simulator("mifare522", clock=day.clock)
@@ -129,6 +130,8 @@ from cardwire import Key, Mifare522
 from cardwire_sim import Simulator
 play("pile", script, 0, "freed elsewhere")
 play("pile", script, 2, "unknown")
+in_the_read = lambda day: day.sim.faults.before(day.sim.field.clear, 3, "read")
+play("pile", script, 0, "freed elsewhere", in_the_read)
 """
     )
 
@@ -408,32 +411,48 @@ def test_a_cut_top_up_that_cannot_be_finished_is_on_record():
     output = run_scripts(
         DESK
         + """
-def script(day):
+def script(day, is_new):
     card = wallet_card(1, 100)
+    if is_new:
+        card.set_block(4, bytes(16))
     day.board.button.drive(0)
     yield from top_up(day, card, 1)
-    write_record(card, 1, 100, 7, True)  # a session at a pile
+    # Another desk issues it, or it begins a session at a pile.
+    write_record(card, 1 - is_new, 100, 7, not is_new)
     yield from top_up(day, card)
     day.expect("the sales", takings(), [(5000, "not added")])
 
-play("wallet_desk", script)
+play("wallet_desk", script, False)
+play("wallet_desk", script, True)
 """
     )
-    assert "CA000001 did not get 5000" in output
+    assert output.count("CA000001 did not get 5000") == 2
 
 
 def test_the_desk_loses_no_sale_to_a_new_journal_or_a_full_flash():
     output = run_scripts(
         DESK
         + """
+def no_room(*sale):
+    raise OSError(28)
+
 def script(day):
     cards = [wallet_card(number, 100) for number in range(3)]
     day.board.button.drive(0)
     yield from top_up(day, cards[0])
     os.remove("desk.0"), os.remove("desk.1")
     yield from top_up(day, cards[1])
-    for day.flash.is_full in (True, False):
-        yield from top_up(day, cards[2])
+    day.flash.is_full = True
+    yield from top_up(day, cards[2])
+    day.flash.is_full = False
+    sales = __import__("sales")
+    record, sales.record = sales.record, no_room  # the journal has room, and the sales none
+    yield from top_up(day, cards[2])
+    yield from day.restart()
+    yield from top_up(day, cards[0])
+    sales.record = record
+    day.board.button.drive(1)
+    yield from top_up(day, cards[0])
     day.expect("the cards", [wallet_on(card)[0] for card in cards], [5100] * 3)
     day.expect("the sales", takings(), [(5000, "topped up")] * 3)
 
