@@ -10,6 +10,7 @@ from cardwire_sim import ClassicCard, CpuCard, DesfireCard, IdCard, UltralightCa
 
 Script = Generator[int, None, None]
 
+_MOST_LOCKS, _MOST_CUTS = 24, 22  # more of either would make the journal no longer
 _DAY_MS = 24 * 3600 * 1000
 
 
@@ -80,11 +81,17 @@ def _wallet_card(day: Day, number: int, balance: int, is_locked: bool = False) -
 
 
 def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
-    """Cards are pulled while they lock and pay, and a bill is damaged; then come sessions."""
+    """The journal fills, a bill is damaged, and cards are pulled while they lock and pay."""
     card, other = _wallet_card(day, 1, 5000), _wallet_card(day, 2, 100, is_locked=True)
     yield 500
     yield from day.skip(2000)
     yield from _trouble(day, _wallet_card(day, 3, 100))
+    for number in range(_MOST_LOCKS + _MOST_CUTS):
+        if number >= _MOST_LOCKS:
+            day.sim.faults.pull_card(16)
+        yield from day.tap(_wallet_card(day, 10 + number, 100), 1000)
+        yield from day.skip(600_000)  # a driver who leaves without paying
+        yield from pile_day.pulse(day)  # so that the meter does not seem dead
     (day.folder / pile_day.bill_of(other)).write_text("")
     yield from pile_day.tap(day, other, 0, 100, False)
     yield from day.tap(ClassicCard(card.uid), 1500)
@@ -104,7 +111,7 @@ def wallet_desk(day: RemoteDay, taps: int, keys: bool) -> Script:
     yield 500
     day.board.button.drive(0)
     yield from _trouble(day, _wallet_card(day, 99, 100))
-    for number in range(22):
+    for number in range(_MOST_CUTS):
         day.sim.faults.pull_card(16)
         yield from day.tap(_wallet_card(day, number, 100), 1500)
     card = DesfireCard() if day.uses_aes else ClassicCard()
