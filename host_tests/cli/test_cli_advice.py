@@ -129,6 +129,14 @@ def test_a_type_4_tag_is_not_advised_to_pass_for_another_kind(cardwire, bench):
     assert "--treat-as" not in words
 
 
+def test_force_is_advised_where_it_is_offered(cardwire, bench):
+    bench("zlg500b", ClassicCard(size=320))
+    assert cardwire("new-site", "a.mct").status == 0
+    assert "--force" not in cardwire("new-site", "a.mct").error
+    assert "--force" in cardwire("dump", "a.mct").error
+    assert cardwire("dump", "a.mct", "--force").status == 0
+
+
 def test_the_options_that_detect_prints_reach_the_module(cardwire):
     port = ("--port", "sim:zlg500b")
     options = cardwire("detect", *port, "--rs485").out.partition("search: ")[2]

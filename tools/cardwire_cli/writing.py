@@ -8,14 +8,15 @@ from pathlib import Path
 from .errors import InputError
 
 
-def check_free(path: Path, overwrite: bool = False) -> None:
-    """Raise InputError unless a file may be made at `path`."""
+def check_free(path: Path, overwrite: bool | None = None) -> None:
+    """Raise InputError unless a file may be made at `path`. `overwrite` is --force, if offered."""
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no such folder")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: the folder is not writable")
     if os.path.lexists(path) and not (overwrite and path.is_file()):
-        raise InputError(f"{path}: it exists already, and was left as it is")
+        advice = "; --force replaces it" if overwrite is False and path.is_file() else ""
+        raise InputError(f"{path}: it exists already, and was left as it is{advice}")
 
 
 def unused_name(path: Path) -> Path:
