@@ -56,6 +56,7 @@ class Terminal:
             self._is_handling = True
             await self.handle(event)
             self._is_handling = False
+            alive("reader")  # taps in quick succession may leave the probe no turn
 
     async def _probe_reader(self) -> None:
         """Tell the guard that neither the driver nor a tap is stuck."""

@@ -279,6 +279,28 @@ play("door", stall, "load('terminal').Terminal", "signal")
     assert output.count("fault: RuntimeError: the reader stalled") == 2
 
 
+def test_one_slow_tap_after_another_is_no_stall():
+    run_scripts(
+        DOOR
+        + """
+async def slowly(door, card):
+    await asyncio.sleep(4)
+    return 3
+
+def script(day):
+    yield 200
+    __import__("door").Door.serve = slowly
+    for number in range(12):
+        day.sim.field.clear()
+        day.sim.field.add(ClassicCard(bytes((1, 2, 3, number))))
+        yield 4000
+    day.expect("boots", day.boots, 1)
+
+play("door", script, reader="jmy602a")
+"""
+    )
+
+
 def test_a_lost_reader_is_no_reason_to_reset():
     run_scripts(
         DOOR

@@ -89,7 +89,7 @@ def pile(day: RemoteDay, taps: int, keys: bool) -> Script:
     for number in range(_MOST_LOCKS + _MOST_CUTS):
         if number >= _MOST_LOCKS:
             day.sim.faults.pull_card(16)
-        yield from day.tap(_wallet_card(day, 10 + number, 100), 1000)
+        yield from day.tap(_wallet_card(day, 10 + number, 100), 1500)
         yield from day.skip(600_000)  # a driver who leaves without paying
         yield from pile_day.pulse(day)  # so that the meter does not seem dead
     (day.folder / pile_day.bill_of(other)).write_text("")

@@ -86,4 +86,4 @@ def _save(image: Dump, file: Path, overwrite: bool) -> tuple[Path, list[str]]:
         return file, save(image, file, overwrite)
     except InputError as refusal:
         spare = unused_name(file.with_suffix(".nfc"))
-        return spare, [str(refusal).partition("; use ")[0], *save(image, spare)]
+        return spare, [str(refusal).partition("; ")[0], *save(image, spare)]
