@@ -150,6 +150,9 @@ while True:
     calls += 1
 print(calls, *seen)
 """
+needs_asyncios_own_loop = pytest.mark.skipif(
+    not interpreters.unix_port(), reason="WebAssembly's scheduler fails with the heap locked"
+)
 START = "import cardwire\nr = getattr(cardwire, cardwire.READERS[{reader!r}])(b)\nc = r.poll()\n"
 # The set-up blocks, and from then on the card is awaited.
 AWAIT = "\nr = cardwire.AsyncReader(r)\nc.runner = r.runner\n"
@@ -170,7 +173,10 @@ CHANGES = {
 
 @pytest.mark.parametrize(
     ("fault", "is_async"),
-    [(None, False), ("lose_reply", False), ("pull_card", False), ("pull_card", True)],
+    [
+        *((fault, False) for fault in (None, "lose_reply", "pull_card")),
+        pytest.param("pull_card", True, marks=needs_asyncios_own_loop),
+    ],
 )
 @pytest.mark.parametrize(
     ("kind", "reader"),

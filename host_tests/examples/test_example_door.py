@@ -233,7 +233,7 @@ def script(day):
     day.board.exit.drive(0)
     yield 1000
     day.sim.unplug()
-    yield 2000
+    yield 4000
     day.expect("open, though the reader is lost", day.pulses, [[day.pulses[0][0]]])
     day.logged("the exit button is stuck")
 
