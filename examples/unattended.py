@@ -83,7 +83,7 @@ def make_room(error: Exception, spare: str = OLDER_LOG) -> bool:
 
 def with_room(write: "Callable[[], None]", spare: str = OLDER_LOG) -> None:
     """Call `write`, making room for as long as that may help."""
-    for _ in range(3):
+    for _ in range(3):  # one for each file: a write that fails may leave a new log to remove
         try:
             return write()
         except OSError as error:

@@ -15,12 +15,8 @@ needs_aes = pytest.mark.skipif(not interpreters.unix_port(), reason="WebAssembly
 
 PILE = """
 from on_board.day import read
-from on_board.pile_day import draw, keys_of, pulse, restart, takings, tap
+from on_board.pile_day import draw, keys_of, pulse, ready, restart, takings, tap, top_up
 from on_board.pile_day import wallet_card, wallet_on, write_record
-
-def ready(day):
-    yield 100
-    yield from day.skip(2000)
 """
 
 
@@ -357,22 +353,10 @@ play("pile", script, {stored})
     )
 
 
-DESK = (
-    PILE
-    + """
-def top_up(day, card, written=None, ms=500):
-    if written:
-        day.sim.faults.pull_card(written)
-    yield from day.tap(card, ms)
-    yield from day.skip(2000)
-"""
-)
-
-
 @pytest.mark.parametrize("reader", READERS)
 def test_the_desk_adds_money_once_however_the_card_is_pulled(reader):
     output = run_scripts(
-        DESK
+        PILE
         + f"""
 def script(day):
     card = ClassicCard()
@@ -393,7 +377,7 @@ play("wallet_desk", script, reader={reader!r})
 
 def test_a_wobble_at_the_desk_adds_nothing():
     run_scripts(
-        DESK
+        PILE
         + """
 def script(day):
     card = wallet_card(1, 100)
@@ -409,7 +393,7 @@ play("wallet_desk", script)
 
 def test_a_cut_top_up_that_cannot_be_finished_is_on_record():
     output = run_scripts(
-        DESK
+        PILE
         + """
 def script(day, is_new):
     card = wallet_card(1, 100)
@@ -431,7 +415,7 @@ play("wallet_desk", script, True)
 
 def test_the_desk_loses_no_sale_to_a_new_journal_or_a_full_flash():
     output = run_scripts(
-        DESK
+        PILE
         + """
 def no_room(*sale):
     raise OSError(28)
@@ -472,7 +456,7 @@ def test_no_terminal_number_is_named_at_start_up(application):
 @pytest.mark.parametrize("kind", ["DesfireCard", "Ntag424Card"])
 def test_a_factory_aes_card_is_issued_through_pulls_and_pays_at_a_pile(kind):
     run_scripts(
-        DESK
+        PILE
         + f"""
 from cardwire_sim import {kind}
 from on_board import aes_cards

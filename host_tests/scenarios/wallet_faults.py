@@ -187,21 +187,16 @@ def check_a_debit_next_door_while_the_host_stalls_is_not_erased(rig):
     for nth in range(1, 8):  # the commands before the write
         with Flash():
             rig.rewire(reselects=True)
-            plastic, card = rig.tap()
-            wallet = Wallet(7, "pile")
-            rig.do(wallet.issue(card, 500, 1))
-            before = bytes(plastic.memory)
-            rig.do(Wallet(8, "other").debit(card, 100, 1))
-            paid, plastic.memory[:] = bytes(plastic.memory), before
+            plastic, card, wallet = issued(rig)
+            visit = pay_next_door(plastic, rig.blocking.poll())
             rig.poll()
             due = len(rig.sim.commands) + nth
 
-            async def block(plastic=plastic, paid=paid, due=due):
+            async def block(visit=visit, due=due):
                 while len(rig.sim.commands) < due:
                     await asyncio.sleep(0.001)
                 rig.clock.sleep_us(2_000_000)
-                plastic.lose_power()
-                plastic.memory[:] = paid
+                visit()
 
             async def both(wallet=wallet, card=card, block=block):
                 await asyncio.gather(wallet.debit(card, 30, 2), block())

@@ -8,7 +8,7 @@ from cardwire_sim import ClassicCard
 
 from .day import Day, read
 from .door_day import admitted, leave, refused, save_list
-from .pile_day import draw, takings, tap, wallet_card, wallet_on, write_record
+from .pile_day import draw, ready, takings, tap, top_up, wallet_card, wallet_on, write_record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def _pile_without_a_number(day: Day) -> "Script":
 def _refusals_after_a_sale(day: Day) -> "Script":
     day.say("A driver pays, and then a stranger's card is tapped until the log has forgotten it.")
     card, stranger = wallet_card(1, 100), ClassicCard()
-    yield from _ready(day)
+    yield from ready(day)
     yield from tap(day, card, 1, 100, True)
     yield from draw(day, 7)
     yield from tap(day, card, 0, 99, False)
@@ -79,31 +79,20 @@ def _top_ups_of_unknown_outcome(day: Day) -> "Script":
     day.board.button.drive(0)
     day.is_quiet = True
     for card in cards[:25]:
-        day.sim.faults.pull_card(16)
-        yield from _top_up(day, card)
+        yield from top_up(day, card, 16, 900)
     day.is_quiet = False
     day.expect("the oldest are on record as unknown", takings(), [(5000, "unknown")] * 5)
     day.say("A new customer is served, and so is the last of them.")
     for card in (cards[25], cards[24]):
-        yield from _top_up(day, card)
+        yield from top_up(day, card, ms=900)
         day.expect("the card got its money once", wallet_on(card)[0], 5100)
     day.say("Another has been to a pile meanwhile, so its card no longer tells.")
     for sequence in (2, 3):
         write_record(cards[23], sequence, 5000, 7)
-    yield from _top_up(day, cards[23])
+    yield from top_up(day, cards[23], ms=900)
     day.expect("that is on record", takings()[-1], (5000, "unknown"))
-    yield from _top_up(day, cards[23])
+    yield from top_up(day, cards[23], ms=900)
     day.expect("it is served again", wallet_on(cards[23])[0], 10_000)
-
-
-def _ready(day: Day) -> "Script":
-    yield 100
-    yield from day.skip(2000)
-
-
-def _top_up(day: Day, card: "Any") -> "Script":
-    yield from day.tap(card, 900)
-    yield from day.skip(2000)
 
 
 # For each demo: the application, the story, and the constants that differ.

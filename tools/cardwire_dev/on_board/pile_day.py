@@ -111,6 +111,20 @@ def _judge(day: Day, card: "Any", power: int, balance: int, locked: bool) -> Non
     )
 
 
+def ready(day: Day) -> "Script":
+    """Wait until a pile that has just been switched on takes cards."""
+    yield 100
+    yield from day.skip(2000)
+
+
+def top_up(day: Day, card: "Any", written: "int | None" = None, ms: int = 500) -> "Script":
+    """Tap at the desk, pulling the card away once `written` bytes are stored, and then wait."""
+    if written:
+        day.sim.faults.pull_card(written)
+    yield from day.tap(card, ms)
+    yield from day.skip(2000)
+
+
 def restart(day: Day) -> "Script":
     """Cut the power, and wait until the pile takes cards again."""
     yield from day.restart()
