@@ -35,7 +35,7 @@ def test_circuitpython_ticks_come_from_the_supervisor():
     script = """
 import sys, types
 sys.modules["supervisor"] = types.SimpleNamespace(ticks_ms=lambda: 3)
-import cardwire._runtime
-print(cardwire.clock.ticks_ms(), cardwire._runtime.since(2**29 - 2))
+import cardwire._core
+print(cardwire.clock.ticks_ms(), cardwire._core.since(2**29 - 2))
 """
     assert interpreters.run_cpython(script, path=[LIB]) == ("3 5\n", 0)

@@ -71,17 +71,31 @@ def test_dir_on_micropython_shows_the_methods(one_reader):
 
 @pytest.mark.parametrize("run", [interpreters.run, interpreters.run_cpython])
 def test_import_errors_are_shown_as_themselves(one_reader, run):
-    (one_reader / "cardwire/wallet.py").write_text("import no_such_library")
+    (one_reader / "cardwire/wallet/__init__.py").write_text("import no_such_library")
     for name, words in (("Wallet", "no_such_library"), ("JMY602A", "installed without JMY602A")):
         last = run(f"from cardwire import {name}", path=[one_reader]).output.splitlines()[-1]
         assert words in last
         assert last.startswith(("ImportError", "ModuleNotFoundError"))
 
 
+def test_dir_on_micropython_survives_the_name_of_a_reader_that_is_not_installed(one_reader):
+    script = "import cardwire\nif not cardwire:\n    cardwire.JMY602A\nprint(*dir(cardwire))"
+    result = interpreters.run(script, path=[one_reader])
+    assert result.status == 0, result.output
+    assert "NoReply" in result.output.split()
+    assert "JMY602A" not in result.output.split()
+
+
+def test_the_package_shows_its_parts():
+    assert (
+        len([entry for entry in (LIB / "cardwire").iterdir() if entry.stem != "__pycache__"]) <= 32
+    )
+
+
 def test_one_getattr_one_import_by_string_and_few_files():
     source = "".join((LIB / name).read_text() for name in driver_files())
     assert (source.count("def __getattr__"), source.count("__import__(")) == (1, 1)
-    assert len(driver_files("zsn603")) <= 50
+    assert len(driver_files("zsn603")) <= 64
 
 
 def test_a_blocking_wait_lets_the_processor_rest():

@@ -116,7 +116,7 @@ def test_a_cut_write_leaves_the_old_message_none_or_the_new(cardwire, bench, wri
 
 def test_a_message_that_is_too_long_changes_nothing(cardwire, bench):
     sim = bench("zlg500b", private())
-    assert "more than this card holds" in cardwire("ndef", *KEYS, "--text", "x" * 720).error
+    assert "this card holds 716" in cardwire("ndef", *KEYS, "--text", "x" * 720).error
     assert not changes(sim)
 
 

@@ -283,5 +283,9 @@ def check_refused_set_up_is_not_an_empty_field(rig):
 
 @only("mifare522", "rp2", "blocking")
 def check_statuses_of_an_empty_field(rig):
-    empty = [status for status in (0xFF, 0xFE, 0xD9, 0x9C) if rig.blocking._is_empty(status)]
+    empty = [
+        status
+        for status in (0xFF, 0xFE, 0xD9, 0x9C)
+        if rig.blocking.runner.field.dialect.is_empty(status)
+    ]
     assert empty == [0xFF, 0xFE]

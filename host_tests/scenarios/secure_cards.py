@@ -12,7 +12,7 @@ from cardwire import (
     Wallet,
     WalletError,
 )
-from cardwire._ledger import Ledger
+from cardwire.wallet._ledger import Ledger
 from cardwire_sim import Application, ClassicCard, CpuCard, Type4Ndef
 from flash import Flash
 from rig import only
@@ -53,15 +53,15 @@ def check_a_module_without_apdus_says_so(rig):
 
 @only("zsn603", "rp2", "uart", "blocking")
 def check_a_runtime_without_aes_says_so(rig):
-    from cardwire import _secure
+    from cardwire import _aes
 
     card = rig.tap(CpuCard(UID, Application()))[1]
-    aes, _secure.aes = _secure.aes, None if HAS_AES else _secure.aes
+    aes, _aes.aes = _aes.aes, None if HAS_AES else _aes.aes
     try:
         assert "no AES" in str(rig.raises(Unsupported, Desfire, card))
         assert "no AES" in str(rig.raises(Unsupported, Site, ""))
     finally:
-        _secure.aes = aes
+        _aes.aes = aes
 
 
 @with_aes("rp2", "uart", "blocking")

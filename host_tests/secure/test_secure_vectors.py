@@ -7,8 +7,8 @@ import replay_traces
 from Crypto.Cipher import AES
 from Crypto.Hash import CMAC
 
-from cardwire import Site, _secure
-from cardwire._dialect import Card
+from cardwire import Site, _aes
+from cardwire._core.dialect import Card
 from cardwire.desfire import diversify
 from cardwire_dev import LIB, TOOLS, interpreters
 from secure_rig import SECRETS, UID
@@ -39,7 +39,7 @@ def test_the_traces_replay_on_micropython():
 def test_cmac_is_pycryptodomes():
     for size in range(70):
         key, data = bytes(range(size, size + 16)), bytes(range(size))
-        assert _secure.cmac(key, data) == CMAC.new(key, data, AES).digest()
+        assert _aes.cmac(key, data) == CMAC.new(key, data, AES).digest()
 
 
 def test_diversification_gives_nxps_examples():
@@ -71,22 +71,22 @@ def test_a_cipher_of_circuitpythons_shape(monkeypatch):
             assert len(source) == len(target) == 16
             target[:] = self._cipher.decrypt(source)
 
-    monkeypatch.setattr(_secure, "aes", Aesio)
+    monkeypatch.setattr(_aes, "aes", Aesio)
     key, iv, data = bytes(range(16)), bytes(range(16, 32)), bytes(range(48))
     secret = AES.new(key, AES.MODE_CBC, iv).encrypt(data)
-    assert _secure.cbc(key, data, iv) == secret
-    assert _secure.cbc(key, secret, iv, True) == data
+    assert _aes.cbc(key, data, iv) == secret
+    assert _aes.cbc(key, secret, iv, True) == data
 
 
 _START = """
 class Weak:
     urandom = bytes
 
-from cardwire import Ntag424, _secure
+from cardwire import Ntag424, _aes
 from cardwire_sim import Ntag424Card
 from rig import Rig
 
-_secure.os = Weak
+_aes.os = Weak
 with Rig("jmy602a/uart/rp2/blocking") as rig:
     plastic, card = rig.tap(Ntag424Card(random=bytes))
     for _ in range(3):

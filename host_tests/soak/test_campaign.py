@@ -17,12 +17,14 @@ def test_campaign(reader, bus, damage, is_async):
 @pytest.mark.parametrize(
     ("sabotage", "finding"),
     [
-        ("import cardwire._exchange as exchange; exchange.ONCE = 0", "double debit"),
+        ("import cardwire._core.exchange as exchange; exchange.ONCE = 0", "double debit"),
         ("import cardwire.zlg600dcp as dcp; dcp.xor = lambda frame, start, end: frame[end] if"
-         " frame[3] | frame[4] == 0 else cardwire._dialect.xor(frame, start, end)",
+         " frame[3] | frame[4] == 0 else cardwire._core.dialect.xor(frame, start, end)",
          "wrong data"),
-        ("from cardwire._exchange import Exchange\nkept = []; listen = Exchange._listen\n"
-         "Exchange._listen = lambda *args: kept.append(bytearray(64)) or listen(*args)", "growth"),
+        ("from cardwire._core.exchange import Exchange\n"
+         "kept = []; listen = Exchange._listen_on\n"
+         "Exchange._listen_on = lambda *args: kept.append(bytearray(64)) or listen(*args)",
+         "growth"),
     ],
     ids=["repeats a debit", "ignores the checksum", "leaks"],
 )  # fmt: skip

@@ -1,28 +1,29 @@
-"""A driver for five serial 13.56 MHz card-reader modules.
+"""A driver for serial 13.56 MHz card-reader modules.
 
 Each name loads its module on first use, so a program pays only for the parts that it touches.
 """
 
-from ._runtime import clock as clock
+from ._core import clock as clock
 
 # An `except` clause must be able to name these when the heap is exhausted.
 from .errors import *  # noqa: F403
 
-# __init__.pyi shows the same names to editors. Here they stand only inside long texts, because
-# MicroPython's dir() tries every name and short string that it has seen, and would load them all.
+# The two tables below are texts, and not dicts, because of MicroPython's dir(). It asks a module
+# for every name and short string that the interpreter has seen, which would load all of these.
+# __init__.pyi shows the same names to editors.
 
-# A reader is entered here alone: its name as users type it, and its class, whose folder is that in
-# lower case. `cardwire.READERS` gives this as a dict.
+# Each reader: its name as users type it, and its class. The class lives in the folder whose name
+# is the class's in lower case. `cardwire.READERS` gives this table as a dict.
 _READERS = """zlg600a-dcp ZLG600DCP
 mifare522 Mifare522
 zlg500b ZLG500B
 zsn603 ZSN603
 jmy602a JMY602A"""
 
-# Each module, and the public names in it.
-_PLACES = """_info Info
-_dialect Card
-_events Event
+# Each other module, and the public names that it defines.
+_MODULES = """_core.dialect Card
+_core.events Event
+_core.info Info
 access
 asyncreader AsyncReader
 classic Classic Key
@@ -37,24 +38,31 @@ tlv
 uids
 ultralight Ultralight
 values
-wallet Wallet WalletError"""
+wallet Wallet WalletError
+"""
+
+_not_installed: "type[Exception]" = ImportError
 
 
 def __getattr__(name: str) -> object:
-    readers = [row.split() for row in _READERS.split("\n")]
+    global _not_installed
+    if name == "__dir__":
+        # MicroPython's dir() begins with this name, and survives no error but an AttributeError.
+        _not_installed = AttributeError
     if name == "READERS":
-        return dict(readers)
-    for row in _PLACES.split("\n") + [kind.lower() + " " + kind for _, kind in readers]:
+        return dict(map(str.split, _READERS.split("\n")))
+    for row in (_MODULES + _READERS).split("\n"):
         names = row.split()
+        if row in _READERS:
+            names[0] = names[1].lower()
         if name in names and name[0] != "_":
             path = "cardwire." + names[0]
             try:
                 module = __import__(path, None, None, "*")
             except ImportError as error:
                 if not str(error).endswith(repr(path)):
-                    raise
-                # dir() survives only an AttributeError, and may well try a folder's name.
-                kind = AttributeError if name == names[0] else ImportError
+                    raise  # it is installed, and something that it needs is not
+                kind = AttributeError if name == names[0] else _not_installed
                 raise kind("cardwire is installed without " + name)
             globals()[name] = module if name == names[0] else getattr(module, name)
             return globals()[name]
@@ -65,7 +73,7 @@ def __getattr__(name: str) -> object:
 if "__spec__" in globals():
 
     def __dir__() -> "list[str]":
-        names = set(["READERS"] + list(globals()) + _READERS.split()[1::2] + _PLACES.split())
+        names = set(["READERS"] + list(globals()) + _READERS.split()[1::2] + _MODULES.split())
         return [name for name in names if name[0] != "_"]
 
 else:

@@ -6,10 +6,10 @@ from . import ndef as ndef
 from . import tlv as tlv
 from . import uids as uids
 from . import values as values
-from ._dialect import Card as Card
-from ._events import Event as Event
-from ._info import Info as Info
-from ._runtime import clock as clock
+from ._core import clock as clock
+from ._core.dialect import Card as Card
+from ._core.events import Event as Event
+from ._core.info import Info as Info
 from .asyncreader import AsyncReader as AsyncReader
 from .classic import Classic as Classic
 from .classic import Key as Key

@@ -4,16 +4,17 @@ A sector has four conditions: one for each of its three groups of data blocks, a
 trailer. Each is the bits C1 C2 C3 of NXP's tables, as a number from 0 to 7.
 """
 
-from ._runtime import check_bytes, check_int, const
+from ._core import check_bytes, check_int, const
+from .classic import read_blocks
 from .errors import CardError
 from .values import change_once
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
-    from ._dialect import Card
-    from ._types import Bytes, Steps
+    from ._core.dialect import Card
+    from ._core.types import Bytes, Steps
     from .classic import Key
 
     __all__ = ("decode_access", "encode_access", "sector_blocks")
@@ -22,7 +23,7 @@ _SMALL_SECTORS = const(32)
 _ACCESS_STAYS_WRITABLE = (0b001, 0b011, 0b101)
 
 
-def encode_access(conditions: "Any") -> bytes:
+def encode_access(conditions: "Sequence[int]") -> bytes:
     """Return the three access bytes for a sector's four conditions."""
     if not (isinstance(conditions, (tuple, list)) and len(conditions) == 4):
         raise ValueError("access must be four conditions: three data groups, then the trailer")
@@ -65,8 +66,9 @@ def trailer_block(sector: int, blocks: int) -> int:
     return block
 
 
-def access_in(block: int, trailer: bytes) -> "tuple[int, ...]":
-    """Return the conditions in a trailer that was read."""
+def read_access(card: "Card", block: int, key: "Key") -> "Steps[tuple[int, ...]]":
+    """Return the conditions in a trailer."""
+    trailer = yield from read_blocks(card, block, 1, key)
     try:
         return decode_access(trailer[6:9])
     except ValueError as error:
@@ -74,7 +76,7 @@ def access_in(block: int, trailer: bytes) -> "tuple[int, ...]":
 
 
 def encode_trailer(
-    key_a: bytes, key_b: bytes, access: "Any", user_byte: int, permanent: bool
+    key_a: bytes, key_b: bytes, access: "Sequence[int]", user_byte: int, permanent: bool
 ) -> bytes:
     """Check the parts of a trailer, and return it."""
     if isinstance(access, (bytes, bytearray, memoryview)):
@@ -90,12 +92,12 @@ def encode_trailer(
     return trailer
 
 
-def trailer_steps(card: "Card", block: int, trailer: bytes, key: "Key") -> "Steps[None]":
+def write_trailer(card: "Card", block: int, trailer: bytes, key: "Key") -> "Steps[None]":
     """Write a checked trailer. A repeat would meet the new keys, so it is sent only once."""
 
-    def may_write_keys(before: bytes) -> bool:
+    def may_change_keys(before: bytes) -> bool:
         condition = before[7] >> 5 & 4 | before[8] >> 2 & 2 | before[8] >> 7
         return condition in ((0b000, 0b001) if key.kind == "A" else (0b011, 0b100))
 
     request = card.runner.field.dialect.write(key, block, trailer)
-    return change_once(card, block, key, lambda before: request, may_write_keys)
+    return change_once(card, block, key, lambda before: (request,), may_change_keys)

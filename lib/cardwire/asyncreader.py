@@ -2,23 +2,26 @@
 
 import asyncio
 
-from ._job import Job
-from ._reader import Methods
-from ._runtime import const
+from ._core import const, operation
+from ._core.job import Job
+from ._core.reader import Methods
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Awaitable, Callable
 
-    from ._reader import Runner
-    from ._types import HasRunner, Result, Steps, T
+    from ._core.dialect import Card
+    from ._core.reader import Runner
+    from ._core.types import AnyRunner, HasRunner, Result, Steps, T
 
     _Methods = Methods["AsyncRunner"]
 else:
     _Methods = Methods
 
 # CPython has no sleep_ms, and elsewhere a float would be an allocation.
-sleep_ms: "Any" = getattr(asyncio, "sleep_ms", None) or (lambda ms: asyncio.sleep(ms / 1000))
+sleep_ms: "Callable[[int], Awaitable[None]]" = getattr(asyncio, "sleep_ms", None) or (
+    lambda ms: asyncio.sleep(ms / 1000)
+)
 
 
 class AsyncRunner:
@@ -27,13 +30,13 @@ class AsyncRunner:
     def __init__(self, blocking: "Runner") -> None:
         self.blocking = blocking
         self.field = blocking.field
-        blocking.lock = blocking.lock or asyncio.Lock()
+        self._lock = blocking.shared_lock(asyncio.Lock)
 
     def run(self, steps: "Steps[T]", grace_ms: int = 0) -> "Result[T]":
         """Return a coroutine that drives an operation to its end."""
         return self.drive(Job(self.blocking, steps), grace_ms)  # type: ignore[return-value]
 
-    async def drive(self, job: Job, grace_ms: int) -> "Any":
+    async def drive(self, job: Job, grace_ms: int) -> object:
         """Advance a job, and let other tasks run whenever it waits.
 
         If the task is cancelled, the reader's next user finishes the job, within `grace_ms`.
@@ -42,22 +45,22 @@ class AsyncRunner:
         try:
             while not job.is_done:
                 # Not `async with`, whose exit needs memory.
-                await blocking.lock.acquire()
+                await self._lock.acquire()
                 try:
                     while True:
-                        wait = (blocking.job or job).step()
+                        wait = (blocking.job or job).advance()
                         if job.is_done or (wait and not blocking.job):
                             break
                         await sleep_ms(wait)
                 finally:
-                    blocking.lock.release()
+                    self._lock.release()
                 if not job.is_done:
                     await sleep_ms(wait)
         finally:
-            job.leave(grace_ms)
+            job.abandon(grace_ms)
         return job.result()
 
-    def sleep(self, ms: int) -> "Any":
+    def sleep(self, ms: int) -> "Awaitable[None]":
         """Return what lets other tasks run for that long."""
         return sleep_ms(ms)
 
@@ -68,7 +71,12 @@ class AsyncReader(_Methods):
     Tasks that share a reader take turns, an operation at a time.
     """
 
-    def __init__(self, reader: "HasRunner[Any]") -> None:
+    def __init__(self, reader: "HasRunner[AnyRunner]") -> None:
         if not isinstance(reader, Methods):
             raise ValueError("AsyncReader wraps a reader, such as ZSN603(uart)")
         self.runner = AsyncRunner(reader.runner.blocking)
+
+    @operation
+    def poll(self) -> "Result[Card[AsyncRunner] | None]":
+        """Return the card in the field, or None if the reader says that there is none."""
+        return self.runner.run(self.runner.field.poll(self.runner))

@@ -2,8 +2,9 @@
 
 from struct import pack, unpack_from
 
-from ._runtime import Generic, R, check_bytes, check_int, const, operation
-from ._secure import FULL, MAC, NDEF, PLAIN, Channel, cmac, refusal
+from ._aes import cmac
+from ._aes.channel import FULL, MAC, NDEF, PLAIN, Channel, status_error
+from ._core import Generic, R, check_bytes, check_int, const, generic, operation
 from .errors import CardError
 
 TYPE_CHECKING = const(0)
@@ -11,8 +12,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ._dialect import Card
-    from ._types import Bytes, Result, Steps, T
+    from ._core.dialect import Card
+    from ._core.types import Bytes, Result, Steps, T
 
     __all__ = ("Desfire", "FileSettings", "Ntag424", "Version", "diversify")
 
@@ -42,6 +43,11 @@ _FORMAT = const(0xFC)
 
 _MODES = ("plain", "mac", "plain", "full")  # by their codes
 _KINDS = ("standard", "backup", "value")
+# Which of a file's four rights allow what. Reading a value takes the same rights as a debit.
+_MAY_READ = const(0xF0F0)
+_MAY_WRITE = const(0x0FF0)
+_MAY_DEBIT = const(0xFFF0)
+_MAY_CREDIT = const(0x00F0)
 _FREE = const(0xE)
 _NOT_SHOWN = (0x919D, 0x91AE)
 _AES_KEYS = const(0x80)
@@ -76,7 +82,7 @@ def _key(key: "bytes | None") -> bytes:
     return check_bytes("an AES key", key, 16)
 
 
-def _three(name: str, number: int, low: int = 0) -> bytes:
+def _three_bytes(name: str, number: int, low: int = 0) -> bytes:
     return check_int(name, number, low, _MOST).to_bytes(3, "little")
 
 
@@ -130,6 +136,7 @@ class FileSettings:
         return "<FileSettings %s %s %04X>" % (self.kind, self.mode, self.rights)
 
 
+@generic
 class _Tag(Generic[R]):
     """What both cards offer. A `mode` that is left out is asked of the card."""
 
@@ -142,8 +149,7 @@ class _Tag(Generic[R]):
         random: "Callable[[int], bytes] | None" = None,
         longest: int = _ONE_FRAME,
     ) -> None:
-        self._channel = Channel(card, random)
-        self._channel.application = self._application
+        self._channel = Channel(card, random, self._application)
         self._longest = check_int("longest", longest, _ONE_FRAME, _LONGEST)
         self.runner: R = card.runner
         cmac(bytes(16), b"")  # which says at once if there is no AES
@@ -151,18 +157,18 @@ class _Tag(Generic[R]):
     @operation
     def version(self) -> "Result[Version]":
         """Return the card's kind, size and UID."""
-        return self._ask(Version, _GET_VERSION)
+        return self._run_command(Version, _GET_VERSION)
 
     @operation
     def real_uid(self) -> "Result[bytes]":
         """Return the UID behind a random one. It takes an authentication, with any key."""
-        return self._ask(bytes, _GET_UID, b"", b"", FULL, 7)
+        return self._run_command(bytes, _GET_UID, b"", b"", FULL, 7)
 
     @operation
     def key_version(self, number: int) -> "Result[int]":
         """Return the version that a key was given."""
         header = bytes((check_int("number", number, 0, _LAST_KEY),))
-        return self._ask(ord, _GET_KEY_VERSION, header, b"", MAC, 1)
+        return self._run_command(ord, _GET_KEY_VERSION, header, b"", MAC, 1)
 
     @operation
     def change_key(
@@ -202,9 +208,9 @@ class _Tag(Generic[R]):
         check_int("length", length, 0, _MOST - check_int("offset", offset, 0, _MOST))
 
         def steps(header: bytes, how: int, size: int) -> "Steps[bytes]":
-            return self._move(header, how, offset, length or max(0, size - offset), b"")
+            return self._transfer(header, how, offset, length or max(0, size - offset), b"")
 
-        return self._use(file, mode, 0xF0F0, steps)
+        return self._use_file(file, mode, _MAY_READ, steps)
 
     @operation
     def write(
@@ -214,45 +220,51 @@ class _Tag(Generic[R]):
         whole = check_bytes("data", data, 1, _MOST - check_int("offset", offset, 0, _MOST - 1))
 
         def steps(header: bytes, how: int, _: int) -> "Steps[None]":
-            return self._move(header, how, offset, len(whole), whole)
+            return self._transfer(header, how, offset, len(whole), whole)
 
-        return self._use(file, mode, 0x0FF0, steps)
+        return self._use_file(file, mode, _MAY_WRITE, steps)
 
     def _authenticate(self, number: int, key: bytes, ev2: "bool | None") -> "Result[None]":
         check_int("number", number, 0, _LAST_KEY)
         return self.runner.run(self._channel.authenticate(number, _key(key), ev2))
 
-    def _change_key(self, number: int, new: bytes, old: "Any", version: int) -> "Steps[None]":
+    def _change_key(
+        self, number: int, new: bytes, old: "bytes | None", version: int
+    ) -> "Steps[None]":
         if old is None and self._channel.key_number not in (None, number):
             raise ValueError("give the old key, unless it is the one of this session")
         yield from self._channel.change_key(number, new, old or new, version)
 
-    def _ask(self, parse: "Callable[[bytes], T] | None", *command: "Any") -> "Result[T]":
-        return self.runner.run(self._parsed(parse, *command))
+    def _run_command(self, parse: "Callable[[bytes], T] | None", *command: "Any") -> "Result[T]":
+        return self.runner.run(self._command(parse, *command))
 
-    def _parsed(
+    def _command(
         self,
-        parse: "Any",
+        parse: "Callable[[bytes], T] | None",
         code: int,
         header: bytes = b"",
         data: bytes = b"",
         mode: int = MAC,
         size: "int | None" = None,
-    ) -> "Steps[Any]":
+    ) -> "Steps[T]":
         """Send a command. With nothing to `parse` its reply, that must be empty."""
         reply = yield from self._channel.command(code, header, data, mode, size if parse else 0)
-        return parse and parse(reply)
+        return parse and parse(reply)  # type: ignore[return-value]
 
     def _settings(self, header: bytes) -> "Steps[FileSettings]":
-        return self._parsed(FileSettings, _GET_FILE_SETTINGS, header)
+        return self._command(FileSettings, _GET_FILE_SETTINGS, header)
 
-    def _use(
-        self, file: int, mode: "str | None", rights: int, use: "Callable[..., Steps[Any]]"
-    ) -> "Any":
+    def _use_file(
+        self,
+        file: int,
+        mode: "str | None",
+        rights: int,
+        use: "Callable[[bytes, int, int], Steps[T]]",
+    ) -> "Result[T]":
         """Run `use(file's byte, mode's code, size or 0)`. `rights` masks those that allow it."""
         header, channel = _file(file), self._channel
 
-        def steps(how: "int | None") -> "Steps[Any]":
+        def steps(how: "int | None") -> "Steps[T]":
             size = 0
             if how is None:
                 try:
@@ -260,7 +272,9 @@ class _Tag(Generic[R]):
                 except CardError as error:
                     if error.status not in _NOT_SHOWN:
                         raise
-                    raise refusal("the card hides this file's mode, so give mode=", error.status)
+                    raise status_error(
+                        "the card hides this file's mode, so give mode=", error.status
+                    )
                 size = settings.size or 0
                 keys = [settings.rights >> at & 15 for at in (4, 8, 12) if rights >> at & 1]
                 is_free = _FREE in keys and channel.key_number not in keys
@@ -271,7 +285,9 @@ class _Tag(Generic[R]):
 
         return self.runner.run(steps(None if mode is None else _mode(mode)))
 
-    def _move(self, file: bytes, mode: int, offset: int, length: int, data: bytes) -> "Steps[Any]":
+    def _transfer(
+        self, file: bytes, mode: int, offset: int, length: int, data: bytes
+    ) -> "Steps[Any]":
         """Write `data`, or with none read, in pieces that each fit one APDU and its reply."""
         channel = self._channel
         is_ev1 = channel.application != NDEF and (channel.key_number is None or not channel.ev2)
@@ -289,20 +305,14 @@ class _Tag(Generic[R]):
         result = b""
         for at in range(0, length or 1, room):
             size = min(room, length - at)
-            header = file + _three("offset", offset + at) + _three("length", size)
+            header = file + _three_bytes("offset", offset + at) + _three_bytes("length", size)
             result += yield from channel.command(
                 code, header, data[at : at + size], mode, 0 if data else size or None
             )
         return None if data else result
 
 
-if TYPE_CHECKING:
-    _Base = _Tag
-else:
-    _Base = (_Tag,)  # as with Generic, so that a board can subscript it
-
-
-class Ntag424(_Base[R]):
+class Ntag424(_Tag[R]):
     """An NTAG 424 DNA: five keys, and files 1 to 3.
 
     `random(16)` replaces the host's challenge. `longest` is the length of APDU at which data is
@@ -317,7 +327,7 @@ class Ntag424(_Base[R]):
         return self._authenticate(number, key, True)
 
 
-class Desfire(_Base[R]):
+class Desfire(_Tag[R]):
     """A MIFARE DESFire EV1, EV2 or EV3, with AES keys. The keywords are those of `Ntag424`."""
 
     @operation
@@ -333,7 +343,7 @@ class Desfire(_Base[R]):
     @operation
     def applications(self) -> "Result[list[int]]":
         """Return the AIDs on the card, which must itself be selected."""
-        return self._ask(
+        return self._run_command(
             lambda aids: [
                 int.from_bytes(aids[at : at + 3], "little") for at in range(0, len(aids), 3)
             ],
@@ -344,13 +354,15 @@ class Desfire(_Base[R]):
     def create_application(self, aid: int, keys: int = 1, settings: int = 0x0F) -> "Result[None]":
         """Make an application with this many AES keys, all zeros."""
         count = _AES_KEYS | check_int("keys", keys, 1, _LAST_KEY + 1)
-        header = _three("aid", aid, 1) + bytes((check_int("settings", settings, 0, 255), count))
-        return self._ask(None, _CREATE_APPLICATION, header)
+        header = _three_bytes("aid", aid, 1) + bytes(
+            (check_int("settings", settings, 0, 255), count)
+        )
+        return self._run_command(None, _CREATE_APPLICATION, header)
 
     @operation
     def delete_application(self, aid: int) -> "Result[None]":
         """Delete an application, under the card's key or its own key 0."""
-        header, channel = _three("aid", aid, 1), self._channel
+        header, channel = _three_bytes("aid", aid, 1), self._channel
 
         def steps() -> "Steps[None]":
             yield from channel.command(_DELETE_APPLICATION, header)
@@ -362,20 +374,20 @@ class Desfire(_Base[R]):
     @operation
     def format(self) -> "Result[None]":
         """Delete every application and free its memory, under the card's key."""
-        return self._ask(None, _FORMAT)
+        return self._run_command(None, _FORMAT)
 
     @operation
     def files(self) -> "Result[list[int]]":
         """Return the numbers of the selected application's files."""
-        return self._ask(list, _LIST_FILES)
+        return self._run_command(list, _LIST_FILES)
 
     @operation
     def create_file(
         self, file: int, size: int, mode: str = "full", rights: int = 0, *, backup: bool = False
     ) -> "Result[None]":
         """Make a file of bytes. A `backup` file changes only at a commit, and cannot tear."""
-        header = _file(file) + _access(mode, rights) + _three("size", size, 1)
-        return self._ask(None, _CREATE_BACKUP_FILE if backup else _CREATE_FILE, header)
+        header = _file(file) + _access(mode, rights) + _three_bytes("size", size, 1)
+        return self._run_command(None, _CREATE_BACKUP_FILE if backup else _CREATE_FILE, header)
 
     @operation
     def create_value_file(
@@ -391,21 +403,23 @@ class Desfire(_Base[R]):
         """Make a file that holds a number between two limits."""
         check_int("upper", upper, check_int("lower", lower, ~_MOST_VALUE, _MOST_VALUE), _MOST_VALUE)
         figures = pack("<iiiB", lower, upper, check_int("value", value, lower, upper), 0)
-        return self._ask(None, _CREATE_VALUE_FILE, _file(file) + _access(mode, rights) + figures)
+        return self._run_command(
+            None, _CREATE_VALUE_FILE, _file(file) + _access(mode, rights) + figures
+        )
 
     @operation
     def delete_file(self, file: int) -> "Result[None]":
         """Delete a file. Only `format` frees its memory."""
-        return self._ask(None, _DELETE_FILE, _file(file))
+        return self._run_command(None, _DELETE_FILE, _file(file))
 
     @operation
     def value(self, file: int, mode: "str | None" = None) -> "Result[int]":
         """Return a value file's number, as of the last commit."""
-        return self._use(
+        return self._use_file(
             file,
             mode,
-            0xFFF0,
-            lambda header, how, _: self._parsed(
+            _MAY_DEBIT,
+            lambda header, how, _: self._command(
                 lambda reply: unpack_from("<i", reply)[0], _GET_VALUE, header, b"", how, 4
             ),
         )
@@ -413,27 +427,27 @@ class Desfire(_Base[R]):
     @operation
     def credit(self, file: int, amount: int, mode: "str | None" = None) -> "Result[None]":
         """Add to a value, at the next commit."""
-        return self._change_value(_CREDIT, 0x00F0, file, amount, mode)
+        return self._change_value(_CREDIT, _MAY_CREDIT, file, amount, mode)
 
     @operation
     def debit(self, file: int, amount: int, mode: "str | None" = None) -> "Result[None]":
         """Take from a value, at the next commit."""
-        return self._change_value(_DEBIT, 0xFFF0, file, amount, mode)
+        return self._change_value(_DEBIT, _MAY_DEBIT, file, amount, mode)
 
     @operation
     def commit(self) -> "Result[None]":
         """Make the changes to value and backup files last: all of them, or none."""
-        return self._ask(None, _COMMIT)
+        return self._run_command(None, _COMMIT)
 
     @operation
     def abort(self) -> "Result[None]":
         """Drop the changes that wait for a commit."""
-        return self._ask(None, _ABORT)
+        return self._run_command(None, _ABORT)
 
     def _change_value(
         self, code: int, rights: int, file: int, amount: int, mode: "str | None"
     ) -> "Result[None]":
         data = pack("<i", check_int("amount", amount, 0, _MOST_VALUE))
-        return self._use(
-            file, mode, rights, lambda header, how, _: self._parsed(None, code, header, data, how)
+        return self._use_file(
+            file, mode, rights, lambda header, how, _: self._command(None, code, header, data, how)
         )

@@ -3,19 +3,18 @@
 `Iso7816` checks arguments and runs the steps of a `Session`, which the other CPU cards use too.
 """
 
-from ._dialect import ONCE, SECOND
-from ._runtime import Generic, R, check_bytes, check_int, const, operation
-from ._selection import field_of, select, wrong_card
+from ._core import Generic, R, check_bytes, check_int, const, operation
+from ._core.dialect import SECOND
+from ._core.selection import field_of, once, select, wrong_kind_error
 from .errors import CardError, CardGone, LinkError, NoReply, OutcomeUnknown, Unsupported
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from ._dialect import Card
-    from ._field import Field
-    from ._types import Bytes, HasRunner, Request, Result, Steps, T
+    from ._core.dialect import Card
+    from ._core.field import Field
+    from ._core.types import Ability, AnyRunner, Bytes, HasRunner, Request, Result, Steps, T
 
     __all__ = ("Iso7816", "apdu")
 
@@ -89,13 +88,15 @@ def _with_le(command: bytes, le: int) -> bytes:
     return command[:end] + bytes((le,))
 
 
-def refusal(what: str, word: int) -> CardError:
+def status_error(what: str, status_word: int) -> CardError:
     """Return the error for a status word other than 9000."""
     for digits in (4, 3, 2):
-        meaning = _MEANINGS.partition("\n%s " % ("%04X" % word)[:digits])[2].split("\n")[0]
+        meaning = _MEANINGS.partition("\n%s " % ("%04X" % status_word)[:digits])[2].split("\n")[0]
         if meaning:
             break
-    return CardError("%s (status %04X: %s)" % (what, word, meaning or "the card's own"), word)
+    return CardError(
+        "%s (status %04X: %s)" % (what, status_word, meaning or "the card's own"), status_word
+    )
 
 
 class Iso7816(Generic[R]):
@@ -125,7 +126,7 @@ class Iso7816(Generic[R]):
     def select(self, name: bytes) -> "Result[bytes]":
         """Select an application, in a new session if need be, and return its FCI."""
         name = check_bytes("an application's name", name, 1, 16)
-        return self.runner.run(self._session.persist(lambda: self._session.select(name)))
+        return self.runner.run(self._session.with_retries(lambda: self._session.select(name)))
 
     @operation
     def send(
@@ -150,20 +151,21 @@ class Session:
     is_used = False  # an APDU has gone out, so the caller may rely on the state that it left
 
     def __init__(self, card: "Card", timeout_ms: int = _TIMEOUT_MS) -> None:
-        self._attach(field_of(card), timeout_ms)
+        self._attach(field_of(card), "apdu", timeout_ms)
         if card.kind not in ("iso14443-4", "type-b"):
-            raise wrong_card(card, "ISO 14443-4")
+            raise wrong_kind_error(card, "ISO 14443-4")
         self.card = card
 
-    def _attach(self, field: "Field", timeout_ms: int) -> None:
-        if not hasattr(field.extras(), "apdu"):
+    def _attach(self, field: "Field", ability: "Ability", timeout_ms: int) -> None:
+        field.extras()  # loaded now, and not in the middle of a tap
+        if ability not in field.dialect.ABILITIES:
             raise Unsupported(
                 "this module has no APDUs; the ZLG600A-DCP, the ZSN603 and the JMY602A do"
             )
         self.field = field
         self.longest = min(_LONGEST_APDU, field.dialect.MOST_DATA)
         seconds = (check_int("timeout_ms", timeout_ms, 0, _LONGEST_TIMEOUT_MS) + 999) // 1000
-        self._flags = ONCE | seconds * SECOND
+        self._extra_time = seconds * SECOND
 
     def is_open(self) -> bool:
         """Say whether nothing has ended this session."""
@@ -182,29 +184,30 @@ class Session:
         is_fresh = field.selected == card.uid and not field.session
         answer = field.ats if is_fresh else None
         if answer is None or (check and not (is_type_b or card.random_uid)):
-            if not hasattr(field.extras(), "RATS"):
+            rats = field.extras().RATS
+            if not rats:
                 yield from select(card)
                 answer = field.ats or b""
             elif is_type_b:
                 answer = yield from self._activate_type_b()
             else:
-                answer = yield from self._request_ats(is_fresh and answer is None)
-        field.open(card.uid, self, answer)
+                answer = yield from self._request_ats(rats, is_fresh and answer is None)
+        field.note_selected(card.uid, self, answer)
         self.is_used = False
         return answer
 
-    def _request_ats(self, is_selected: bool) -> "Steps[bytes]":
+    def _request_ats(self, rats: "Request", is_selected: bool) -> "Steps[bytes]":
         field, card = self.field, self.card
         # After a poll that may have sent RATS by itself, a second one fails. Then this one is used.
-        find = getattr(field.extras(), "FIND_PLAIN", None)
+        find = field.extras().FIND_PLAIN
         if not is_selected:
             yield from select(card, find)
         for _ in range(field.exchange.retries + 2):
             field.forget()
-            if not (yield field.extras().RATS):
+            if not (yield rats):
                 return bytes(field.exchange.reply())
-            error = field.exchange.refusal("the card did not start an ISO 14443-4 session")
-            found = yield from field.poll(None, False, find)
+            error = field.exchange.status_error("the card did not start an ISO 14443-4 session")
+            found = yield from field.poll(card.runner, find)
             # No session has begun, so a card that has drawn a new UID is as good as the old one.
             if not (found and found.random_uid and card.random_uid) and field.selected != card.uid:
                 yield from select(card, find)
@@ -217,12 +220,12 @@ class Session:
             yield from field.set_up()
             for step in field.extras().TYPE_B:
                 status = yield step
-            atqb = bytes(field.exchange.reply())
+            atqb = bytes(field.exchange.reply()[field.extras().PUPI_AT :])
             if not status and atqb[:4] == self.card.uid:
                 return atqb
         raise CardGone("the card left the field, or another has taken its place", status or None)
 
-    def persist(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
+    def with_retries(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
         """Run `steps()`, which must change nothing, again from its start if it is cut off."""
         for _ in range(self.field.exchange.retries + 2):
             if not self.is_open():
@@ -243,9 +246,9 @@ class Session:
 
     def send(self, command: bytes, what: str = "") -> "Steps[bytes]":
         """Exchange an APDU, and return its data or raise `what` has gone wrong."""
-        data, word = yield from self.exchange(command)
-        if word != OK:
-            raise refusal(what or "instruction %02X was refused" % command[1], word)
+        data, status_word = yield from self.exchange(command)
+        if status_word != OK:
+            raise status_error(what or "instruction %02X was refused" % command[1], status_word)
         return data
 
     def exchange(self, command: bytes) -> "Steps[tuple[bytes, int]]":
@@ -260,14 +263,14 @@ class Session:
                 )
             yield from self.open(check=True)
         self.is_used = True
-        data, word = yield from self._transmit(command)
+        data, status_word = yield from self._transmit(command)
         channel = 0 if command[0] & 0x40 else command[0] & 0x03
         for _ in range(_MOST_PARTS):
-            if word >> 8 != _MORE_DATA:
-                return data, word
+            if status_word >> 8 != _MORE_DATA:
+                return data, status_word
             try:
-                more, word = yield from self._transmit(
-                    apdu(channel, _GET_RESPONSE, 0, 0, le=word & 0xFF)
+                more, status_word = yield from self._transmit(
+                    apdu(channel, _GET_RESPONSE, 0, 0, le=status_word & 0xFF)
                 )
             except (CardError, LinkError) as error:
                 raise OutcomeUnknown("the command ran, but its response was lost: %s" % error)
@@ -279,11 +282,11 @@ class Session:
         extras, exchange = self.field.extras(), self.field.exchange
         for _ in range(2):
             request = extras.apdu(self.slot, command)
-            status = yield (request[0] | self._flags,) + request[1:]
+            status = yield once(request, self._extra_time)
             reply = bytes(exchange.reply())
             if status or len(reply) < 2:
                 self.close()
-                error = exchange.refusal("no response to the APDU")
+                error = exchange.status_error("no response to the APDU")
                 if status in extras.NOT_SENT:
                     raise error
                 raise OutcomeUnknown("%s; it may or may not have taken effect" % error)
@@ -298,11 +301,11 @@ class SamSession(Session):
 
     slot: int
 
-    def __init__(self, reader: "HasRunner[Any]", slot: int, timeout_ms: int) -> None:
+    def __init__(self, reader: "HasRunner[AnyRunner]", slot: int, timeout_ms: int) -> None:
         if not hasattr(reader, "runner"):
             raise ValueError("a SAM is reached through a reader, such as ZLG600DCP(uart)")
         self.runner = reader.runner
-        self._attach(reader.runner.field, timeout_ms)
+        self._attach(reader.runner.field, "sam", timeout_ms)
         self.slot = check_int("slot", slot, 0, self.field.extras().SAM_SLOTS - 1)
 
     def is_open(self) -> bool:
@@ -311,13 +314,13 @@ class SamSession(Session):
 
     def close(self) -> None:
         """Note that the session has ended."""
-        self.field.open_sam(self.slot, None)
+        self.field.note_sam(self.slot, None)
 
     def open(self, check: bool = False) -> "Steps[bytes]":
         """Power the SAM up, and return its ATR."""
         self.close()
         reply = yield from power_sam(self.field, self.field.extras().reset_sam(self.slot))
-        self.field.open_sam(self.slot, self)
+        self.field.note_sam(self.slot, self)
         self.is_used = False
         return reply[self.field.extras().ATR_AT :]
 
@@ -327,9 +330,10 @@ def power_sam(field: "Field", request: "Request") -> "Steps[bytes]":
     if field.set_up_at is None:
         yield from field.set_up()
     # The module may write its setting to flash, so that is sent again only when it seems lost.
-    if (yield request) and hasattr(field.extras(), "sam_setting"):
-        yield field.extras().sam_setting
+    setting = field.extras().sam_setting
+    if (yield request) and setting:
+        yield setting
         yield request
     if field.exchange.status:
-        raise field.exchange.refusal("powering the SAM up failed")
+        raise field.exchange.status_error("powering the SAM up failed")
     return bytes(field.exchange.reply())

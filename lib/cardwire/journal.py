@@ -7,7 +7,7 @@ import os
 from binascii import crc32
 from struct import pack, unpack
 
-from ._runtime import const
+from ._core import const
 
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _MAGIC = b"CWJ"

@@ -3,15 +3,13 @@
 from binascii import crc32
 from struct import calcsize, pack, unpack
 
-from ._runtime import check_bytes, check_int, const
+from ._core import check_bytes, check_int, const
 from .errors import BadFrame, CardError, NoReply, OutcomeUnknown
-from .iso7816 import OK, SamSession, apdu, refusal
+from .iso7816 import OK, SamSession, apdu, status_error
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from ._types import Steps
+    from ._core.types import AnyRunner, HasRunner, Steps
     from .iso7816 import Session
 
     __all__ = ("Psam",)
@@ -35,16 +33,27 @@ PURCHASE = b"\x06"  # the type of a purchase from the purse
 class Purchase:
     """The inputs of one debit. None is secret: all cross the air in the clear."""
 
-    def __init__(self, fields: "tuple[Any, ...]") -> None:
-        self.serial: bytes = fields[0]
-        self.balance: int = fields[1]  # before the debit, like the counter
-        self.counter: int = fields[2]
-        self.key_version: bytes = fields[3]  # and the algorithm
-        self.random: bytes = fields[4]
-        self.amount: int = fields[5]
-        self.terminal: bytes = fields[6]
-        self.terminal_counter: int = fields[7]
-        self.time: bytes = fields[8]
+    def __init__(
+        self,
+        serial: bytes,
+        balance: int,
+        counter: int,
+        key_version: bytes,
+        random: bytes,
+        amount: int,
+        terminal: bytes,
+        terminal_counter: int,
+        time: bytes,
+    ) -> None:
+        self.serial = serial
+        self.balance = balance  # before the debit, like the counter
+        self.counter = counter
+        self.key_version = key_version  # and the algorithm
+        self.random = random
+        self.amount = amount
+        self.terminal = terminal
+        self.terminal_counter = terminal_counter
+        self.time = time
 
     def record(self) -> bytes:
         """Return the bytes to store."""
@@ -54,20 +63,20 @@ class Purchase:
         return body + _crc(body)
 
 
-def restore(record: bytes) -> Purchase:
+def unpack_purchase(record: bytes) -> Purchase:
     """Return the purchase in a stored record."""
     record = check_bytes("pending", record, calcsize(_LAYOUT) + _CHECK_SIZE)
     body = record[:-_CHECK_SIZE]
     if record[0] != _VERSION or record[-_CHECK_SIZE:] != _crc(body):
         raise ValueError("pending is damaged, or is not the record of a purchase")
-    return Purchase(unpack(_LAYOUT, body)[1:])
+    return Purchase(*unpack(_LAYOUT, body)[1:])
 
 
 def _crc(data: bytes) -> bytes:
     return pack(">I", crc32(data))
 
 
-def agreed(
+def stable_response(
     session: "Session", command: bytes, steady: "int | None" = None, expected: bytes = b""
 ) -> "Steps[tuple[bytes, int]]":
     """Repeat a harmless command until two responses agree, in their first `steady` bytes if given.
@@ -77,18 +86,18 @@ def agreed(
     """
     seen = [(expected, OK)] if expected else []
     for _ in range(_MOST_READINGS):
-        data, word = yield from session.exchange(command)
-        if (data[:steady], word) in seen:
-            return data, word
-        seen.append((data[:steady], word))
+        data, status_word = yield from session.exchange(command)
+        if (data[:steady], status_word) in seen:
+            return data, status_word
+        seen.append((data[:steady], status_word))
     raise BadFrame("the answers to instruction %02X never agree; check the wiring" % command[1])
 
 
-def checked(response: "tuple[bytes, int]", size: int, what: str) -> bytes:
+def response_data(response: "tuple[bytes, int]", size: int, what: str) -> bytes:
     """Return the data of a response, if that is a success of this size."""
-    data, word = response
-    if word != OK:
-        raise refusal(what + " failed", word)
+    data, status_word = response
+    if status_word != OK:
+        raise status_error(what + " failed", status_word)
     if len(data) != size:
         raise CardError("%s gave %d bytes instead of %d" % (what, len(data), size))
     return data
@@ -103,7 +112,7 @@ class Psam:
 
     def __init__(
         self,
-        reader: "Any",
+        reader: "HasRunner[AnyRunner]",
         slot: int = 0,
         *,
         aid: "bytes | None" = None,
@@ -128,17 +137,25 @@ class Psam:
             self._terminal = b""
             if sam.is_used:  # the id is out of reach once the application is selected
                 yield from sam.open()
-            terminal = checked((yield from agreed(sam, _READ_TERMINAL_ID)), 6, "reading the PSAM")
+            terminal = response_data(
+                (yield from stable_response(sam, _READ_TERMINAL_ID)), 6, "reading the PSAM"
+            )
             if self._aid:
                 yield from sam.select(self._aid)
             self._terminal = terminal
         return self._terminal
 
     def identify(self) -> "Steps[bytes]":
-        """Return the terminal's id. Like `sign` and `verify`, these are steps for a Purse."""
-        return self._sam.persist(self._prepare)
+        """Return the terminal's id. Like `begin` and `verify`, these are steps for a Purse."""
+        return self._sam.with_retries(self._prepare)
 
-    def sign(self, purchase: Purchase) -> "Steps[tuple[int, bytes]]":
+    def begin(self, purchase: Purchase) -> "Steps[bytes]":
+        """Sign a new purchase, give it the terminal's counter, and return its MAC1."""
+        purchase.terminal_counter, mac1 = yield from self._sign(purchase)
+        self.latest = purchase
+        return mac1
+
+    def _sign(self, purchase: Purchase) -> "Steps[tuple[int, bytes]]":
         """Return the terminal's counter and MAC1. The PSAM then waits for MAC2."""
         data = (
             purchase.random
@@ -156,18 +173,20 @@ class Psam:
                 yield from self._sam.exchange(apdu(0x80, _INIT_SAM_FOR_PURCHASE, 0, 0, data, 8))
             )
 
-        response = yield from self._sam.persist(steps)
-        if response[1] != OK:
+        response = yield from self._sam.with_retries(steps)
+        _, status_word = response
+        if status_word != OK:
             # Something else may have reset it, which leaves the application.
             self._sam.close()
-            response = yield from self._sam.persist(steps)
-        return unpack(">I4s", checked(response, 8, "signing with the PSAM"))
+            response = yield from self._sam.with_retries(steps)
+        return unpack(">I4s", response_data(response, 8, "signing with the PSAM"))
 
     def _credit(self, mac2: bytes) -> "Steps[int | None]":
         """Present MAC2. Return the status word, or None if it was lost."""
         try:
             command = apdu(0x80, _CREDIT_SAM_FOR_PURCHASE, 0, 0, mac2)
-            return (yield from self._sam.exchange(command))[1]
+            _, status_word = yield from self._sam.exchange(command)
+            return status_word
         except (OutcomeUnknown, CardError):
             return None
 
@@ -184,14 +203,14 @@ class Psam:
         ):
             return None
         for _ in range(2):  # no more: a few wrong MACs in a row lock a PSAM
-            word = yield from self._credit(mac2)
-            if word == OK:
+            status_word = yield from self._credit(mac2)
+            if status_word == OK:
                 return True
             # The counter goes up just when a MAC2 is accepted, whatever the line made of that.
             counter = yield from self._counter(purchase)
             if counter != purchase.terminal_counter:
                 return True if counter == purchase.terminal_counter + 1 else None
-            if word == _WRONG_MAC:
+            if status_word == _WRONG_MAC:
                 self._rejected = purchase.random + mac2
                 return False
         raise NoReply("the PSAM does not check the card's MAC")
@@ -200,7 +219,7 @@ class Psam:
         """Sign the purchase again, and return the PSAM's counter if signing leaves that alone."""
         seen = []
         for _ in range(3):
-            counter, _ = yield from self.sign(purchase)
+            counter, _ = yield from self._sign(purchase)
             if counter in seen:
                 return counter
             seen.append(counter)

@@ -2,18 +2,28 @@
 
 from struct import pack, unpack
 
-from ._runtime import Generic, R, check_bytes, check_int, const, operation
+from ._core import Generic, R, check_bytes, check_int, const, operation
 from .errors import AuthError, CardError, CardwireError, OutcomeUnknown
-from .iso7816 import OK, Session, apdu, refusal
-from .psam import PURCHASE, Psam, Purchase, agreed, checked, restore
+from .iso7816 import OK, Session, apdu, status_error
+from .psam import (
+    PURCHASE,
+    Psam,
+    Purchase,
+    response_data,
+    stable_response,
+    unpack_purchase,
+)
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
+    from collections.abc import Callable, Sequence
+    from typing import TypeAlias
 
-    from ._dialect import Card
-    from ._types import Result, Steps, T
+    from ._core.dialect import Card
+    from ._core.types import Result, Steps, T
+
+    # The balance, the counter, the key's version and algorithm, and the card's random number
+    CardState: TypeAlias = tuple[int, int, bytes, bytes]
 
 _PBOC = b"\xa0\x00\x00\x00\x03\x86\x98\x07\x01"
 _READ_PUBLIC_FILE = b"\x00\xb0\x95\x00\x1e"
@@ -96,17 +106,17 @@ class Purse(Generic[R]):
         def steps() -> "Steps[str]":
             return _digits((yield from self._serial()))
 
-        return self.runner.run(self._selected(steps))
+        return self.runner.run(self._in_application(steps))
 
     @operation
     def balance(self) -> "Result[int]":
         """Return the balance."""
 
         def steps() -> "Steps[int]":
-            response = yield from agreed(self._card, _GET_BALANCE)
-            return int.from_bytes(checked(response, 4, "reading the balance"), "big")
+            response = yield from stable_response(self._card, _GET_BALANCE)
+            return int.from_bytes(response_data(response, 4, "reading the balance"), "big")
 
-        return self.runner.run(self._selected(steps))
+        return self.runner.run(self._in_application(steps))
 
     @operation
     def log(self, count: int = 10) -> "Result[list[Entry]]":
@@ -122,14 +132,14 @@ class Purse(Generic[R]):
                 entries.append(entry)
             return entries
 
-        return self.runner.run(self._selected(steps))
+        return self.runner.run(self._in_application(steps))
 
     @operation
     def purchase(
         self,
         psam: Psam,
         amount: int,
-        when: "Any",
+        when: "Sequence[int]",
         *,
         remember: "Callable[[bytes], object] | None" = None,
     ) -> "Result[Receipt]":
@@ -153,13 +163,13 @@ class Purse(Generic[R]):
         error the question is still open.
         """
         self._check_psam(psam)
-        purchase = restore(pending)
+        purchase = unpack_purchase(pending)
 
         def steps() -> "Steps[Receipt | None]":
             try:
                 return (yield from self._finish(psam, purchase))
             finally:
-                self._card.field.exchange.doubt = None  # so that a MemoryError stays one
+                self._card.field.exchange.expect(None)  # so that a MemoryError stays one
 
         return self.runner.run(steps())
 
@@ -167,7 +177,7 @@ class Purse(Generic[R]):
         if not (isinstance(psam, Psam) and psam.field is self._card.field):
             raise ValueError("psam must be a Psam in the reader that found this card")
 
-    def _selected(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
+    def _in_application(self, steps: "Callable[[], Steps[T]]") -> "Steps[T]":
         """Run harmless steps in the purse's application, from the start again if cut off."""
 
         def whole() -> "Steps[T]":
@@ -175,52 +185,56 @@ class Purse(Generic[R]):
                 yield from self._card.select(self._aid)
             return (yield from steps())
 
-        return self._card.persist(whole)
+        return self._card.with_retries(whole)
 
     def _serial(self) -> "Steps[bytes]":
-        response = yield from agreed(self._card, _READ_PUBLIC_FILE)
-        return checked(response, _READ_PUBLIC_FILE[-1], "reading the card's number")[10:20]
+        response = yield from stable_response(self._card, _READ_PUBLIC_FILE)
+        return response_data(response, _READ_PUBLIC_FILE[-1], "reading the card's number")[10:20]
 
     def _entry(self, number: int) -> "Steps[Entry | None]":
         command = apdu(0x00, _READ_RECORD, number, _LOG_BY_NUMBER, le=_LOG_ENTRY_SIZE)
-        response = yield from agreed(self._card, command)
-        if response[1] in _NO_MORE_ENTRIES:
+        response = yield from stable_response(self._card, command)
+        _, status_word = response
+        if status_word in _NO_MORE_ENTRIES:
             return None
-        record = checked(response, _LOG_ENTRY_SIZE, "reading the log")
+        record = response_data(response, _LOG_ENTRY_SIZE, "reading the log")
         return Entry(record) if any(record) else None  # some cards show unused lines as zeros
 
-    def _initialize(self, psam: Psam, amount: int, terminal: bytes) -> "Steps[tuple[Any, ...]]":
-        """Return the balance, counter, key version and random number. Nothing changes yet."""
+    def _initialize(self, psam: Psam, amount: int, terminal: bytes) -> "Steps[CardState]":
+        """Begin a purchase, and return the card's state. Nothing changes yet."""
         data = pack(">BI", psam.key_index, amount) + terminal
         command = apdu(0x80, _INITIALIZE, _FOR_PURCHASE, _FROM_PURSE, data, _STATE_SIZE)
-        response = yield from agreed(self._card, command, _STEADY_STATE)
-        state = unpack(">IH3s2s4s", checked(response, _STATE_SIZE, "starting the purchase"))
-        return state[:2] + state[3:]
+        response = yield from stable_response(self._card, command, _STEADY_STATE)
+        state = response_data(response, _STATE_SIZE, "starting the purchase")
+        balance, counter, _, key_version, random = unpack(">IH3s2s4s", state)
+        return balance, counter, key_version, random
 
-    def _purchase(self, psam: Psam, amount: int, time: bytes, remember: "Any") -> "Steps[Receipt]":
+    def _purchase(
+        self, psam: Psam, amount: int, time: bytes, remember: "Callable[[bytes], object] | None"
+    ) -> "Steps[Receipt]":
         exchange = self._card.field.exchange
         try:
             purchase, mac1 = yield from self._prepare(psam, amount, time)
             pending = purchase.record()
             stored = remember and remember(pending)
             if hasattr(stored, "throw"):  # a coroutine or a generator, which has not run
-                stored.close()
+                stored.close()  # type: ignore[attr-defined]
                 raise ValueError("remember must be a plain function, not an `async def`")
-            doubt = OutcomeUnknown("the card may have been debited; give `pending` to finish()")
-            doubt.pending = pending
+            unknown = OutcomeUnknown("the card may have been debited; give `pending` to finish()")
+            unknown.pending = pending
         finally:
-            exchange.doubt = None  # the APDUs so far have changed nothing
-        exchange.doubt = doubt
+            exchange.expect(None)  # the APDUs so far have changed nothing
+        exchange.expect(unknown)
         try:
             outcome = yield from self._debit(psam, purchase, mac1)
         except AuthError:
             raise
         except Exception:
-            raise doubt
+            raise unknown
         if isinstance(outcome, Receipt):
             return outcome
         if outcome:
-            raise refusal("the card was not debited", outcome)
+            raise status_error("the card was not debited", outcome)
         raise CardError("the card was not debited; try again")
 
     def _prepare(self, psam: Psam, amount: int, time: bytes) -> "Steps[tuple[Purchase, bytes]]":
@@ -230,23 +244,21 @@ class Purse(Generic[R]):
         def begin() -> "Steps[Purchase]":
             serial = yield from self._serial()
             state = yield from self._initialize(psam, amount, terminal)
-            return Purchase((serial,) + state + (amount, terminal, 0, time))
+            return Purchase(serial, *(state + (amount, terminal, 0, time)))
 
-        purchase = yield from self._selected(begin)
-        purchase.terminal_counter, mac1 = yield from psam.sign(purchase)
-        psam.latest = purchase
-        return purchase, mac1
+        purchase = yield from self._in_application(begin)
+        return purchase, (yield from psam.begin(purchase))
 
     def _debit(self, psam: Psam, purchase: Purchase, mac1: bytes) -> "Steps[Receipt | int]":
-        """Return the receipt; or, once it is sure that nothing was paid, any refusal's word."""
+        """Return the receipt. Once it is sure that nothing was paid, return a refusal, or 0."""
         data = pack(">I", purchase.terminal_counter) + purchase.time + mac1
         try:
-            reply, word = yield from self._card.exchange(
+            reply, status_word = yield from self._card.exchange(
                 apdu(0x80, _DEBIT, _FOR_PURCHASE, 0, data, 2 * _MAC_SIZE)
             )
         except OutcomeUnknown:
-            reply, word = b"", OK
-        if word == OK and len(reply) == 2 * _MAC_SIZE:
+            reply, status_word = b"", OK
+        if status_word == OK and len(reply) == 2 * _MAC_SIZE:
             tac, mac2 = reply[:_MAC_SIZE], reply[_MAC_SIZE:]
             if (yield from psam.verify(purchase, mac2, signed=True)):
                 return Receipt(purchase, (yield from self._confirmed(purchase, mac2, tac)), True)
@@ -254,7 +266,7 @@ class Purse(Generic[R]):
         receipt = yield from self._finish(psam, purchase)
         if receipt and not receipt.verified:
             raise OutcomeUnknown("its log says so, but the PSAM has not confirmed it")
-        return receipt or (0 if word == OK else word)
+        return receipt or (0 if status_word == OK else status_word)
 
     def _confirmed(self, purchase: Purchase, mac2: bytes, tac: bytes) -> "Steps[bytes]":
         """Return the TAC, read once more if the card stays: nobody here holds its key."""
@@ -270,13 +282,13 @@ class Purse(Generic[R]):
         # first: it can name nothing later, while the lower one can name the debit before.
         for counter in (purchase.counter + 1, purchase.counter):
             command = apdu(0x80, _GET_TRANSACTION_PROVE, 0, PURCHASE[0], pack(">H", counter), 8)
-            proof, word = yield from agreed(self._card, command, None, expected)
-            if word == OK and len(proof) == 2 * _MAC_SIZE:
+            proof, status_word = yield from stable_response(self._card, command, None, expected)
+            if status_word == OK and len(proof) == 2 * _MAC_SIZE:
                 return proof
         return b""
 
     def _finish(self, psam: Psam, purchase: Purchase) -> "Steps[Receipt | None]":
-        evidence = yield from self._selected(lambda: self._evidence(psam, purchase))
+        evidence = yield from self._in_application(lambda: self._evidence(psam, purchase))
         if not evidence:
             return None
         is_logged, proof = evidence
@@ -327,7 +339,7 @@ class Purse(Generic[R]):
         return None
 
 
-def _packed_time(when: "Any") -> bytes:
+def _packed_time(when: "Sequence[int]") -> bytes:
     """Return the seven BCD bytes of a time such as `time.localtime()` gives."""
     try:
         parts = [

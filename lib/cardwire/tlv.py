@@ -1,6 +1,6 @@
 """BER-TLV, in which CPU cards answer. A tag is its bytes as one number, such as 0x9F0C."""
 
-from ._runtime import check_bytes, check_int, const
+from ._core import check_bytes, check_int, const
 
 _CONSTRUCTED = const(0x20)
 _LONG_TAG = const(0x1F)

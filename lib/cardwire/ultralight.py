@@ -3,19 +3,26 @@
 `Ultralight` checks arguments and runs the steps of `Pages`, which NDEF uses too.
 """
 
-from ._dialect import ONCE, VARIABLE
-from ._runtime import Generic, R, check_bytes, check_int, const, operation
-from ._selection import check_stayed, field_of, persist, select, wrong_card
+from ._core import Generic, R, check_bytes, check_int, const, operation
+from ._core.dialect import COMMAND, ONCE, VARIABLE
+from ._core.selection import (
+    check_uninterrupted,
+    field_of,
+    once,
+    select,
+    with_retries,
+    wrong_kind_error,
+)
 from .errors import AuthError, CardError, Unsupported
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from ._dialect import Card
-    from ._types import Bytes, Request, Result, Steps, T
+    from ._core.dialect import Card
+    from ._core.types import Bytes, Request, Result, Steps, T
 
     __all__ = ("Model", "Ultralight")
 
-    Facts = tuple[str, int, int, bytes]
+    ModelRow = tuple[str, int, int, bytes]
 
 _PAGE = const(4)
 _MOST_PAGES = const(256)
@@ -109,7 +116,7 @@ class Ultralight(Generic[R]):
 
         The password is presented again whenever the tag has to be selected again.
         """
-        return self.runner.run(self.steps.present(self._password(password)))
+        return self.runner.run(self.steps.send_password(self._password(password)))
 
     @operation
     def protect(
@@ -119,7 +126,7 @@ class Ultralight(Generic[R]):
         secrets = self._password(password) + check_bytes("pack", pack, _PACK_SIZE)
         check_int("first_page", first_page, 0, _MOST_PAGES - 1)
         return self.runner.run(
-            persist(self.runner.field, self._protect, secrets, first_page, reads)
+            with_retries(self.runner.field, self._protect, secrets, first_page, reads)
         )
 
     @operation
@@ -128,7 +135,7 @@ class Ultralight(Generic[R]):
         return self.protect(b"\xff\xff\xff\xff", _MOST_PAGES - 1)  # type: ignore
 
     def _password(self, password: bytes) -> bytes:
-        if not hasattr(self.runner.field.extras(), "transmit"):
+        if "transmit" not in self.runner.field.dialect.ABILITIES:
             raise Unsupported("this module cannot send an NTAG's password; the ZSN603 can")
         return check_bytes("a password", password, _PAGE)
 
@@ -143,10 +150,10 @@ class Ultralight(Generic[R]):
                     "page %d of an %s can lock it for good; say permanent=True" % (last, model.name)
                 )
         for at in range(0, len(data), _PAGE):
-            steps = persist(
+            steps = with_retries(
                 self.runner.field, self.steps.write_once, page + at // _PAGE, data[at : at + _PAGE]
             )
-            yield from self.steps.explained(steps, last)
+            yield from self.steps.explain_refusal(steps, last)
 
     def _protect(self, secrets: bytes, first_page: int, reads: bool) -> "Steps[None]":
         """Set the password with the protection off, so that a torn write cannot lock anyone out."""
@@ -156,15 +163,17 @@ class Ultralight(Generic[R]):
             raise CardError("this needs an Ultralight EV1, or an NTAG213, 215 or 216")
         page = model.pages - _CONFIGURATION_PAGES
         old = yield from tag.read(page, 2)
-        lapses = self.runner.field.lapses
-        yield from tag.explained(tag.write_once(page, old[:_AUTH0] + _NO_PAGE, lapses), page)
+        interruptions = self.runner.field.interruptions
+        yield from tag.explain_refusal(
+            tag.write_once(page, old[:_AUTH0] + _NO_PAGE, interruptions), page
+        )
         tag.password = None
-        yield from tag.write_once(page + 2, secrets[:_PAGE], lapses)
-        yield from tag.write_once(page + 3, secrets[_PAGE:] + bytes(2), lapses)
-        yield from tag.present(secrets[:_PAGE])
+        yield from tag.write_once(page + 2, secrets[:_PAGE], interruptions)
+        yield from tag.write_once(page + 3, secrets[_PAGE:] + bytes(2), interruptions)
+        yield from tag.send_password(secrets[:_PAGE])
         access = old[_ACCESS] & ~_PROTECT_READS | (_PROTECT_READS if reads else 0)
-        yield from tag.write_once(page + 1, bytes((access,)) + old[_ACCESS + 1 :], lapses)
-        yield from tag.write_once(page, old[:_AUTH0] + bytes((first_page,)), lapses)
+        yield from tag.write_once(page + 1, bytes((access,)) + old[_ACCESS + 1 :], interruptions)
+        yield from tag.write_once(page, old[:_AUTH0] + bytes((first_page,)), interruptions)
 
 
 class Pages:
@@ -172,11 +181,12 @@ class Pages:
 
     def __init__(self, card: "Card") -> None:
         self._field = field_of(card)
-        self._dialect = self._field.extras()
-        if not hasattr(self._dialect, "READ_PAGES"):
+        self._extras = self._field.extras()
+        self._can_transmit = "transmit" in self._field.dialect.ABILITIES
+        if "pages" not in self._field.dialect.ABILITIES:
             raise Unsupported("this module has no Ultralight commands; the other four do")
         if card.kind != "ultralight":
-            raise wrong_card(card, "Ultralight")
+            raise wrong_kind_error(card, "Ultralight")
         self._card = card
         self._model: Model | None = None
         self._writes_raw = False
@@ -185,59 +195,57 @@ class Pages:
     def identify(self) -> "Steps[Model]":
         """Return the tag's model."""
         if not self._model:
-            asking = self._by_command if hasattr(self._dialect, "transmit") else self._by_reading
-            self._model = Model(*(yield from asking()))
+            identify = (
+                self._identify_by_command if self._can_transmit else self._identify_by_reading
+            )
+            self._model = Model(*(yield from identify()))
         return self._model
 
     def read(self, page: int, count: int, more: bool = False) -> "Steps[bytes]":
         """Return pages, and perhaps a few `more` that have come with them."""
-        return self.explained(self._read(page, count, more), page + count - 1)
+        return self.explain_refusal(self._read(page, count, more), page + count - 1)
 
     def write_once(
-        self, page: int, data: bytes, lapses: "int | None" = None, confirm: bool = True
+        self, page: int, data: bytes, interruptions: "int | None" = None, confirm: bool = True
     ) -> "Steps[None]":
-        """Send one write, but not once the field has had more `lapses` than these."""
-        dialect = self._dialect
+        """Send one write, unless the field has by then counted more `interruptions` than these."""
+        extras = self._extras
         if confirm:
-            yield from self._confirm()
+            yield from self._confirm_card()
         if not self._writes_raw:
             try:
-                yield from self._ask((dialect.WRITE_PAGE | ONCE, 0, page, data), page, lapses)
+                yield from self._send(once(extras.write_page(page, data)), page, interruptions)
                 return
             except CardError as error:
-                if type(error) is not CardError or page in getattr(dialect, "SURE_PAGES", (page,)):
+                if type(error) is not CardError or page in (extras.SURE_PAGES or (page,)):
                     raise
         # The module may refuse this page by itself. Then the tag's own command gets through.
-        request = dialect.transmit(_WRITE + bytes((page,)) + data, 1)
-        answer = yield from self._ask((request[0] | ONCE | VARIABLE,) + request[1:], page, lapses)
+        request = extras.transmit(_WRITE + bytes((page,)) + data, 1)
+        answer = yield from self._send(once(request, VARIABLE), page, interruptions)
         if answer not in (b"", _ACK):
             self._field.forget()
             raise CardError("the tag refused page %d, which is locked or needs a password" % page)
         self._writes_raw = True
 
-    def present(self, password: bytes) -> "Steps[bytes]":
+    def send_password(self, password: bytes) -> "Steps[bytes]":
         """Present a password once, since a tag may count the wrong ones, and return the PACK."""
         field = self._field
         yield from select(self._card)
-        if (yield self._dialect.transmit(_PWD_AUTH + password, _PACK_SIZE)):
-            error = field.exchange.refusal("the tag did not accept the password", AuthError)
+        if (yield self._extras.transmit(_PWD_AUTH + password, _PACK_SIZE)):
+            error = field.exchange.status_error("the tag did not accept the password", AuthError)
             yield from select(self._card)
             self.password = None
             raise error
         self.password = password
-        field.open(self._card.uid, self)
+        field.note_selected(self._card.uid, self)
         return bytes(field.exchange.reply())
 
-    def explained(self, steps: "Steps[T]", page: int) -> "Steps[T]":
+    def explain_refusal(self, steps: "Steps[T]", page: int) -> "Steps[T]":
         """Run steps up to this page, and make a refusal an AuthError if a password is the cause."""
         try:
             return (yield from steps)
         except CardError as error:
-            if (
-                type(error) is CardError
-                and hasattr(self._dialect, "transmit")
-                and not self.password
-            ):
+            if type(error) is CardError and self._can_transmit and not self.password:
                 model = yield from self.identify()
                 if model.has_password and page < model.pages:
                     first = model.pages - _CONFIGURATION_PAGES
@@ -246,86 +254,95 @@ class Pages:
                         raise AuthError("this tag needs its password; call authenticate first")
             raise error
 
-    def _by_command(self) -> "Steps[Facts]":
-        version = yield from self._probe(self._dialect.transmit(_GET_VERSION, _VERSION_SIZE))
+    def _identify_by_command(self) -> "Steps[ModelRow]":
+        version = yield from self._probe(self._extras.transmit(_GET_VERSION, _VERSION_SIZE))
         if version:
-            for facts in _SMALL_TAGS + _NTAGS:
-                if version[1] == _NXP and facts[3] == bytes((version[2], version[6])):
-                    return facts
+            for row in _SMALL_TAGS + _NTAGS:
+                _, _, _, product_and_size = row
+                if version[1] == _NXP and product_and_size == bytes((version[2], version[6])):
+                    return row
             return _PLAIN
-        if (yield from self._probe(self._dialect.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
+        if (yield from self._probe(self._extras.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
             self._field.forget()  # it now waits for a proof, and refuses all else
             return _ULTRALIGHT_C
-        return (yield from self._small_tag())
+        return (yield from self._identify_small_tag())
 
-    def _by_reading(self) -> "Steps[Facts]":
-        """Not by the container: anyone can raise its size, and data would land on lock pages."""
+    def _identify_by_reading(self) -> "Steps[ModelRow]":
+        """Find the tag's last page.
+
+        The capability container is not believed: anyone can raise the size that it states, and
+        data would then land on lock pages.
+        """
         found = None
-        for facts in _NTAGS:
-            if not (yield from self._probe_page(facts[1] - 1)):
+        for row in _NTAGS:
+            _, pages, _, _ = row
+            if not (yield from self._probe_page(pages - 1)):
                 break
-            found = facts
-        return found or (yield from self._small_tag())
+            found = row
+        return found or (yield from self._identify_small_tag())
 
-    def _small_tag(self) -> "Steps[Facts]":
+    def _identify_small_tag(self) -> "Steps[ModelRow]":
         """Return the model that ends just where reading does."""
-        for facts in _SMALL_TAGS:
-            end = facts[1] - (_KEY_PAGES if facts is _ULTRALIGHT_C else 0)
+        for row in _SMALL_TAGS:
+            _, pages, _, _ = row
+            end = pages - (_KEY_PAGES if row is _ULTRALIGHT_C else 0)
             if not (yield from self._probe_page(end - 1)):
                 break
             if not (yield from self._probe_page(end)):
-                return facts
+                return row
         return _PLAIN
 
     def _probe_page(self, page: int) -> "Steps[bytes | None]":
-        return self._probe((self._dialect.READ_PAGES, _READ_SIZE, page))
+        return self._probe(self._extras.read_pages(page))
 
     def _read(self, page: int, count: int, more: bool) -> "Steps[bytes]":
         data = b""
         while len(data) < count * _PAGE:
             at = page + len(data) // _PAGE
-            request = self._dialect.READ_PAGES, _READ_SIZE, at
-            reply = yield from persist(self._field, self._ask, request, at)
+            request = self._extras.read_pages(at)
+            reply = yield from with_retries(self._field, self._send, request, at)
             # At the end of what may be read, a tag goes on with page 0. Whatever looks like that
             # page is asked for again, by its own number.
             size = _PAGE
             while size < _READ_SIZE and reply[size : size + 3] != self._card.uid[:3]:
                 size += _PAGE
             data += reply[:size]
-        yield from self._confirm()
+        yield from self._confirm_card()
         return data if more else data[: count * _PAGE]
 
     def _probe(self, request: "Request") -> "Steps[bytes | None]":
         """Return the reply, or None if the tag is there and refuses twice."""
         for _ in range(2):
             try:
-                reply = yield from self._ask(request, 0)
+                reply = yield from self._send(request, 0)
             except CardError as error:
                 if type(error) is not CardError:
                     raise
             else:
-                yield from self._confirm()
+                yield from self._confirm_card()
                 return reply
         return None
 
-    def _ask(self, request: "Request", page: int, lapses: "int | None" = None) -> "Steps[bytes]":
+    def _send(
+        self, request: "Request", page: int, interruptions: "int | None" = None
+    ) -> "Steps[bytes]":
         """Return a request's reply, or raise the reason why it fails."""
         field = self._field
         if self.password and field.session is not self:
-            yield from self.present(self.password)
+            yield from self.send_password(self.password)
         elif field.selected != self._card.uid:
             yield from select(self._card)
-        check_stayed(field, lapses)
+        check_uninterrupted(field, interruptions)
         if not (yield request):
             return bytes(field.exchange.reply())
-        why = "locked" if request[0] & ONCE else "missing"
-        error = field.exchange.refusal(
+        why = "locked" if request[COMMAND] & ONCE else "missing"
+        error = field.exchange.status_error(
             "the tag refused page %d, which is %s or needs a password" % (page, why)
         )
         yield from select(self._card)  # a tag that has refused is silent
         raise error
 
-    def _confirm(self) -> "Steps[None]":
+    def _confirm_card(self) -> "Steps[None]":
         """Make sure which tag is listening, on a module that may select one by itself."""
-        if hasattr(self._field.dialect, "shows"):
+        if self._field.dialect.SELECTS_BY_ITSELF:
             yield from select(self._card)

@@ -2,18 +2,17 @@
 
 from struct import pack, unpack
 
-from ._dialect import ONCE
-from ._runtime import check_bytes, check_int, const
-from .classic import OpenSector, denial, read_blocks
+from ._core import check_bytes, check_int, const
+from ._core.selection import once
+from .classic import OpenSector, access_error, read_blocks
 from .errors import CardError, CardwireError, OutcomeUnknown
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from ._dialect import Card
-    from ._types import Bytes, Request, Steps
+    from ._core.dialect import Card
+    from ._core.types import Bytes, Request, Steps
     from .classic import Key
 
     __all__ = ("decode_value", "encode_value")
@@ -37,7 +36,12 @@ def decode_value(block: "Bytes") -> "int | None":
     return value if block == encode_value(value, block[12]) else None
 
 
-def value_in(block: int, data: bytes) -> int:
+def read_value(card: "Card", block: int, key: "Key") -> "Steps[int]":
+    """Return the number in a value block."""
+    return _value_in(block, (yield from read_blocks(card, block, 1, key)))
+
+
+def _value_in(block: int, data: bytes) -> int:
     """Return the value that was read. Its three copies also show damage on the line."""
     value = decode_value(data)
     if value is None:
@@ -45,47 +49,50 @@ def value_in(block: int, data: bytes) -> int:
     return value
 
 
-def add_steps(card: "Card", block: int, sign: int, amount: int, key: "Key") -> "Steps[None]":
+def change_value(card: "Card", block: int, sign: int, amount: int, key: "Key") -> "Steps[None]":
     """Check an amount, and return the steps that add it with this sign."""
     packed = pack("<i", check_int("amount", amount, 0, HIGHEST))
+    how = INCREMENT if sign > 0 else DECREMENT
 
-    def build(before: bytes) -> "Request":
-        if not ~HIGHEST <= value_in(block, before) + sign * amount <= HIGHEST:
+    def make_requests(before: bytes) -> "tuple[Request, ...]":
+        if not ~HIGHEST <= _value_in(block, before) + sign * amount <= HIGHEST:
             raise CardError("the value in block %d would overflow" % block)
-        return card.runner.field.dialect.add(
-            key, INCREMENT if sign > 0 else DECREMENT, block, packed
-        )
+        return card.runner.field.dialect.change_value(key, how, block, packed)
 
-    return change_once(card, block, key, build)
+    return change_once(card, block, key, make_requests)
 
 
 def change_once(
     card: "Card",
     block: int,
     key: "Key",
-    build: "Callable[[bytes], Request]",
-    has_keys: "Any" = None,
+    make_requests: "Callable[[bytes], tuple[Request, ...]]",
+    may_change_keys: "Callable[[bytes], bool] | None" = None,
 ) -> "Steps[None]":
-    """Send the request that `build` makes from a block's contents, and never repeat it.
+    """Read a block, send the requests that are made from its contents, and never repeat them.
 
     Reading first shows that the card is there and open, so that its absence is not taken for a
-    change that may have happened. For a trailer, `has_keys` says from those contents whether the
-    change may reach its keys, which cannot be read back.
+    change that may have happened. For a trailer, `may_change_keys` says from its contents whether
+    the change may reach its keys, which cannot be read back.
     """
     field = card.runner.field
     before = yield from read_blocks(card, block, 1, key)
-    request = build(before)
-    field.forget()  # the sector must be opened anew, perhaps under new terms
-    if not (yield (request[0] | ONCE,) + request[1:]):
-        if not has_keys:
-            field.open(card.uid, OpenSector(block, key))
+    requests = make_requests(before)
+    field.forget()  # if anything goes wrong from here on, the sector has to be opened again
+    for request in requests:
+        # If the reply is lost, the exchange raises OutcomeUnknown here, and it reaches the caller.
+        if (yield once(request)):
+            break
+    else:
+        if not may_change_keys:
+            field.note_selected(card.uid, OpenSector(block, key))
         return
-    # A card that was pulled away may have made the change all the same.
-    denied = denial(card, block, key)
+    # The module reports a failure. But a card that was pulled away may have made the change.
+    denied = access_error(card, block, key)
     try:
         is_unchanged = before == (yield from read_blocks(card, block, 1, key))
     except CardwireError:
         is_unchanged = False
-    if is_unchanged and not (has_keys and has_keys(before)):
+    if is_unchanged and not (may_change_keys and may_change_keys(before)):
         raise denied
     raise OutcomeUnknown("the card broke off while block %d was changing; check it" % block)

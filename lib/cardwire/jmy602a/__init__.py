@@ -1,15 +1,14 @@
 """The JMY602A: length, command, data, XOR. A failure returns the command inverted."""
 
-from .._dialect import NO_REPLY, VARIABLE, Dialect, whole_card, xor
-from .._reader import Reader
-from .._runtime import const
+from .._core import const
+from .._core.dialect import COMMAND, NO_REPLY, VARIABLE, Card, Dialect, xor
+from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._dialect import Card
-    from .._types import Bytes, Request
+    from .._core.extras import Extras
+    from .._core.types import AnyLink, Bytes, Request, Wiring
+    from ..classic import Key
 
 _VERSION = const(0x10)
 _SET_MODE = const(0x11)
@@ -33,20 +32,22 @@ _AWAKE_CARDS = const(1)
 _NO_KEY = b"\0\0\0\0\0\0"
 
 
-def key_flags(key: "Any") -> int:
+def key_flags(key: "Key") -> int:
     """Return the byte by which a card command names its key."""
-    return (key.kind == "B") | (0 if key.secret else _STORED_KEY | key.slot << 2)
+    return (key.kind == "B") | (0 if key.slot is None else _STORED_KEY | key.slot << 2)
 
 
 class _Dialect(Dialect):
     NAME = "JMY602A"
+    ABILITIES = ("halt", "store_key", "pages", "apdu", "sam")
+    SELECTS_BY_ITSELF = True
     RATES = (19200, 115200)
     BUSES = ("uart", "i2c")
     OPTIONS = ("address", "irq")
-    HEADER = 2
+    HEADER = reply_at = 2
     TAIL = 1
     MOST_DATA = _MOST_DATA
-    GARBLED = (_REQUEST ^ 0xFF,)
+    UNREADABLE_CARD = (_REQUEST ^ 0xFF,)
 
     VERSION = _VERSION | VARIABLE, 64
     FIELD_OFF = _SET_MODE, 0, 0
@@ -59,10 +60,11 @@ class _Dialect(Dialect):
 
     address = 0x50
 
-    def encode(self, frame: memoryview, command: int, end: int) -> None:
+    def encode(self, frame: memoryview, command: int, end: int) -> int:
         frame[0] = end
         frame[1] = command & 0xFF
         frame[end] = xor(frame, 0, end)
+        return end + 1
 
     def length(self, frame: "Bytes") -> int:
         return frame[0] + 1
@@ -77,53 +79,60 @@ class _Dialect(Dialect):
         return NO_REPLY
 
     def is_version(self, reply: "Bytes", before: "Request") -> bool:
-        return bool(before[0] & 0xFF != _VERSION)  # replies name their command
+        return bool(before[COMMAND] & 0xFF != _VERSION)  # replies name their command
 
     def is_empty(self, status: int) -> bool:
         return True
 
-    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+    def identify(self, frame: memoryview, request: "Request", end: int) -> "Card | None":
         # UID, ATQA (2), SAK
-        return whole_card(frame, 2, end - 3, frame[end - 3] | frame[end - 2] << 8, frame[end - 1])
+        return Card(bytes(frame[2 : end - 3]), frame[end - 3] | frame[end - 2] << 8, frame[end - 1])
 
-    def shows(self, frame: memoryview, end: int, uid: bytes) -> bool:
+    def has_found(self, frame: memoryview, end: int, uid: bytes) -> bool:
         return frame[2 : end - 3] == uid
 
-    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
-        if not hasattr(bus, "writeto"):
-            return None
-        from ._i2c import Link
+    def set_address(self, address: int) -> None:
+        self.address = address
 
-        return Link(bus, self, size)
+    def extras(self) -> "Extras":
+        from ._extras import Jmy602aExtras
 
-    def extras(self) -> "Any":
-        from ._extras import Extras
-
-        return Extras()
+        return Jmy602aExtras()
 
     def watch(self, on_uart: bool) -> "Request":
         return _SET_MODE, 0, _ANTENNA | _AUTO_DETECT
 
-    def describe(self, raw: bytes) -> bytes:
-        return raw[:8] + b" " + raw[8:12].replace(b" ", b"")
+    def describe(self, reply: bytes) -> bytes:
+        return reply[:8] + b" " + reply[8:12].replace(b" ", b"")
 
-    def read(self, key: "Any", block: int, count: int) -> "Request":
+    def read(self, key: "Key", block: int, count: int) -> "Request":
         if count > 1:
             return _READ_BLOCKS, 16 * count, key_flags(key), block, count, key.secret or _NO_KEY
         return _READ, 16, key_flags(key), block, key.secret or _NO_KEY
 
-    def write(self, key: "Any", block: int, data: bytes) -> "Request":
+    def write(self, key: "Key", block: int, data: bytes) -> "Request":
         if len(data) > 16:
             count = len(data) // 16
             return _WRITE_BLOCKS, 0, key_flags(key), block, count, key.secret or _NO_KEY, data
         return _WRITE, 0, key_flags(key), block, key.secret or _NO_KEY, data
 
-    def add(self, key: "Any", operation: int, block: int, amount: bytes) -> "Request":
-        code = _DECREMENT if operation == _CARD_DECREMENT else _INCREMENT
-        return code, 0, key_flags(key), block, key.secret or _NO_KEY, amount
+    def change_value(
+        self, key: "Key", how: int, block: int, amount: bytes
+    ) -> "tuple[Request, ...]":
+        code = _DECREMENT if how == _CARD_DECREMENT else _INCREMENT
+        return ((code, 0, key_flags(key), block, key.secret or _NO_KEY, amount),)
 
 
 class JMY602A(Reader):
     """The JMY602A, on a UART or I2C."""
 
     dialect = _Dialect
+
+    def _own_link(
+        self, bus: object, dialect: "Dialect", size: int, wiring: "Wiring"
+    ) -> "AnyLink | None":
+        if hasattr(bus, "writeto"):
+            from ._i2c import StreamLink  # packed with: i2c
+
+            return StreamLink(bus, dialect, size)
+        return None

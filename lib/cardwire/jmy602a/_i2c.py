@@ -1,30 +1,28 @@
 """The JMY602A on I2C: write the frame, then read until the module stops refusing."""
 
-from .._i2c import I2CLink
-from .._runtime import clock, const, since
+from .._core import clock, const, since
+from .._core.i2c import I2CLink
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._dialect import Dialect
+    from .._core.dialect import Dialect
 
 _NOTHING = const(0xFF)  # what a bus reads when nobody drives it; no frame is that long
 
 
-class Link(I2CLink):
+class StreamLink(I2CLink):
     """Moves frames between the bus and `buffer`."""
 
-    def __init__(self, bus: "Any", dialect: "Dialect", size: int) -> None:
+    def __init__(self, bus: object, dialect: "Dialect", size: int) -> None:
         super().__init__(bus, dialect, bytearray(size))
         self.buffer = self._memory
         self._due = 0  # the longest reply that the module may be holding
 
-    def send(self, length: int, patience_ms: int, longest: int) -> None:
+    def send(self, length: int, timeout_ms: int, size: int) -> None:
         """Send the buffer's first bytes."""
         self._due = 0
         self._transfer(self._view(0, length))
-        self._due = longest
+        self._due = self._dialect.HEADER + size + self._dialect.TAIL
         self._looked_at = clock.ticks_ms()
 
     def receive(self, count: int) -> int:
@@ -33,12 +31,8 @@ class Link(I2CLink):
         if not (due and since(self._looked_at)):
             return count
         self._looked_at = clock.ticks_ms()
-        try:
-            # A reply cannot be read in two parts, so ask for the most that it can be.
-            self._transfer(None, self._view(0, due))
-        except OSError as error:
-            self.error = error
-            return 0
+        # A reply cannot be read in two parts, so ask for the most that it can be.
+        self._transfer(None, self._view(0, due))
         if self.buffer[0] == _NOTHING:
             return 0
         self._due = 0

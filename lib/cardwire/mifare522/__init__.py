@@ -1,14 +1,14 @@
 """The Mifare522: length, sequence and class, command or status, size, data, inverted XOR, 03."""
 
-from .._dialect import NO_REPLY, OPTIONAL, VARIABLE, ZlgDialect, xor
-from .._reader import Reader
-from .._runtime import const
+from .._core import const
+from .._core.dialect import NO_REPLY, OPTIONAL, VARIABLE, ZlgDialect, xor
+from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._types import Bytes, Request
+    from .._core.extras import Extras
+    from .._core.types import Bytes, Request
+    from ..classic import Key
 
 # A command is its class, then its letter.
 _VERSION = const(0x0141)
@@ -19,6 +19,7 @@ _ANTICOLLISION = const(0x0242)
 _SELECT = const(0x0243)
 _HALT = const(0x0244)
 _AUTHENTICATE_STORED = const(0x0245)
+_AUTHENTICATE = const(0x0246)
 
 _ETX = const(0x03)
 _MOST_DATA = const(66)
@@ -30,8 +31,9 @@ class _Dialect(ZlgDialect):
     """Its one-step R and W are not used: they act on whichever card is in the field."""
 
     NAME = "Mifare522"
+    ABILITIES = ("halt", "store_key", "pages")
     RATES = (9600,)
-    HEADER = 4
+    HEADER = reply_at = 4
     MOST_DATA = _MOST_DATA
     # These are its sibling's, the ZLG522S's, like the commands that are marked OPTIONAL.
     STATUSES = """
@@ -55,8 +57,8 @@ D7 no RF field
 D5 no card
 C3 not a value block
 9C unknown command"""
-    UNKNOWN = (0xF0, 0xD9, 0x9C)
-    GARBLED = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
+    UNKNOWN_COMMAND = (0xF0, 0xD9, 0x9C)
+    UNREADABLE_CARD = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA
     FIELD_OFF = _CLOSE, 0
@@ -64,12 +66,11 @@ C3 not a value block
     FIND = _REQUEST, 2, _ALL_CARDS
     FIND_AWAKE = _REQUEST, 2, _AWAKE_CARDS
     HALT = _HALT, 0
-    AUTHENTICATE_STORED = _AUTHENTICATE_STORED | OPTIONAL
     KEY_SLOTS = 16
 
     _sequence = -1
 
-    def encode(self, frame: memoryview, command: int, end: int) -> None:
+    def encode(self, frame: memoryview, command: int, end: int) -> int:
         self._sequence = (self._sequence + 1) & 0x0F
         frame[0] = end + 2
         frame[1] = self._sequence << 4 | command >> 8 & 0x0F
@@ -77,6 +78,7 @@ C3 not a value block
         frame[3] = end - 4
         frame[end] = xor(frame, 0, end) ^ 0xFF
         frame[end + 1] = _ETX
+        return end + 2
 
     def length(self, frame: "Bytes") -> int:
         return frame[0]
@@ -91,6 +93,12 @@ C3 not a value block
             return frame[2]
         return NO_REPLY
 
+    def is_version(self, reply: "Bytes", before: "Request") -> bool:
+        return True  # `decode` has checked its sequence number
+
+    def describe(self, reply: bytes) -> bytes:
+        return reply
+
     def is_empty(self, status: int) -> bool:
         # The codes are a sibling's, so only those known to mean something else are ruled out:
         # a garbled answer from a card, no RF field, and a command that was not understood.
@@ -100,10 +108,14 @@ C3 not a value block
     def cascade(self, level: int, part: "bytes | None") -> "Request":
         return (_SELECT, 1, level, part) if part else (_ANTICOLLISION, 4, level, 0)
 
-    def extras(self) -> "Any":
-        from ._extras import Extras
+    def authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
+        command = _AUTHENTICATE if key.secret else _AUTHENTICATE_STORED | OPTIONAL
+        return command, 0, key.code, uid, key.secret or key.slot, block
 
-        return Extras()
+    def extras(self) -> "Extras":
+        from ._extras import Mifare522Extras
+
+        return Mifare522Extras()
 
 
 class Mifare522(Reader):

@@ -1,14 +1,14 @@
-"""The rest of the Mifare522's dialect. `Extras` in _dialect.py documents each member."""
+"""The rest of the Mifare522's dialect. _core/extras.py documents each member."""
 
-from .._dialect import OPTIONAL
-from .._runtime import const
+from .._core import const
+from .._core.dialect import OPTIONAL
+from .._core.extras import Extras
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._trace import Found
-    from .._types import Request
+    from .._core.secrets import Secrets
+    from .._core.types import Request
+    from ..classic import Key
 
 _LOAD_KEY = const(0x0145)
 _READ = const(0x0247)
@@ -17,24 +17,29 @@ _WRITE_PAGE = const(0x0249)
 _READ_BLOCKS = const(0x0252)
 _WRITE_BLOCKS = const(0x0257)
 _KEY = ((3, 9),)  # behind block, count and key type
+_FOUR_PAGES = const(16)
 
 
-class Extras:
+class Mifare522Extras(Extras):
     """What this module can do beyond polls and Classic cards."""
 
     HIGHEST_CODE = 0x0FFF
     MOST_SENT = 48
-    READ_PAGES = _READ
-    WRITE_PAGE = _WRITE_PAGE | OPTIONAL
 
-    def store_key(self, slot: int, key: "Any") -> "Request":
+    def store_key(self, slot: int, key: "Key") -> "Request":
         return _LOAD_KEY | OPTIONAL, 0, key.code, slot, key.secret
 
-    def secrets(self, code: int, data: bytes) -> "Found":
-        from .._trace import byte, trailers, zlg
+    def read_pages(self, page: int) -> "Request":
+        return _READ, _FOUR_PAGES, page
+
+    def write_page(self, page: int, data: bytes) -> "Request":
+        return _WRITE_PAGE | OPTIONAL, 0, page, data
+
+    def secrets(self, code: int, data: bytes) -> "Secrets":
+        from .._core.secrets import byte_at, in_trailers, in_zlg_command
 
         if code == _READ_BLOCKS:
-            return _KEY, trailers(byte(data, 0), byte(data, 1))
+            return _KEY, in_trailers(byte_at(data, 0), byte_at(data, 1))
         if code == _WRITE_BLOCKS:
-            return _KEY + trailers(byte(data, 0), len(data) // 16, 9), ()
-        return zlg(code, data)
+            return _KEY + in_trailers(byte_at(data, 0), len(data) // 16, 9), ()
+        return in_zlg_command(code, data)

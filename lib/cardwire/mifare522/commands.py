@@ -1,15 +1,15 @@
 """Every command of the Mifare522's manual, and three that only its sibling's has."""
 
-import cardwire._native as native
-
-from .._dialect import ONCE
-from .._native import Native
-from .._runtime import R, const, operation
+from .._core import R, const, operation
+from .._core.dialect import ONCE
+from .._native.arguments import check_block_write, check_within_sector
+from .._native.cards import PageCommands, SectorCommands, SelectionCommands
+from .._native.device import ChipCommands, KeyStoreCommands
 from ..classic import check_blocks
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._types import Result
+    from .._core.types import Result
     from ..classic import Key
 
 _READ_BLOCKS = const(0x0252)
@@ -19,31 +19,20 @@ _MOST_READ = const(3)
 _MOST_WRITTEN = const(2)
 
 
-class Commands(Native[R]):
+class Commands(
+    ChipCommands[R], KeyStoreCommands[R], SelectionCommands[R], SectorCommands[R], PageCommands[R]
+):
     """The commands of a Mifare522, or of an AsyncReader around one."""
 
     _NAME = "Mifare522"
 
-    info = native.info
-    configure = native.configure
-    close = native.close
-    store_key = native.store_key
-    request = native.request
-    anticollision = native.anticollision
-    select = native.select
-    halt = native.halt
-    authenticate = native.authenticate
-    read = native.read
-    write = native.write
-    write_page = native.write_page
-    increment = native.increment
-    decrement = native.decrement
-
     @operation
     def read_blocks(self, block: int, count: int, key: "Key") -> "Result[bytes]":
         """Return up to three blocks of one sector, from whichever card is in the field."""
-        native.within_sector(block, count, _MOST_READ)
-        return self._card("reading", (_READ_BLOCKS, 16 * count, block, count) + self._given(key))
+        check_within_sector(block, count, _MOST_READ)
+        return self._send_to_card(
+            "reading", (_READ_BLOCKS, 16 * count, block, count) + self._key_fields(key)
+        )
 
     @operation
     def write_blocks(
@@ -54,11 +43,11 @@ class Commands(Native[R]):
         Block 0 and trailers need `permanent=True`.
         """
         data = check_blocks(data, _MOST_WRITTEN)
-        native.block_write(block, data, permanent)
-        request = (_WRITE_BLOCKS, 0, block, len(data) // 16) + self._given(key) + (data,)
-        return self._card("writing", request)
+        check_block_write(block, data, permanent)
+        request = (_WRITE_BLOCKS, 0, block, len(data) // 16) + self._key_fields(key) + (data,)
+        return self._send_to_card("writing", request)
 
-    def _given(self, key: "Key") -> "tuple[int, bytes]":
-        if not self._key(key).secret:
+    def _key_fields(self, key: "Key") -> "tuple[int, bytes]":
+        if not self._check_key(key).secret:
             raise ValueError("the one-step commands cannot use a stored key")
         return key.code, key.secret  # type: ignore[return-value]

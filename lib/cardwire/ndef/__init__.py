@@ -3,8 +3,8 @@
 A message is a list of records. Only the code for the kind of card at hand is loaded.
 """
 
-from .._runtime import check_bytes, const
-from .._selection import field_of, wrong_card
+from .._core import check_bytes, const
+from .._core.selection import field_of, wrong_kind_error
 from ..errors import CardError
 from ._records import Record, decode, encode, mime, text, uri
 
@@ -12,12 +12,12 @@ TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
 
-    from .._dialect import Card
-    from .._types import Result, Steps, card_operation
+    from .._core.dialect import Card
+    from .._core.types import Result, Steps, card_operation
     from ..classic import Key
     from ..ultralight import Ultralight
 else:
-    from .._runtime import operation as card_operation
+    from .._core import operation as card_operation
 
 __all__ = (
     "Record",
@@ -76,12 +76,14 @@ def extract(image: bytes, kind: str) -> "bytes | None":
     image = check_bytes("image", image, 0, _LARGEST_IMAGE)
     family = kind.split("-")[0] if isinstance(kind, str) else None
     if family == "ultralight":
-        from ._type2 import extract
-    elif family == "classic":
-        from ._classic import extract
-    else:
-        raise ValueError('kind must be "ultralight" or "classic"')
-    return extract(image)
+        from ._type2 import message_in_pages
+
+        return message_in_pages(image)
+    if family == "classic":
+        from ._classic import message_in_blocks
+
+        return message_in_blocks(image)
+    raise ValueError('kind must be "ultralight" or "classic"')
 
 
 def _tag(given: "Any", to_change: bool) -> "Any":
@@ -99,13 +101,13 @@ def _tag(given: "Any", to_change: bool) -> "Any":
         return ClassicTag(card)
     if to_change or card.kind not in ("iso14443-4", "type-b"):
         wanted = "Ultralight or Classic" if to_change else "Ultralight, Classic or ISO 14443-4"
-        raise wrong_card(card, wanted)
+        raise wrong_kind_error(card, wanted)
     from ._type4 import Type4Tag
 
     return Type4Tag(card)
 
 
-def _decoded(steps: "Steps[Any]") -> "Steps[Any]":
+def _decoded(steps: "Steps[bytes | None]") -> "Steps[list[Record] | None]":
     """Run the steps. What is wrong with a card's contents is the card's fault, not the caller's."""
     try:
         message = yield from steps

@@ -1,20 +1,19 @@
 """The data area of a Type 2 tag or a Classic card, and the TLV blocks in it.
 
-A kind of card supplies a `Memory`. Each operation has a new one, which reads no page or block twice
-unless the card may have been away, and then writes on only if nobody else has.
+A kind of card supplies a `CardMemory`. Each operation has a new one, which reads no page or block
+twice unless the card may have been away.
 """
 
-from .._runtime import const
-from .._selection import persist
+from .._core import const
+from .._core.selection import with_retries
 from ..errors import CardError
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from typing import Any
+    from collections.abc import Callable, Iterator
 
-    from .._field import Field
-    from .._types import Steps
+    from .._core.field import Field
+    from .._core.types import Steps, T
 
 _PADDING = const(0x00)
 _LOCK_CONTROL = const(0x01)
@@ -30,10 +29,27 @@ EMPTY = b"\x03\x00\xfe"
 
 
 class Memory:
-    """A card's bytes, in whole pages or blocks of `unit` bytes."""
+    """A card's bytes, or an image of them, in whole pages or blocks of `unit` bytes."""
 
     unit: int
     size: int
+
+    if TYPE_CHECKING:
+
+        def read(self, address: int, size: int) -> Steps[bytes]:
+            """Return whole units."""
+
+        def write(self, address: int, data: bytes) -> Steps[None]:
+            """Write one unit."""
+
+    def usable(self, end: int) -> "Steps[int]":
+        """Return how much of the memory up to `end` may hold data."""
+        yield from ()
+        return end
+
+
+class CardMemory(Memory):
+    """The memory of a card in the field. A write goes on only if nobody else has written."""
 
     if TYPE_CHECKING:
 
@@ -41,14 +57,14 @@ class Memory:
             """Read from the card: that many bytes, or more."""
 
         def store(
-            self, address: int, data: bytes, lapses: "int | None", confirm: bool
+            self, address: int, data: bytes, interruptions: int | None, confirm: bool
         ) -> Steps[None]:
             """Send the card one write."""
 
-    def __init__(self, field: "Field | None") -> None:
-        self._field: Any = field
+    def __init__(self, field: "Field") -> None:
+        self._field = field
         self._units: dict[int, bytes] = {}
-        self._lapses: int | None = None  # the field's, at the first read
+        self._interruptions: int | None = None  # the field's, at the first read
         self._first = 0  # the address of the first write
         self._has_just_read = False  # which has also shown that it is still this card
 
@@ -61,8 +77,8 @@ class Memory:
                 fetched = yield from self.fetch(at, size - len(data))
                 for offset in range(0, len(fetched), self.unit):
                     self._units[at + offset] = fetched[offset : offset + self.unit]
-                if self._field and self._lapses is None:
-                    self._lapses = self._field.lapses
+                if self._interruptions is None:
+                    self._interruptions = self._field.interruptions
                 self._has_just_read = True
             data += self._units[at]
         return data
@@ -70,25 +86,20 @@ class Memory:
     def write(self, address: int, data: bytes) -> "Steps[None]":
         """Write one unit."""
         self._first = self._first or address
-        yield from persist(self._field, self._write, address, data)
+        yield from with_retries(self._field, self._write, address, data)
         self._units[address] = data
 
     def _write(self, address: int, data: bytes) -> "Steps[None]":
-        if self._lapses != self._field.lapses:
+        if self._interruptions != self._field.interruptions:
             # The card may have been away. Any other writer would have begun where this one did.
-            self._lapses = self._field.lapses
+            self._interruptions = self._field.interruptions
             for at in (self._first, self._first + self.unit):
                 if at in self._units and (at == self._first or at != address):
                     found = (yield from self.fetch(at, self.unit))[: self.unit]
                     if found != self._units[at] and (at, found) != (address, data):
                         raise CardError("the card was changed elsewhere meanwhile; write again")
         confirm, self._has_just_read = not self._has_just_read, False
-        yield from self.store(address, data, self._lapses, confirm)
-
-    def usable(self, end: int) -> "Steps[int]":
-        """Return how much of the memory up to `end` may hold data."""
-        yield from ()
-        return end
+        yield from self.store(address, data, self._interruptions, confirm)
 
 
 class Area:
@@ -226,7 +237,7 @@ class Area:
                 done += size
 
 
-def prepared(area: "Area | None") -> Area:
+def require_area(area: "Area | None") -> Area:
     """Return the area, if the card has one."""
     if not area:
         raise CardError("this card is not set up for NDEF; see ndef.format")
@@ -237,23 +248,29 @@ class _Image(Memory):
     """A memory that is all there, so that its steps never ask a reader for anything."""
 
     def __init__(self, image: bytes, unit: int) -> None:
-        super().__init__(None)
         self._image = image
         self.size = len(image)
         self.unit = unit
 
-    def fetch(self, address: int, size: int) -> "Steps[bytes]":
+    def read(self, address: int, size: int) -> "Steps[bytes]":
         yield from ()
         if address + size > self.size:
             raise ValueError("the image ends before the NDEF data does")
         return self._image[address : address + size]
 
 
-def message_in(image: bytes, unit: int, find_area: "Any") -> "bytes | None":
+def result_of(steps: "Steps[T]") -> "T":
+    """Return the result of steps that ask a reader for nothing, as those on an image do."""
+
+    def yield_result() -> "Iterator[object]":
+        yield (yield from steps)
+
+    return next(yield_result())  # type: ignore[return-value]
+
+
+def message_in(
+    image: bytes, unit: int, find_area: "Callable[[Memory], Steps[Area | None]]"
+) -> "bytes | None":
     """Return the message in an image, whose area this function finds."""
-
-    def steps() -> "Any":
-        area = yield from find_area(_Image(image, unit))
-        yield (yield from area.read()) if area else None
-
-    return next(steps())
+    area = result_of(find_area(_Image(image, unit)))
+    return result_of(area.read()) if area else None

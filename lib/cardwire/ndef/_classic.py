@@ -1,15 +1,15 @@
 """NDEF on Classic cards: the application directory (MAD) says which sectors hold the TLVs."""
 
-from .._runtime import const
-from ..access import sector_blocks, trailer_steps
+from .._core import const
+from ..access import sector_blocks, write_trailer
 from ..classic import Classic, Key, read_blocks, write_blocks, write_once
 from ..errors import AuthError, CardError, CardGone
-from ._area import EMPTY, Area, Memory, message_in, prepared
+from ._area import EMPTY, Area, CardMemory, Memory, message_in, require_area
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._dialect import Card
-    from .._types import Steps
+    from .._core.dialect import Card
+    from .._core.types import Steps
 
 _BLOCK = const(16)
 _USER_BYTE = const(9)  # of a trailer
@@ -35,7 +35,7 @@ _FREE = b"\x00\x00"
 _NO_SUCH_SECTOR = b"\x05\x00"
 
 
-class _Blocks(Memory):
+class _Blocks(CardMemory):
     """A card's blocks under the public keys."""
 
     unit = _BLOCK
@@ -52,9 +52,11 @@ class _Blocks(Memory):
         return read_blocks(self._card, block, size // _BLOCK, key)
 
     def store(
-        self, address: int, data: bytes, lapses: "int | None", confirm: bool
+        self, address: int, data: bytes, interruptions: "int | None", confirm: bool
     ) -> "Steps[None]":
-        return write_once(self._card, address // _BLOCK, data, Key(_NDEF_KEY), lapses, confirm)
+        return write_once(
+            self._card, address // _BLOCK, data, Key(_NDEF_KEY), interruptions, confirm
+        )
 
 
 def _crc(data: bytes) -> int:
@@ -67,7 +69,7 @@ def _crc(data: bytes) -> int:
     return value
 
 
-def _read_directory(memory: Memory) -> "Steps[list[tuple[int, bytes]]]":
+def read_directory(memory: Memory) -> "Steps[list[tuple[int, bytes]]]":
     """Return each sector with its application's id. A wrong check byte is a ValueError."""
     try:
         user_byte = yield from _user_byte(memory, 0)
@@ -87,9 +89,9 @@ def _read_directory(memory: Memory) -> "Steps[list[tuple[int, bytes]]]":
     return entries
 
 
-def _find_area(memory: Memory, to_change: bool = False) -> "Steps[Area | None]":
+def find_area(memory: Memory, to_change: bool = False) -> "Steps[Area | None]":
     """Return the data blocks of the NDEF sectors."""
-    entries = yield from _read_directory(memory)
+    entries = yield from read_directory(memory)
     sectors = [
         sector
         for sector, application in entries
@@ -103,13 +105,18 @@ def _find_area(memory: Memory, to_change: bool = False) -> "Steps[Area | None]":
     return Area(memory, [(blocks[0] * _BLOCK, blocks[-1] * _BLOCK) for blocks in runs])
 
 
+def has_other_applications(entries: "list[tuple[int, bytes]]") -> bool:
+    """Say whether a directory gives any sector to something other than NDEF."""
+    return any(application not in (_NDEF_ID, _FREE, _NO_SUCH_SECTOR) for _, application in entries)
+
+
 def _user_byte(memory: Memory, sector: int) -> "Steps[int]":
     return (yield from memory.read(sector_blocks(sector)[-1] * _BLOCK, _BLOCK))[_USER_BYTE]
 
 
-def extract(image: bytes) -> "bytes | None":
+def message_in_blocks(image: bytes) -> "bytes | None":
     """Return the message in a card's memory."""
-    return message_in(image, _BLOCK, _find_area)
+    return message_in(image, _BLOCK, find_area)
 
 
 class ClassicTag:
@@ -120,11 +127,11 @@ class ClassicTag:
 
     def read(self) -> "Steps[bytes]":
         """Return the message."""
-        return (yield from prepared((yield from _find_area(_Blocks(self._tag)))).read())
+        return (yield from require_area((yield from find_area(_Blocks(self._tag)))).read())
 
     def write(self, message: bytes) -> "Steps[None]":
         """Replace the message."""
-        yield from prepared((yield from _find_area(_Blocks(self._tag), True))).write(message)
+        yield from require_area((yield from find_area(_Blocks(self._tag), True))).write(message)
 
     def format(self, key: "Key | None", key_b: bytes, permanent: bool) -> "Steps[None]":
         """Give every sector to NDEF, or empty the message if the card has one."""
@@ -135,13 +142,13 @@ def _erase(tag: Classic) -> "Steps[bool]":
     """Empty the message, and say whether the card was set up for one."""
     memory = _Blocks(tag)
     try:
-        area = yield from _find_area(memory, True)
-        entries = [] if area else (yield from _read_directory(memory))
+        area = yield from find_area(memory, True)
+        entries = [] if area else (yield from read_directory(memory))
     except ValueError:  # a damaged directory is written anew
         return False
     if area:
         yield from area.erase()
-    elif any(application not in (_FREE, _NO_SUCH_SECTOR) for _, application in entries):
+    elif has_other_applications(entries):
         raise CardError("this card's directory lists other applications; nothing was changed")
     return bool(area)
 
@@ -159,11 +166,11 @@ def _format(tag: Classic, key_b: bytes) -> "Steps[None]":
             listing += _NDEF_ID if sector < len(keys) else _NO_SUCH_SECTOR
             if sector < len(keys):
                 trailer = _NDEF_KEY + _NDEF_ACCESS + key_b
-                yield from trailer_steps(tag.card, sector_blocks(sector)[-1], trailer, keys[sector])
+                yield from write_trailer(tag.card, sector_blocks(sector)[-1], trailer, keys[sector])
         yield from write_blocks(tag.card, block, bytes((_crc(listing),)) + listing, keys[home])
         access = _DIRECTORY_ACCESS + bytes((_SEVERAL_APPLICATIONS + len(parts),))
         trailer = _DIRECTORY_KEY + access + key_b
-        yield from trailer_steps(tag.card, sector_blocks(home)[-1], trailer, keys[home])
+        yield from write_trailer(tag.card, sector_blocks(home)[-1], trailer, keys[home])
 
 
 def _find_keys(tag: Classic, key: Key, key_b: bytes) -> "Steps[list[Key]]":
@@ -173,13 +180,13 @@ def _find_keys(tag: Classic, key: Key, key_b: bytes) -> "Steps[list[Key]]":
         if sector_blocks(sector)[-1] >= tag.blocks:
             break
         # Key B opens the sectors that an earlier attempt has finished.
-        found = yield from _opener(tag, sector, (key, Key(key_b, "B")))
+        found = yield from _first_key_that_opens(tag, sector, (key, Key(key_b, "B")))
         if found:
             keys.append(found)
         elif (
             tag.card.sak is None  # the module does not tell the size
             and sector in _SMALLER_CARDS
-            and not (yield from _opener(tag, sector + 1, (key, Key(key_b, "B"))))
+            and not (yield from _first_key_that_opens(tag, sector + 1, (key, Key(key_b, "B"))))
         ):
             break
         else:
@@ -187,7 +194,9 @@ def _find_keys(tag: Classic, key: Key, key_b: bytes) -> "Steps[list[Key]]":
     return keys
 
 
-def _opener(tag: Classic, sector: int, keys: "tuple[Key, ...]") -> "Steps[Key | None]":
+def _first_key_that_opens(
+    tag: Classic, sector: int, keys: "tuple[Key, ...]"
+) -> "Steps[Key | None]":
     for key in keys:
         try:
             yield from read_blocks(tag.card, sector_blocks(sector)[-1], 1, key)

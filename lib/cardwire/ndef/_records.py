@@ -1,10 +1,6 @@
 """NDEF records, and the bytes of a message."""
 
-from .._runtime import check_bytes, check_int, const
-
-TYPE_CHECKING = const(0)
-if TYPE_CHECKING:
-    from typing import Any
+from .._core import check_bytes, check_int, const
 
 _BEGINS = const(0x80)
 _ENDS = const(0x40)
@@ -174,13 +170,13 @@ def _split(message: bytes, at: int) -> "tuple[int, bytes, bytes, bytes, int]":
     raise ValueError("the record at byte %d runs past the end of the message" % at)
 
 
-def _to_utf8(name: str, value: "Any") -> bytes:
+def _to_utf8(name: str, value: object) -> bytes:
     if not isinstance(value, str):
         raise ValueError("%s must be a str" % name)
     return value.encode()
 
 
-def _ascii(name: str, value: "Any", longest: int) -> bytes:
+def _ascii(name: str, value: object, longest: int) -> bytes:
     encoded = _to_utf8(name, value)
     if not (0 < len(encoded) <= longest and max(encoded) < 0x80):
         raise ValueError("%s must be 1 to %d ASCII characters" % (name, longest))

@@ -1,14 +1,14 @@
 """NDEF on Type 2 tags: a capability container in page 3, and TLVs from page 4."""
 
-from .._runtime import const
+from .._core import const
 from ..errors import CardError
 from ..ultralight import COMMON_PAGES, Pages
-from ._area import EMPTY, Area, Memory, message_in, prepared
+from ._area import EMPTY, Area, CardMemory, Memory, message_in, require_area
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._dialect import Card
-    from .._types import Steps
+    from .._core.dialect import Card
+    from .._core.types import Steps
 
 _PAGE = const(4)
 _CONTAINER_AT = const(12)
@@ -21,7 +21,7 @@ _WRITE_ACCESS = const(0x0F)
 _SIZES = {"ntag215": 0x3E, "ntag216": 0x6D}
 
 
-class _Pages(Memory):
+class _Pages(CardMemory):
     unit = _PAGE
     size = 256 * _PAGE  # as far as a page's number reaches
 
@@ -33,10 +33,12 @@ class _Pages(Memory):
         return self._pages.read(address // _PAGE, size // _PAGE, True)
 
     def store(
-        self, address: int, data: bytes, lapses: "int | None", confirm: bool
+        self, address: int, data: bytes, interruptions: "int | None", confirm: bool
     ) -> "Steps[None]":
         page = address // _PAGE
-        return self._pages.explained(self._pages.write_once(page, data, lapses, confirm), page)
+        return self._pages.explain_refusal(
+            self._pages.write_once(page, data, interruptions, confirm), page
+        )
 
     def usable(self, end: int) -> "Steps[int]":
         """Stop before the lock pages, whatever size the container claims."""
@@ -55,7 +57,7 @@ def _find_area(memory: Memory, to_change: bool = False) -> "Steps[Area | None]":
     return Area(memory, [(_DATA_AT, min(_DATA_AT + size * _SIZE_UNIT, memory.size))])
 
 
-def extract(image: bytes) -> "bytes | None":
+def message_in_pages(image: bytes) -> "bytes | None":
     """Return the message in a tag's memory."""
     return message_in(image, _PAGE, _find_area)
 
@@ -70,13 +72,13 @@ class Type2Tag:
     def read(self) -> "Steps[bytes]":
         """Return the message."""
         return (
-            yield from prepared((yield from _find_area(_Pages(self._card, self._pages)))).read()
+            yield from require_area((yield from _find_area(_Pages(self._card, self._pages)))).read()
         )
 
     def write(self, message: bytes) -> "Steps[None]":
         """Replace the message."""
         area = yield from _find_area(_Pages(self._card, self._pages), True)
-        yield from prepared(area).write(message)
+        yield from require_area(area).write(message)
 
     def format(self, key: object, key_b: bytes, permanent: bool) -> "Steps[None]":
         """Empty the message, and write the capability container if there is none."""

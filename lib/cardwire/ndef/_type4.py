@@ -2,13 +2,13 @@
 
 from struct import unpack
 
-from .._runtime import const
+from .._core import const
 from ..iso7816 import Session, apdu
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._dialect import Card
-    from .._types import Steps
+    from .._core.dialect import Card
+    from .._core.types import Steps
 
 _APPLICATION = b"\xd2\x76\x00\x00\x85\x01\x01"
 _CAPABILITY_FILE = b"\xe1\x03"
@@ -36,7 +36,7 @@ class Type4Tag:
 
     def read(self) -> "Steps[bytes]":
         """Return the message."""
-        return self._session.persist(lambda: _read(self._session))
+        return self._session.with_retries(lambda: _read(self._session))
 
 
 def _read(card: Session) -> "Steps[bytes]":

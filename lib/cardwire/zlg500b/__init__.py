@@ -1,14 +1,24 @@
 """The ZLG500B: 20, sequence (always 0), command or status, size, data, inverted XOR, 03."""
 
-from .._dialect import FIRST_LEVEL, NO_REPLY, OPTIONAL, VARIABLE, ZlgDialect, xor
-from .._reader import Reader
-from .._runtime import const
+from .._core import const
+from .._core.dialect import (
+    COMMAND,
+    FIRST_LEVEL,
+    NO_REPLY,
+    OPTIONAL,
+    REPLY_SIZE,
+    VARIABLE,
+    ZlgDialect,
+    xor,
+)
+from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._types import Bytes, Request
+    from .._core.dialect import Dialect
+    from .._core.extras import Extras
+    from .._core.types import AnyLink, Bytes, Request, Wiring
+    from ..classic import Key
 
 _CLOSE = const(0x3F)
 _REQUEST = const(0x41)
@@ -35,13 +45,16 @@ _NO_CARD = const(1)
 _VERSION_SIZE = const(9)
 
 
-class _Dialect(ZlgDialect):
+class Zlg500bDialect(ZlgDialect):
+    """Its native commands need `level_code` too."""
+
     NAME = "ZLG500B"
+    ABILITIES = ("halt", "store_key", "beep", "pages")
     RATES = (115200, 57600)
     BUSES = ("uart", "rs485")
     OPTIONS = ("reset", "direction", "handshake")
     RESET_LEVEL = 1
-    HEADER = 4
+    HEADER = reply_at = 4
     MOST_DATA = 240  # fifteen blocks
     STATUSES = """
 01 no card
@@ -61,7 +74,7 @@ class _Dialect(ZlgDialect):
 12 read failed
 18 collision
 1E interrupted"""
-    GARBLED = (0x01, 0x02, 0x05, 0x08, 0x0B, 0x0C, 0x18)
+    UNREADABLE_CARD = (0x01, 0x02, 0x05, 0x08, 0x0B, 0x0C, 0x18)
 
     VERSION = _VERSION | VARIABLE, 64
     FIELD_OFF = _CLOSE, 0
@@ -77,13 +90,14 @@ class _Dialect(ZlgDialect):
     _coding = -1
     _is_coding_known = False
 
-    def encode(self, frame: memoryview, command: int, end: int) -> None:
+    def encode(self, frame: memoryview, command: int, end: int) -> int:
         frame[0] = _STX
         frame[1] = 0
         frame[2] = command & 0xFF
         frame[3] = end - 4
         frame[end] = xor(frame, 1, end) ^ 0xFF
         frame[end + 1] = _ETX
+        return end + 2
 
     def length(self, frame: "Bytes") -> int:
         return frame[3] + 6
@@ -99,7 +113,7 @@ class _Dialect(ZlgDialect):
         return NO_REPLY
 
     def is_version(self, reply: "Bytes", before: "Request") -> bool:
-        return len(reply) == _VERSION_SIZE != before[1] and not before[0] & VARIABLE
+        return len(reply) == _VERSION_SIZE != before[REPLY_SIZE] and not before[COMMAND] & VARIABLE
 
     def is_empty(self, status: int) -> bool:
         return status == _NO_CARD
@@ -120,35 +134,39 @@ class _Dialect(ZlgDialect):
     def level_code(self, level: int) -> int:
         return (level - FIRST_LEVEL) // 2 + self._coding - 1 if self._coding > 0 else level
 
-    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
-        if not (hasattr(bus, "readinto") and (wiring.get("handshake") or "direction" in wiring)):
-            return None
-        from ._link import HalfDuplexLink
+    def extras(self) -> "Extras":
+        from ._extras import Zlg500bExtras
 
-        return HalfDuplexLink(bus, size, min(self.RATES), wiring)
+        return Zlg500bExtras()
 
-    def extras(self) -> "Any":
-        from ._extras import Extras
+    def describe(self, reply: bytes) -> bytes:
+        # The layout of this reply is not documented.
+        return ("ZLG500B " + "%02X" * len(reply) % tuple(reply)).encode()
 
-        return Extras()
-
-    def describe(self, raw: bytes) -> bytes:
-        return (
-            "ZLG500B " + "%02X" * len(raw) % tuple(raw)
-        ).encode()  # its layout is not documented
-
-    def authenticate(self, key: "Any", block: int, uid: bytes) -> "Request":
+    def authenticate(self, key: "Key", block: int, uid: bytes) -> "Request":
         command = _AUTHENTICATE if key.secret else _AUTHENTICATE_STORED
         sector = block // 4 if block < 128 else 24 + block // 16
         return command, 0, _KEY_B * (key.kind == "B"), sector, key.secret or key.slot
 
-    def read(self, key: "Any", block: int, count: int) -> "Request":
+    def read(self, key: "Key", block: int, count: int) -> "Request":
         if count > 1:
             return _READ_BLOCKS | OPTIONAL, 16 * count, block, count
         return _READ, 16, block
+
+    def read_singly(self) -> None:
+        self.most_read = 1
 
 
 class ZLG500B(Reader):
     """The ZLG500B, on a UART or RS-485."""
 
-    dialect = _Dialect
+    dialect = Zlg500bDialect
+
+    def _own_link(
+        self, bus: object, dialect: "Dialect", size: int, wiring: "Wiring"
+    ) -> "AnyLink | None":
+        if hasattr(bus, "readinto") and (wiring.get("handshake") or "direction" in wiring):
+            from ._link import HalfDuplexLink  # packed with: direction handshake
+
+            return HalfDuplexLink(bus, size, min(dialect.RATES), wiring)
+        return None

@@ -1,13 +1,11 @@
 """The ZLG500B's line options: RS-485 direction control, and the older firmware's handshake."""
 
-from .._link import Link
-from .._runtime import clock, const, since
+from .._core import clock, const, since
+from .._core.link import Link
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._types import Bytes
+    from .._core.types import Bytes, Wiring
 
 _STX = const(0x20)
 _ACK = const(0x06)
@@ -19,7 +17,7 @@ class HalfDuplexLink(Link):
     In the handshake, each side sends its STX alone and waits for an ACK before the rest.
     """
 
-    def __init__(self, bus: "Any", size: int, baudrate: int, wiring: "dict[str, Any]") -> None:
+    def __init__(self, bus: object, size: int, baudrate: int, wiring: "Wiring") -> None:
         super().__init__(bus, size, baudrate)
         self._direction = wiring.get("direction")
         self._handshake = wiring.get("handshake")
@@ -27,7 +25,7 @@ class HalfDuplexLink(Link):
         self._unheard = 0  # of its own bytes, on a line that echoes
         self._rest = b""
 
-    def send(self, length: int, patience_ms: int, longest: int) -> None:
+    def send(self, length: int, timeout_ms: int, size: int) -> None:
         """Drop stale input, and send the buffer's first bytes."""
         if self._handshake:
             self._rest = bytes(self.buffer[1:length])
@@ -35,11 +33,15 @@ class HalfDuplexLink(Link):
             self._unheard = 0
             self.echoes = False
             length = 1
-        super().send(length, patience_ms, longest)
+        super().send(length, timeout_ms, size)
 
     def receive(self, count: int) -> int:
         """Carry the handshake on, then add what has arrived and return the new count."""
-        while (self._awaited or self._unheard) and self._any() and self.bus.readinto(self._byte):
+        while (
+            (self._awaited or self._unheard)
+            and self._count_waiting()
+            and self.bus.readinto(self._byte)
+        ):
             if self._unheard:
                 self._unheard -= 1
             elif self._byte[0] != self._awaited:

@@ -2,15 +2,14 @@
 
 from struct import pack_into
 
-from .._dialect import NO_REPLY, VARIABLE, Card, ZlgDialect, xor
-from .._reader import Reader
-from .._runtime import const
+from .._core import const
+from .._core.dialect import CODE_MASK, COMMAND, NO_REPLY, VARIABLE, Card, ZlgDialect, xor
+from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._types import Bytes, Request
+    from .._core.extras import Extras
+    from .._core.types import Bytes, Request
 
 _VERSION = const(0x3111)
 _RF_ON = const(0x3190)
@@ -30,11 +29,12 @@ _KINDS = {_TYPE_A: "iso14443-4", _TYPE_B: "type-b", _TYPE_CLASSIC: "classic"}
 
 class _Dialect(ZlgDialect):
     NAME = "ZLG600DCP"
+    ABILITIES = ("beep", "led", "apdu", "sam")
     RATES = (57600, 115200, 38400, 19200, 9600)
     OPTIONS = ("reset",)
     RESET_LEVEL = 0
     RESET_IS_GUESSED = True
-    HEADER = 5
+    HEADER = reply_at = 5
     MOST_DATA = _MOST_DATA
     NAK = 0x15
     STATUSES = """
@@ -54,17 +54,18 @@ class _Dialect(ZlgDialect):
 3005 no card was activated
 3006 no card in time
 3007 card operation failed"""
-    GARBLED = (0x3005, 0x3006, 0x3007)
+    UNREADABLE_CARD = (0x3005, 0x3006, 0x3007)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA
     FIELD_OFF = _RF_OFF, 0
     CONFIGURE = _RF_ON, 0
     FIND = _ACTIVATE | VARIABLE, _MOST_DATA, 0, 0  # with no delay
 
-    def encode(self, frame: memoryview, command: int, end: int) -> None:
-        pack_into(">BHH", frame, 0, _STX, end - 3, command & 0xFFFF)
+    def encode(self, frame: memoryview, command: int, end: int) -> int:
+        pack_into(">BHH", frame, 0, _STX, end - 3, command & CODE_MASK)
         frame[end] = xor(frame, 3, end)
         frame[end + 1] = _ETX
+        return end + 2
 
     def length(self, frame: "Bytes") -> int:
         return (frame[1] << 8 | frame[2]) + 5
@@ -76,31 +77,28 @@ class _Dialect(ZlgDialect):
 
     def is_version(self, reply: "Bytes", before: "Request") -> bool:
         fits = len(reply) >= _MAKER_TEXT_AT and len(reply) == _MAKER_TEXT_AT + reply[16]
-        return fits and before[0] & 0xFFFF != _VERSION
+        return fits and before[COMMAND] & CODE_MASK != _VERSION
 
     def is_empty(self, status: int) -> bool:
         return status in (0x3005, 0x3006)
 
-    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+    def identify(self, frame: memoryview, request: "Request", end: int) -> "Card | None":
         # Type, UID length, UID. A CPU card is in its session, and adds its ATS behind a length.
         uid = bytes(frame[7 : 7 + frame[6]])
         if len(uid) not in (4, 7, 8, 10) or 7 + len(uid) > end:
             return None
         if len(uid) == 4 and uid.startswith(_CUT_UID):  # there is no SAK to tell
             return None
-        card: Card = Card(uid, None, None)
-        card.kind = _KINDS.get(frame[5], card.kind)
-        if frame[5] != _TYPE_CLASSIC:
-            card.ats = bytes(frame[8 + len(uid) : end])
-        return card
+        ats = None if frame[5] == _TYPE_CLASSIC else bytes(frame[8 + len(uid) : end])
+        return Card(uid, None, None, _KINDS.get(frame[5], "unknown"), ats)
 
-    def extras(self) -> "Any":
-        from ._extras import Extras
+    def extras(self) -> "Extras":
+        from ._extras import Zlg600dcpExtras
 
-        return Extras()
+        return Zlg600dcpExtras()
 
-    def describe(self, raw: bytes) -> bytes:
-        return raw[_MAKER_TEXT_AT:]
+    def describe(self, reply: bytes) -> bytes:
+        return reply[_MAKER_TEXT_AT:]
 
 
 class ZLG600DCP(Reader):

@@ -1,12 +1,13 @@
-"""The rest of the ZLG600A-DCP's dialect. `Extras` in _dialect.py documents each member."""
+"""The rest of the ZLG600A-DCP's dialect. _core/extras.py documents each member."""
 
-from .._dialect import SECOND, VARIABLE
-from .._runtime import check_int, const
+from .._core import check_int, const
+from .._core.dialect import SECOND, VARIABLE
+from .._core.extras import Extras
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._trace import Found
-    from .._types import Request
+    from .._core.secrets import Secrets
+    from .._core.types import Request
 
 _BEEP = const(0x3113)
 _LED = const(0x3114)
@@ -20,10 +21,9 @@ _RED = const(0x40)
 _APDU = const(0x3226)
 
 
-class Extras:
+class Zlg600dcpExtras(Extras):
     """What this module can do beyond polls and Classic cards."""
 
-    HIGHEST_CODE = 0xFFFF
     NOT_SENT = (0x2001, 0x2003, 0x2004, 0x3001)
     SAM_SLOTS = 2
     ATR_AT = 1  # behind the protocol's number
@@ -46,7 +46,7 @@ class Extras:
     def reset_sam(self, slot: int) -> "Request":
         return _POWER_ON | VARIABLE, _MOST_DATA, 0, 0, _FIRST_SAM + slot  # with no delay
 
-    def secrets(self, code: int, data: bytes) -> "Found":
-        from .._trace import apdu, zlg
+    def secrets(self, code: int, data: bytes) -> "Secrets":
+        from .._core.secrets import in_apdu, in_zlg_command
 
-        return apdu(data, 1) if code == _APDU else zlg(code, data)
+        return in_apdu(data, 1) if code == _APDU else in_zlg_command(code, data)

@@ -1,27 +1,29 @@
 """Every command of the ZLG600A-DCP's manual."""
 
-import cardwire._native as native
-
-from .._controls import flag, slow
-from .._dialect import NO_REPLY, SECOND, VARIABLE
-from .._info import Info, info
-from .._native import APDU_MS, LOOK_MS, RENEW_MS, Native, choice
-from .._runtime import R, check_int, clock, const, operation, since
+from .._core import R, check_int, clock, const, operation, since
+from .._core.controls import check_flag, extra_time
+from .._core.dialect import COMMAND, NO_REPLY, SECOND, VARIABLE
+from .._core.info import Info, read_info
+from .._native import APDU_MS, LOOK_MS, RENEW_MS
+from .._native.arguments import code_for
+from .._native.cards import ValueCommands
+from .._native.device import BuzzerAndLedCommands
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._dialect import Card, Dialect
-    from .._types import Result, Steps
+    from .._core.dialect import Card, Dialect
+    from .._core.types import Result, Steps
 
 _SET_BAUDRATE = const(0x3001)
 _RF_OFF = const(0x3191)
-_SAM_POWER_ON = 0x3222 | VARIABLE | slow(APDU_MS)
+_SAM_POWER_ON = 0x3222 | VARIABLE | extra_time(APDU_MS)
 _SAM_POWER_OFF = const(0x3223)
 _ACTIVATE = 0x3224 | VARIABLE
 _APDU = const(0x3226)
 _FIRST_SAM = const(0x10)
 _CONTACTLESS = const(0xFF)
 _LONGEST_DELAY_MS = const(0xFFFE)
+_MOST_DATA = const(263)
 _ENDLESS = const(0xFFFF)
 _RATES = {9600: 0, 19200: 1, 38400: 2, 57600: 3, 115200: 4}
 _FEATURES = (
@@ -43,63 +45,59 @@ class _Version(Info):
         self.acquirer = raw[8:16]
 
 
-def _sam(slot: int) -> int:
+def _slot_code(slot: int) -> int:
     return _FIRST_SAM + check_int("slot", slot, 0, 1)
 
 
-class Commands(Native[R]):
+class Commands(BuzzerAndLedCommands[R], ValueCommands[R]):
     """The commands of a ZLG600DCP, or of an AsyncReader around one. SAM slots are 0 and 1."""
 
     _NAME = "ZLG600DCP"
 
-    beep = native.beep
-    led = native.led
-    authenticate = native.authenticate
-    read = native.read
-    write = native.write
-    set_value = native.set_value
-    get_value = native.get_value
-    increment = native.increment
-    decrement = native.decrement
-
     @operation
     def set_baudrate(self, baudrate: int) -> "Result[None]":
         """Change the rate on both sides. Power-off undoes it, so the driver then sets it again."""
-        request = _SET_BAUDRATE, 0, choice("baudrate", baudrate, _RATES)
+        request = _SET_BAUDRATE, 0, code_for("baudrate", baudrate, _RATES)
         return self._set_baudrate(request, baudrate, False)
 
     @operation
     def info(self) -> "Result[_Version]":
         """Return an Info that also has `specification`, `features` and `acquirer`."""
-        return info(self.runner, _Version)
+        return read_info(self.runner, _Version)
 
     @operation
     def field(self, on: bool) -> "Result[None]":
         """Switch the RF field. The next card command switches it on again."""
-        if flag("on", on):
+        if check_flag("on", on):
             return self._run(self._configure())
         return self._switch_off("switching the field off", (_RF_OFF, 0))
 
     @operation
     def sam_reset(self, slot: int = 0) -> "Result[tuple[bytes, int]]":
         """Power a SAM up, and return its ATR and its protocol: 0 or 1, for T=0 or T=1."""
-        request = _SAM_POWER_ON, 263, 0, 0, _sam(slot)  # a SAM ignores the delay
-        return self._sam("resetting the SAM", request, lambda data: (data[1:], sum(data[:1])))
+        request = _SAM_POWER_ON, _MOST_DATA, 0, 0, _slot_code(slot)  # a SAM ignores the delay
+        return self._send_to_sam(
+            "resetting the SAM", request, lambda data: (data[1:], sum(data[:1]))
+        )
 
     @operation
     def sam_off(self, slot: int = 0) -> "Result[None]":
         """Power a SAM down."""
-        return self._sam("switching the SAM off", (_SAM_POWER_OFF, 0, _sam(slot)))
+        return self._send_to_sam("switching the SAM off", (_SAM_POWER_OFF, 0, _slot_code(slot)))
 
     @operation
     def sam_apdu(self, apdu: bytes, slot: int = 0, *, slow_ms: int = APDU_MS) -> "Result[bytes]":
         """Send an APDU to a SAM, once, and return the response with its status word."""
-        return self._sam("the APDU", self._apdu(_APDU, apdu, slow_ms, _sam(slot)), bytes)
+        return self._send_to_sam(
+            "the APDU", self._apdu_request(_APDU, apdu, slow_ms, _slot_code(slot)), bytes
+        )
 
     @operation
     def apdu(self, apdu: bytes, *, slow_ms: int = APDU_MS) -> "Result[bytes]":
         """Send an APDU to the activated card, once, and return the response and status word."""
-        return self._keeping_card("the APDU", self._apdu(_APDU, apdu, slow_ms, _CONTACTLESS))
+        return self._send_in_session(
+            "the APDU", self._apdu_request(_APDU, apdu, slow_ms, _CONTACTLESS)
+        )
 
     @operation
     def activate(self, delay_ms: "int | None" = 0) -> "Result[Card[R] | None]":
@@ -109,13 +107,13 @@ class Commands(Native[R]):
         sends a command, which ends the wait.
         """
         if delay_ms is None or check_int("delay_ms", delay_ms, 0, _LONGEST_DELAY_MS):
-            return self._run(self._wait(delay_ms))
+            return self.runner.run(self._wait(delay_ms))
 
         def steps() -> "Steps[bytes | None]":
             yield from self._field.set_up()
-            return (yield from self._find_steps(self._field.dialect.FIND))
+            return (yield from self._look_steps(self._field.dialect.FIND))
 
-        return self._run(steps(), self._activated)
+        return self._run(steps(), self._activated_card)
 
     @operation
     def activate_nowait(self) -> "Result[Card[R] | None]":
@@ -123,26 +121,28 @@ class Commands(Native[R]):
 
         Any other command cancels the activation, and the next call starts it again.
         """
-        return self._run(self._look())
+        return self.runner.run(self._look())
 
     @operation
     def cancel_activation(self) -> "Result[None]":
         """End an activation that waits. Any command would; this one asks for the version."""
         request = self._field.dialect.VERSION
-        return self._ask("cancelling", request, lambda data: None)
+        return self._send("cancelling", request, lambda data: None)
 
     def _is_waiting(self) -> bool:
         exchange = self._field.exchange
-        seconds, command = divmod(exchange.request[0], SECOND)
-        return bool(exchange.unsure and seconds and command == _ACTIVATE)
+        seconds, command = divmod(exchange.request[COMMAND], SECOND)
+        return bool(exchange.needs_resync and seconds and command == _ACTIVATE)
 
     def _begin(self, delay_ms: "int | None") -> "Steps[None]":
-        """Send an activation that waits. The line stays unsure, so any command ends it cleanly."""
+        """Send an activation that waits. Any other command resynchronises first, which ends it."""
         yield from self._field.set_up()
         exchange = self._field.exchange
         delay = delay_ms or _ENDLESS
-        exchange.unsettle()
-        exchange.send((_ACTIVATE | slow(delay_ms or RENEW_MS), 263, delay >> 8, delay & 0xFF))
+        exchange.require_resync()
+        exchange.send(
+            (_ACTIVATE | extra_time(delay_ms or RENEW_MS), _MOST_DATA, delay >> 8, delay & 0xFF)
+        )
 
     def _outcome(self) -> "Steps[Card[R] | None]":
         """Return the card, if the activation has found one."""
@@ -155,9 +155,9 @@ class Commands(Native[R]):
             return None
         if exchange.status == NO_REPLY:  # damaged or overdue, and a poll knows what to do
             return (yield from self._field.poll(self.runner))
-        exchange.unsettle(False)
-        data = self._found()
-        return None if data is None else self._activated(data)
+        exchange.require_resync(False)
+        data = self._reply_unless_empty()
+        return None if data is None else self._activated_card(data)
 
     def _look(self) -> "Steps[Card[R] | None]":
         if not self._is_waiting():

@@ -3,16 +3,15 @@
 Numbers are sent low byte first.
 """
 
-from .._dialect import NO_REPLY, PAUSE_MS, VARIABLE, ZlgDialect, whole_card
-from .._reader import Reader
-from .._runtime import const
+from .._core import const
+from .._core.dialect import CARD_START_MS, NO_REPLY, VARIABLE, Card, ZlgDialect
+from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._dialect import Card
-    from .._types import Bytes, Request
+    from .._core.dialect import Dialect
+    from .._core.extras import Extras
+    from .._core.types import AnyLink, Bytes, Request, Step, Wiring
 
 # A command is its class, then its letter.
 _VERSION = const(0x0141)
@@ -31,7 +30,8 @@ _INTERRUPT = const(0x02)
 _BOTH_DRIVERS = const(0x03)
 
 
-def _checksum(frame: "Bytes", end: int) -> int:
+def checksum(frame: "Bytes", end: int) -> int:
+    """Return the checksum of a frame whose data ends at `end`."""
     if end > _LONGEST_POLL:  # a slice is quicker, but a poll must not allocate
         return ~sum(frame[:end]) & 0xFFFF
     total = 0
@@ -42,19 +42,21 @@ def _checksum(frame: "Bytes", end: int) -> int:
 
 class _Dialect(ZlgDialect):
     NAME = "ZSN603"
+    ABILITIES = ("halt", "store_key", "beep", "led", "pages", "transmit", "apdu", "sam")
     RATES = (9600, 4800, 2400)
     BUSES = ("uart", "i2c")
     OPTIONS = ("address", "irq", "reset")
     RESET_LEVEL = 0
-    HEADER = 8
-    END = b""
+    HEADER = reply_at = 8
+    END_MARKER = b""
     MOST_DATA = _MOST_DATA
     STATUSES = """
 15 unknown class of command
 16 unknown command
 17 bad parameter
 18 could not be carried out"""
-    GARBLED = (0x18,)
+    NOT_UNDERSTOOD = (0x15, 0x16, 0x17)
+    UNREADABLE_CARD = (0x18,)
 
     VERSION = _VERSION | VARIABLE, 64
     FIELD_OFF = _RESET_FIELD, 0, 0  # until the next request
@@ -65,23 +67,24 @@ class _Dialect(ZlgDialect):
     KEY_SLOTS = 16
 
     address = 0x59
-    sequence = -1
+    _sequence = -1
 
-    def set_up(self, settings: "tuple[Request, ...]") -> "tuple[Request | int, ...]":
+    def set_up(self, settings: "tuple[Request, ...]") -> "tuple[Step, ...]":
         # Configure may leave off a field that was switched off. A timed reset surely raises it.
-        return settings + (PAUSE_MS, (_RESET_FIELD, 0, PAUSE_MS), PAUSE_MS)
+        return settings + (CARD_START_MS, (_RESET_FIELD, 0, CARD_START_MS), CARD_START_MS)
 
-    def encode(self, frame: memoryview, command: int, end: int) -> None:
+    def encode(self, frame: memoryview, command: int, end: int) -> int:
         frame[0] = self.address << 1
         frame[1] = frame[5] = 0
-        frame[2] = self.sequence = (self.sequence + 1) & 0x0F
+        frame[2] = self._sequence = (self._sequence + 1) & 0x0F
         frame[3] = command >> 8 & 0xFF
         frame[4] = command & 0xFF
         frame[6] = (end - 8) & 0xFF
         frame[7] = (end - 8) >> 8
-        checksum = _checksum(frame, end)
-        frame[end] = checksum & 0xFF
-        frame[end + 1] = checksum >> 8
+        total = checksum(frame, end)
+        frame[end] = total & 0xFF
+        frame[end + 1] = total >> 8
+        return end + 2
 
     def length(self, frame: "Bytes") -> int:
         return (frame[6] | frame[7] << 8) + 10
@@ -89,33 +92,35 @@ class _Dialect(ZlgDialect):
     def decode(self, frame: "Bytes", command: int, end: int) -> int:
         if (
             frame[0] == self.address << 1 | 1
-            and frame[2] == self.sequence
+            and frame[2] == self._sequence
             and frame[3] == command >> 8 & 0xFF
-            and frame[end] | frame[end + 1] << 8 == _checksum(frame, end)
+            and frame[end] | frame[end + 1] << 8 == checksum(frame, end)
         ):
             # Every code fits a byte, and the vendor's driver has the two the other way round.
             return (frame[4] and frame[4] | frame[5] << 8) or frame[5]
         return NO_REPLY
 
+    def is_version(self, reply: "Bytes", before: "Request") -> bool:
+        return True  # `decode` has checked its sequence number
+
+    def describe(self, reply: bytes) -> bytes:
+        return reply
+
     def is_empty(self, status: int) -> bool:
         # The manual has no code for an empty field, only three for a command not understood.
-        return status not in (0x15, 0x16, 0x17)
+        return status not in self.NOT_UNDERSTOOD
 
-    def identify(self, frame: memoryview, asked: "Request", end: int) -> "Card | None":
+    def identify(self, frame: memoryview, request: "Request", end: int) -> "Card | None":
         # ATQA (2), SAK, UID length, UID
-        return whole_card(frame, 12, end, frame[8] | frame[9] << 8, frame[10])
+        return Card(bytes(frame[12:end]), frame[8] | frame[9] << 8, frame[10])
 
-    def link(self, bus: "Any", size: int, wiring: "dict[str, Any]") -> "Any":
-        if not hasattr(bus, "writeto"):
-            return None
-        from ._i2c import Link
+    def set_address(self, address: int) -> None:
+        self.address = address
 
-        return Link(bus, self, size, wiring.get("irq"))
+    def extras(self) -> "Extras":
+        from ._extras import Zsn603Extras
 
-    def extras(self) -> "Any":
-        from ._extras import Extras
-
-        return Extras()
+        return Zsn603Extras()
 
     def watch(self, on_uart: bool) -> "Request":
         # On I2C it always interrupts, and that bit must be clear. The last 0 is "read no block".
@@ -126,3 +131,12 @@ class ZSN603(Reader):
     """The ZSN603 chip, on a UART or I2C. `address` is part of its frames on both."""
 
     dialect = _Dialect
+
+    def _own_link(
+        self, bus: object, dialect: "Dialect", size: int, wiring: "Wiring"
+    ) -> "AnyLink | None":
+        if hasattr(bus, "writeto"):
+            from ._i2c import MailboxLink  # packed with: i2c
+
+            return MailboxLink(bus, dialect, size, wiring.get("irq"))
+        return None

@@ -1,14 +1,15 @@
-"""The rest of the ZSN603's dialect. `Extras` in _dialect.py documents each member."""
+"""The rest of the ZSN603's dialect. _core/extras.py documents each member."""
 
-from .._dialect import PAUSE_MS, SECOND, VARIABLE
-from .._runtime import check_int, const
+from .._core import check_int, const
+from .._core.dialect import CARD_START_MS, SECOND, VARIABLE
+from .._core.extras import Extras
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._trace import Found
-    from .._types import Request
+    from .._core.secrets import Secrets
+    from .._core.types import Request
+    from ..classic import Key
+    from .mifare import DetectionMode
 
 _SET_PROTOCOL = const(0x0144)
 _LOAD_KEY = const(0x0145)
@@ -47,40 +48,51 @@ _CARD_WRITE = const(0xA2)
 _HARMLESS = (0x30, 0x39, 0x3A, 0x3C, 0x50, 0x60, 0xE0)
 # The block in a detection follows a UID of 4 bytes or more, and does not say which block it is.
 _DETECTED_BLOCK = ((9, 0xFFFF),)
+_FOUR_PAGES = const(16)
 
 
-def _raw(data: bytes, start: int, end: int) -> "Found":
+def _in_raw_frame(data: bytes, start: int, end: int) -> "Secrets":
     """Hide a frame for the card, and its answer, unless it is known to be harmless."""
-    from .._trace import NOTHING, REST, byte, page
+    from .._core.secrets import NO_SECRETS, TO_END, byte_at, in_page_write
 
-    first = byte(data, start)
+    first = byte_at(data, start)
     if first in _HARMLESS and end - start <= 3:
-        return NOTHING
+        return NO_SECRETS
     if first == _CARD_WRITE and end - start == 6:
-        return page(data, start + 1), ()
+        return in_page_write(data, start + 1), ()
     # Sixteen bytes may be the second half of a write, which has no command byte.
-    return ((start + (end - start != 16), REST),), ((0, REST),)
+    return ((start + (end - start != 16), TO_END),), ((0, TO_END),)
 
 
-class Extras:
+class Zsn603Extras(Extras):
     """What this module can do beyond polls and Classic cards."""
 
-    HIGHEST_CODE = 0xFFFF
     NOT_SENT = (0x15, 0x16, 0x17)
     FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
     RATS = _RATS | VARIABLE, _MOST_DATA, 0
     DESELECT = _DESELECT, 0
+    CLEAR_BIT_FRAMING = _SET_REGISTER, 0, _BIT_FRAMING, 0
     TYPE_B = (
         (_SET_PROTOCOL, 0, _TYPE_B),
-        PAUSE_MS,
-        (_SET_REGISTER, 0, _BIT_FRAMING, 0),
+        CARD_START_MS,
+        CLEAR_BIT_FRAMING,
         (_ACTIVATE_B | VARIABLE, _MOST_DATA, _ALL_B_CARDS, 0),
     )
-    READ_PAGES = _READ
-    WRITE_PAGE = _WRITE_PAGE
     SURE_PAGES = range(1, 16)
     SAM_SLOTS = 1
     ATR_AT = 16  # behind reserved bytes
+
+    # What the native commands have told this chip, whichever object they were called on
+    has_used_type_b = False
+    detection: "DetectionMode | None" = None
+
+    def note_type_b(self) -> None:
+        """Note that the chip has been switched to Type B."""
+        self.has_used_type_b = True
+
+    def note_detection(self, detection: "DetectionMode") -> None:
+        """Note that auto-detection has been started."""
+        self.detection = detection
 
     def beep(self, ms: int, count: int) -> "Request":
         steps = (check_int("ms", ms, 1, 15 * _BEEP_STEP_MS) - 1) // _BEEP_STEP_MS + 1
@@ -90,7 +102,7 @@ class Extras:
     def led(self, on: int, colour: str) -> "Request":
         return _LED, 0, on
 
-    def store_key(self, slot: int, key: "Any") -> "Request":
+    def store_key(self, slot: int, key: "Key") -> "Request":
         return _LOAD_KEY, 0, key.code, slot, key.secret
 
     def transmit(self, frame: bytes, size: int) -> "Request":
@@ -102,22 +114,30 @@ class Extras:
     def reset_sam(self, slot: int) -> "Request":
         return _COLD_RESET | VARIABLE, _MOST_DATA
 
-    def secrets(self, code: int, data: bytes) -> "Found":
-        from .._trace import REST, apdu, byte, trailers, zlg
+    def read_pages(self, page: int) -> "Request":
+        return _READ, _FOUR_PAGES, page
 
-        if code == _AUTO_DETECT and byte(data, 3):
+    def write_page(self, page: int, data: bytes) -> "Request":
+        return _WRITE_PAGE, 0, page, data
+
+    def secrets(self, code: int, data: bytes) -> "Secrets":
+        from .._core.secrets import TO_END, byte_at, in_apdu, in_trailers, in_zlg_command
+
+        if code == _AUTO_DETECT and byte_at(data, 3):
             key = ((5, max(11, len(data) - 1)),) if data[3] == _DIRECT_KEY else ()
-            return key, _DETECTED_BLOCK if trailers(data[-1], 1) else ()
+            return key, _DETECTED_BLOCK if in_trailers(data[-1], 1) else ()
         if code == _READ_DETECTED:
             return (), _DETECTED_BLOCK
         if code == _TRANSMIT:
-            return _raw(data, 1, len(data))
+            return _in_raw_frame(data, 1, len(data))
         if code in _EXCHANGES:
-            return _raw(data, 0, len(data) - 2)
+            return _in_raw_frame(data, 0, len(data) - 2)
         if code in _APDUS:
-            return apdu(data)
+            return in_apdu(data)
         if code in _PLUS_WITH_KEY:
-            return ((2, REST),), ()
-        if code in (_PLUS_READ, _PLUS_WRITE) and (byte(data, 2) or trailers(byte(data, 1), 1)):
-            return ((4, REST),), ((0, REST),)  # a key, a configuration block or a trailer
-        return zlg(code, data)
+            return ((2, TO_END),), ()
+        if code in (_PLUS_READ, _PLUS_WRITE) and (
+            byte_at(data, 2) or in_trailers(byte_at(data, 1), 1)
+        ):
+            return ((4, TO_END),), ((0, TO_END),)  # a key, a configuration block or a trailer
+        return in_zlg_command(code, data)

@@ -1,13 +1,12 @@
 """The ZSN603 on I2C: a mailbox of state, length and frame at fixed sub-addresses."""
 
-from .._i2c import I2CLink
-from .._runtime import clock, const, since
+from .._core import clock, const, since
+from .._core.i2c import I2CLink
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._dialect import Dialect
+    from .._core.dialect import Dialect
+    from .._core.types import Pin
 
 _STATE_AT = b"\x01\x01"
 _LENGTH_AT = b"\x01\x02"
@@ -22,10 +21,10 @@ _LOOK_MS = const(2)  # the manual asks for 2 to 10 ms between looks at the state
 _LOOK_WITH_IRQ_MS = const(20)  # only so that a dead INT line cannot hang the reader
 
 
-class Link(I2CLink):
+class MailboxLink(I2CLink):
     """Moves frames between the mailbox and `buffer`. `irq` reads the INT pin, if it is wired."""
 
-    def __init__(self, bus: "Any", dialect: "Dialect", size: int, irq: "Any") -> None:
+    def __init__(self, bus: object, dialect: "Dialect", size: int, irq: "Pin | None") -> None:
         # The sub-address stands before the frame, so that one write carries both.
         super().__init__(bus, dialect, bytearray(_FRAME_AT + bytes(size)))
         self.buffer = self._memory[2:]
@@ -36,13 +35,13 @@ class Link(I2CLink):
         self._running = True  # the program before this one may have left a command running
         self._busy_since = -1
 
-    def send(self, length: int, patience_ms: int, longest: int) -> None:
+    def send(self, length: int, timeout_ms: int, size: int) -> None:
         """Put the buffer's first bytes into the mailbox, and have them executed."""
         # Writing to a busy chip can corrupt it, so that is a last resort for one that is stuck.
         if self._running and self._is_busy():
             if self._busy_since < 0:
                 self._busy_since = clock.ticks_ms()
-            if since(self._busy_since) < patience_ms:
+            if since(self._busy_since) < timeout_ms:
                 raise OSError("still busy")
         self._busy_since = -1
         self._set_length[2] = length & 0xFF
@@ -57,16 +56,12 @@ class Link(I2CLink):
         """Fetch the reply if it is ready, and return the count of bytes in the buffer."""
         if not self._running:
             return count
-        try:
-            if not self._irq or self._irq():
-                if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
-                    return 0
-                self._looked_at = clock.ticks_ms()
-            # INT alone is not believed: the pin may float, or be shared with another chip.
-            return 0 if self._is_busy() else self._fetch()
-        except OSError as error:
-            self.error = error
-            return 0
+        if not self._irq or self._irq():
+            if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
+                return 0
+            self._looked_at = clock.ticks_ms()
+        # INT alone is not believed: the pin may float, or be shared with another chip.
+        return 0 if self._is_busy() else self._fetch()
 
     def _is_busy(self) -> bool:
         self._state[0] = _BUSY

@@ -1,11 +1,7 @@
 """The 16-byte keys of MIFARE Plus cards, which only the ZSN603 takes."""
 
-from .._runtime import check_bytes, const
-from ..classic import Key, check_key
-
-TYPE_CHECKING = const(0)
-if TYPE_CHECKING:
-    from typing import Any
+from .._core import check_bytes
+from ..classic import Key
 
 
 class AesKey:
@@ -18,8 +14,3 @@ class AesKey:
 
     def __repr__(self) -> str:
         return "<AesKey %s>" % self.kind
-
-
-def either_key(self: "Any", key: "Any") -> "Any":
-    """Return `key` if it is an AesKey, or a Key that this module can use."""
-    return key if isinstance(key, AesKey) else check_key(self.runner.field.dialect, key)

@@ -1,21 +1,19 @@
 """The ZSN603's Mifare commands: class 2 of its manual."""
 
-import cardwire._native as native
-
-from .._controls import flag
-from .._dialect import ONCE, VARIABLE, Card
-from .._exchange import GAP_MS
+from .._core import R, check_bytes, check_int, clock, const, operation, since
+from .._core.controls import check_flag
+from .._core.dialect import FIELDS, ONCE, VARIABLE, Card
+from .._core.exchange import GAP_MS
 from .._native import LOOK_MS, RENEW_MS
-from .._runtime import R, check_bytes, check_int, clock, const, operation, since
+from .._native.arguments import request_code
+from .._native.cards import PageCommands, ValueCommands
 from ..errors import BadFrame
+from . import checksum
 from .iso14443 import TypeA
-from .keys import either_key
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from .._types import Request, Result, Steps
+    from .._core.types import AnyRunner, Request, Result, Steps
     from ..classic import Key
     from .keys import AesKey
 
@@ -34,50 +32,49 @@ _ASK_MS = const(100)  # between questions on I2C, when INT is not wired
 class Detection:
     """A `card`, the `data` of the block that was asked for or None, and the antenna `drivers`."""
 
-    def __init__(self, runner: "Any", found: bytes) -> None:
+    def __init__(self, runner: "AnyRunner", found: bytes) -> None:
         end = 5 + sum(found[4:5])  # drivers, ATQA (2), SAK, UID length, UID, block
         if end not in (9, 12, 15) or len(found) not in (end, end + 16):
             raise BadFrame("the ZSN603 reported a card in an unknown form")
         self.drivers = found[0]
         self.card: Card = Card(found[5:end], found[1] | found[2] << 8, found[3])
-        self.card.runner = runner
+        self.card.attach(runner)
         self.data = found[end:] or None
 
 
-class _Mode:
+class DetectionMode:
     """The last `request` for auto-detection, and what has been heard since.
 
-    While it is on, the chip may send at any time and ignores long commands. So the line is left
-    unsure, and recovery ends the mode before any other command.
+    While the mode is on, the chip may send at any time and ignores long commands. So the exchange
+    is told to resynchronise before any other command, which ends the mode.
     """
 
     def __init__(self, request: "Request") -> None:
         self.request = request
+        self.pushes = request[FIELDS] & _PUSH
+        self.repeats = bool(request[FIELDS] & _REPEAT)
         self.last: Request | None = request  # the mode is on while nothing else has been sent
         self.heard = b""
         self.started = self.active_at = clock.ticks_ms()
 
 
-class Mifare(TypeA[R]):
+def _is_detection(frame: bytes) -> bool:
+    """Check a whole frame that came unasked. The manual does not give its sequence number."""
+    end = len(frame) - 2
+    is_success = frame[3:6] == bytes((_AUTO_DETECT >> 8, 0, 0))  # its class, and status 0
+    return is_success and frame[end] | frame[end + 1] << 8 == checksum(frame, end)
+
+
+class Mifare(TypeA[R], ValueCommands[R], PageCommands[R]):
     """The Mifare commands of a ZSN603, or of an AsyncReader around one."""
 
     _EXCHANGE = 0x0258
-    _key = either_key
-
-    authenticate = native.authenticate
-    read = native.read
-    write = native.write
-    write_page = native.write_page
-    increment = native.increment
-    decrement = native.decrement
-    set_value = native.set_value
-    get_value = native.get_value
 
     @operation
     def transmit(self, frame: bytes) -> "Result[bytes]":
         """Send the card any frame, once and unguarded, and return its answer."""
         frame = check_bytes("frame", frame, 1, 254)
-        return self._card("the exchange", (_TRANSMIT, 272, len(frame) + 1, frame), bytes)
+        return self._send_to_card("the exchange", (_TRANSMIT, 272, len(frame) + 1, frame), bytes)
 
     @operation
     def auto_detect(
@@ -98,14 +95,14 @@ class Mifare(TypeA[R]):
         After a find it can `halt` the card, and `repeat`. `drivers` is 1 for TX1, 2 for TX2,
         3 for both, or 0 for each in turn. Any other command ends the mode.
         """
-        mode = flag("push", push) | flag("interrupt", interrupt) << 1
+        mode = check_flag("push", push) | check_flag("interrupt", interrupt) << 1
         if not self._field.exchange.link.byte_us:
             mode = 0
-        mode |= flag("repeat", repeat) << 2 | flag("halt", halt) << 3
+        mode |= check_flag("repeat", repeat) << 2 | check_flag("halt", halt) << 3
         check_int("drivers", drivers, 0, 3)
-        reading: "Any" = (0,)
+        reading: tuple[int | bytes | None, ...] = (0,)
         if block is not None or key is not None:
-            usable = self._key(key)
+            usable = self._check_key(key)
             how = _GIVEN_KEY if usable.secret else _STORED_KEY
             reading = (
                 how,
@@ -113,13 +110,13 @@ class Mifare(TypeA[R]):
                 usable.secret or usable.slot,
                 check_int("block", block, 0, 255),
             )
-        request = (_AUTO_DETECT, 0, mode, drivers, native.request_code(wake)) + reading
+        request = (_AUTO_DETECT, 0, mode, drivers, request_code(wake)) + reading
         return self._run(self._start(request))
 
     @operation
     def read_detected(self, go_on: bool = False) -> "Result[Detection | None]":
         """Return what auto-detection has found, if anything, and end it unless `go_on`."""
-        return self._run(self._read_detected(flag("go_on", go_on)))
+        return self.runner.run(self._read_detected(check_flag("go_on", go_on)))
 
     @operation
     def wait_detected(self, timeout_ms: "int | None" = None) -> "Result[Detection | None]":
@@ -129,43 +126,40 @@ class Mifare(TypeA[R]):
         """
         if timeout_ms is not None:
             check_int("timeout_ms", timeout_ms)
-        mode = self._mode()
-        if not mode or (self._field.exchange.link.byte_us and not mode.request[2] & _PUSH):
+        mode = self._extras.detection
+        if not mode or (self._field.exchange.link.byte_us and not mode.pushes):
             raise ValueError("call auto_detect first; on a UART, with push=True")
-        return self._run(self._wait(timeout_ms))
-
-    def _mode(self) -> "Any":
-        return getattr(self._extras, "detection", None)  # the chip's, not this object's
+        return self.runner.run(self._wait(mode, timeout_ms))
 
     def _is_detecting(self) -> bool:
-        exchange, mode = self._field.exchange, self._mode()
-        return bool(mode and exchange.unsure and exchange.request is mode.last)
+        exchange, mode = self._field.exchange, self._extras.detection
+        return bool(mode and exchange.needs_resync and exchange.request is mode.last)
 
     def _start(self, request: "Request") -> "Steps[None]":
         yield from self._card_steps("starting auto-detection", request)
-        self._extras.detection = _Mode(request)  # type: ignore[attr-defined]
-        self._field.exchange.unsettle()
+        self._extras.note_detection(DetectionMode(request))
+        self._field.exchange.require_resync()
 
     def _read_detected(self, go_on: int) -> "Steps[Detection | None]":
         exchange = self._field.exchange
         if self._is_detecting():
-            exchange.unsettle(False)  # this is the one command that the mode allows
+            exchange.require_resync(False)  # this is the one command that the mode allows
         self._field.forget()
         yield _READ_DETECTED, _LONGEST_FIND, go_on
-        found = self._found()
+        found = self._reply_unless_empty()
         if go_on:
-            exchange.unsettle()
-            if self._mode():
-                self._mode().last = exchange.request
+            exchange.require_resync()
+            if self._extras.detection:
+                self._extras.detection.last = exchange.request
         return Detection(self.runner, found) if found else None
 
-    def _wait(self, timeout_ms: "int | None") -> "Steps[Detection | None]":
+    def _wait(self, mode: DetectionMode, timeout_ms: "int | None") -> "Steps[Detection | None]":
         exchange = self._field.exchange
         started = clock.ticks_ms()
         while True:
             if not self._is_detecting():
-                yield from self._start(self._mode().request)
-            mode = self._mode()
+                yield from self._start((self._extras.detection or mode).request)
+            mode = self._extras.detection or mode  # each start makes a new one
             found = (
                 self._pushed(mode) if exchange.link.byte_us else (yield from self._signalled(mode))
             )
@@ -177,12 +171,12 @@ class Mifare(TypeA[R]):
                 return None
             yield -LOOK_MS
 
-    def _pushed(self, mode: _Mode) -> "Detection | None":
+    def _pushed(self, mode: DetectionMode) -> "Detection | None":
         """Take the first frame that the chip has sent. After damage, have the mode restarted."""
         exchange = self._field.exchange
-        dialect: Any = self._field.dialect
+        dialect = self._field.dialect
         try:
-            count = exchange.link.receive(0)
+            count = exchange.wire.receive(0)
         except OSError:
             mode.last = None
             return None
@@ -194,25 +188,21 @@ class Mifare(TypeA[R]):
         length = _OVERHEAD + min(sum(mode.heard[6:7]), _LONGEST_FIND)
         if len(mode.heard) >= length:
             frame, mode.heard = mode.heard[:length], mode.heard[length:]
-            # The manual does not say which sequence number such a frame has.
-            sequence, dialect.sequence = dialect.sequence, frame[2]
-            status = dialect.decode(frame, _AUTO_DETECT, length - dialect.TAIL)
-            dialect.sequence = sequence
-            if not status and dialect.length(frame) == length > _OVERHEAD:
-                exchange.unsettle(bool(mode.request[2] & _REPEAT))
+            if dialect.length(frame) == length > _OVERHEAD and _is_detection(frame):
+                exchange.require_resync(mode.repeats)
                 return Detection(self.runner, frame[dialect.HEADER : -dialect.TAIL])
         elif not mode.heard or since(mode.active_at) <= GAP_MS:
             return None
         mode.last = None
         return None
 
-    def _signalled(self, mode: _Mode) -> "Steps[Detection | None]":
+    def _signalled(self, mode: DetectionMode) -> "Steps[Detection | None]":
         """Ask for a find if INT is low, or from time to time if it is not wired."""
         pin = self.runner.blocking.irq
         if pin() if pin else since(mode.active_at) < _ASK_MS:
             return None
         found = yield from self._read_detected(1)
         mode.active_at = clock.ticks_ms()
-        if found and not mode.request[2] & _REPEAT:
+        if found and not mode.repeats:
             yield from self._read_detected(0)
         return found

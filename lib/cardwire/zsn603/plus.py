@@ -1,17 +1,16 @@
 """The ZSN603's MIFARE Plus commands, for security levels 0 and 3: class 7 of its manual."""
 
-import cardwire._native as native
-
-from .._controls import flag
-from .._dialect import ONCE, VARIABLE, trailer_of
-from .._native import Native
-from .._runtime import R, check_int, const, operation
+from .._core import R, check_int, const, operation
+from .._core.controls import check_flag
+from .._core.dialect import ONCE, VARIABLE
+from .._core.selection import trailer_of
+from .._native.arguments import check_access, check_target, pack_amount, require_permanent
 from ..classic import check_blocks
-from .keys import either_key
+from ._commands import Zsn603Commands
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._types import Result
+    from .._core.types import Result
     from ..classic import Key
     from .keys import AesKey
 
@@ -41,22 +40,19 @@ def _address(address: int) -> bytes:
 
 
 def _mode(encrypted: bool, reply_mac: bool) -> int:
-    return (1 - flag("encrypted", encrypted)) << 1 | flag("reply_mac", reply_mac)
+    return (1 - check_flag("encrypted", encrypted)) << 1 | check_flag("reply_mac", reply_mac)
 
 
 def _is_trailer(address: int) -> bool:
     return address <= _LAST_BLOCK and address == trailer_of(address)
 
 
-class Plus(Native[R]):
+class Plus(Zsn603Commands[R]):
     """The MIFARE Plus commands of a ZSN603, or of an AsyncReader around one.
 
     They need `Iso14443.activate` and `rats` first. An `address` is a block's number, or a key's
     address: sector n has its key A at `0x4000 + 2 * n`, and its key B at the next.
     """
-
-    _NAME = "ZSN603"
-    _key = either_key
 
     @operation
     def write_perso(self, address: int, data: bytes) -> "Result[None]":
@@ -66,14 +62,14 @@ class Plus(Native[R]):
         if address == 0:
             raise ValueError("block 0 holds the UID")
         if _is_trailer(address):
-            native.check_access(data)
-        return self._card("personalising", (_WRITE_PERSO, 0, where, data))
+            check_access(data)
+        return self._send_to_card("personalising", (_WRITE_PERSO, 0, where, data))
 
     @operation
     def commit_perso(self, *, permanent: bool = False) -> "Result[None]":
         """Take the card out of level 0 for good. It needs `permanent=True`."""
-        native.consent(permanent, "a card never returns to level 0")
-        return self._card("committing", (_COMMIT_PERSO, 0))
+        require_permanent(permanent, "a card never returns to level 0")
+        return self._send_to_card("committing", (_COMMIT_PERSO, 0))
 
     @operation
     def first_authenticate(
@@ -84,7 +80,7 @@ class Plus(Native[R]):
         Keys 0x9002 and 0x9003 raise the card's level for good, and need `permanent=True`.
         """
         if address in _LEVEL_SWITCH_KEYS:
-            native.consent(permanent, "this key raises the card's security level for good")
+            require_permanent(permanent, "this key raises the card's security level for good")
         return self._authenticate(_FIRST_AUTHENTICATE, address, key)
 
     @operation
@@ -95,17 +91,16 @@ class Plus(Native[R]):
         return self._authenticate(_NEXT_AUTHENTICATE, address, key)
 
     def _authenticate(self, code: int, address: int, key: "AesKey | Key") -> "Result[None]":
-        secret = self._key(key).secret
-        if not secret:
-            code, secret = code + 1, key.slot  # type: ignore[union-attr]
-        elif len(secret) != 16:
+        key = self._check_key(key)
+        if key.secret and len(key.secret) != 16:
             raise ValueError("key must be an AesKey, or a stored one: Key(slot=n)")
-        return self._card("authentication", (code, 0, _address(address), secret))
+        request = code if key.secret else code + 1, 0, _address(address), key.secret or key.slot
+        return self._send_to_card("authentication", request)
 
     @operation
     def reset_authentication(self) -> "Result[None]":
         """End the session, and clear the card's counters."""
-        return self._card("resetting the authentication", (_RESET_AUTHENTICATION, 0))
+        return self._send_to_card("resetting the authentication", (_RESET_AUTHENTICATION, 0))
 
     @operation
     def read(
@@ -122,10 +117,10 @@ class Plus(Native[R]):
         The keywords concern the air between chip and card, not the wire to the host.
         """
         mode = _READ_MODE | _mode(encrypted, reply_mac)
-        if not flag("command_mac", command_mac):
+        if not check_flag("command_mac", command_mac):
             mode |= _NO_COMMAND_MAC
         check_int("count", count, 1, _MOST_BLOCKS)
-        return self._card("reading", (_READ, 16 * count, mode, _address(address), count))
+        return self._send_to_card("reading", (_READ, 16 * count, mode, _address(address), count))
 
     @operation
     def write(
@@ -145,11 +140,11 @@ class Plus(Native[R]):
         special = address == 0 or address > _LAST_BLOCK or _is_trailer(address)
         data = check_blocks(data, 1 if special else _MOST_BLOCKS)
         if _is_trailer(address):
-            native.check_access(data)
+            check_access(data)
         if special:
-            native.consent(permanent, "this address holds the UID, keys or settings")
+            require_permanent(permanent, "this address holds the UID, keys or settings")
         mode = _WRITE_MODE | _mode(encrypted, reply_mac)
-        return self._card(
+        return self._send_to_card(
             "writing", (_WRITE, 16, mode, where, len(data) // 16, data), lambda reply: None
         )
 
@@ -164,6 +159,6 @@ class Plus(Native[R]):
         return self._change(_DECREMENT, block, amount, target)
 
     def _change(self, mode: int, block: int, amount: int, target: "int | None") -> "Result[None]":
-        target = native.target_block(block, target)
-        request = _VALUE, 0, mode, _address(block), _address(target), native.packed_amount(amount)
-        return self._card("changing the value", request)
+        target = check_target(block, target)
+        request = _VALUE, 0, mode, _address(block), _address(target), pack_amount(amount)
+        return self._send_to_card("changing the value", request)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from cardwire._secure import NO_APPLICATION
+from cardwire._aes.channel import NO_APPLICATION
 from cardwire.credentials import AID, DOOR_KEY, LAYOUT, WALLET_KEY, Site
 from cardwire.desfire import Desfire, Ntag424
 from cardwire.errors import AuthError, CardError, CardGone, LinkError, OutcomeUnknown

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from cardwire._secure import NO_APPLICATION
+from cardwire._aes.channel import NO_APPLICATION
 from cardwire.classic import Classic, Key
 from cardwire.credentials import AID, DOOR_KEY, LAYOUT, Site
 from cardwire.desfire import Desfire, Ntag424

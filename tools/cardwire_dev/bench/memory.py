@@ -1,8 +1,15 @@
 """Byte counts, from .mpy on 32-bit MicroPython. They repeat exactly, so the tests guard them."""
 
+import ast
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cardwire_dev import LIB, interpreters
+from cardwire_dev.pack import compile_library, pack_for_import
+from cardwire_dev.pack.program import Mentions
+from cardwire_dev.packages import driver_files
 
 from .subjects import CANNED_SOURCE, IDLE_PAUSE_MS, PEER_SOURCE, Subject
 
@@ -51,10 +58,23 @@ except MemoryError:
 
 def compile_all(folder: Path, peer: bool = True) -> None:
     """Compile the driver, the canned buses and the peer into one folder."""
-    interpreters.compile_tree(LIB, folder)
+    compile_library(folder, driver_files())
     interpreters.compile_tree(CANNED_SOURCE, folder / CANNED_SOURCE.name)
     if peer:
         interpreters.compile_tree(PEER_SOURCE, folder / PEER_SOURCE.name)
+
+
+@contextmanager
+def packed(reader: str, subject: Subject, *keep: str) -> Iterator[Path]:
+    """A folder with the canned buses, and the driver as it is packed for the subject's program."""
+    mentions = Mentions()
+    mentions.read(ast.parse("\n".join([*subject.steps, subject.operation])))
+    mentions.keep(keep)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        pack_for_import(folder, reader, mentions)
+        interpreters.compile_tree(CANNED_SOURCE, folder / CANNED_SOURCE.name)
+        yield folder
 
 
 def run_steps(folder: Path, subject: Subject, *steps: str) -> list[interpreters.Step]:

@@ -8,17 +8,17 @@ from .subjects import subject
 # The modules that a part has loaded by the time that it is in use.
 PARTS = {
     "I2C": "zsn603._i2c",
-    "`irq=`, `reset=` or `address=`": "_line",
+    "`irq=`, `reset=` or `address=`": "_core.wiring _core.recovery",
     "values": "values",
     "values and trailers": "access",
-    "events": "_events",
+    "events": "_core.events",
     "AsyncReader, without asyncio": "asyncreader",
-    "beep, led and the other controls": "_controls zsn603._extras",
-    "trace": "_trace zsn603._extras",
+    "beep, led and the other controls": "_core.controls zsn603._extras",
+    "trace": "_core.trace zsn603._extras",
     "Ultralight": "ultralight zsn603._extras",
     "Iso7816": "iso7816 zsn603._extras",
     "NDEF on Type 2": "ndef ndef._type2 zsn603._extras",
-    "Wallet": "_wallet_card",
+    "Wallet": "wallet._sector",
     "Purse": "purse zsn603._extras",
     "native Mifare commands": "zsn603.mifare zsn603._extras",
 }

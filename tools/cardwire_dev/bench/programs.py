@@ -101,8 +101,21 @@ def record(reader: str, steps: list[str], card: Any = None) -> Subject:
     return Subject(_SCENE.format(replies=replies), [_CLOCK + steps[0], *steps[1:]], "")
 
 
+def _steps(reader: str) -> list[str]:
+    return [step.replace("{reader}", cardwire.READERS[reader]) for step in PROGRAMS.values()]
+
+
 def kept(folder: Path, reader: str) -> list[int]:
-    """The bytes of heap that each of the programs keeps."""
-    name = cardwire.READERS[reader]
-    steps = [step.replace("{reader}", name) for step in PROGRAMS.values()]
-    return memory.kept(folder, record(reader, steps))
+    """The bytes of heap that each of the programs keeps, with the library in this folder."""
+    return memory.kept(folder, record(reader, _steps(reader)))
+
+
+def kept_packed(reader: str) -> list[int]:
+    """The same, with a driver that is packed for each program."""
+    whole = record(reader, _steps(reader))
+    figures = []
+    for count in range(1, len(PROGRAMS) + 1):
+        subject = whole._replace(steps=whole.steps[:count])
+        with memory.packed(reader, subject) as folder:
+            figures.append(memory.kept(folder, subject)[-1])
+    return figures

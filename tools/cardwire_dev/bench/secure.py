@@ -73,7 +73,7 @@ def heap_of_verifying(folder: Path, reader: str) -> int:
             decrypt=lambda block: noted(cipher.decrypt(block)),
         )
 
-    with patch("cardwire._secure.aes", aes):
+    with patch("cardwire._aes.aes", aes):
         subject = programs.record(reader, steps, plastic)
     scene = subject.bus + _STAND_INS.format(blocks=blocks)
     before, after = memory.kept(folder, subject._replace(bus=scene))

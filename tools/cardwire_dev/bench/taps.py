@@ -29,7 +29,7 @@ def measure(task: str, reader: str) -> Tap | None:
         card = driver.poll()
         if task == "Wallet debit":
             wallet.issue(card, 1000, wallet.new_transaction())
-        elif not hasattr(driver.runner.field.extras(), "READ_PAGES"):
+        elif "pages" not in driver.dialect.ABILITIES:
             return None
         elif task == "NDEF read":
             ndef.write(card, _LINK)

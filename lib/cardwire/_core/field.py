@@ -1,0 +1,193 @@
+"""The RF field: setting the module up, finding a card, and what is open on that card."""
+
+from ..errors import CardGone
+from . import clock, const, since
+from .dialect import SAK_UID_INCOMPLETE, Card
+from .exchange import Exchange
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .._native.settings import Settings
+    from .dialect import Dialect
+    from .extras import Extras
+    from .types import AnyLink, AnyRunner, Request, Step, Steps
+
+_REFRESH_MS = const(5000)
+_POLL_INTERVAL_MS = const(20)
+_ATTEMPTS_BEFORE_RESTART = const(2)
+
+
+class Field:
+    """Owns what is known of the cards in the field. Only its methods change that.
+
+    An operation calls `forget` before a step that may make the knowledge untrue, and
+    `note_selected` once the step has succeeded. So it stays true wherever the operation is
+    cancelled.
+    """
+
+    selected: "bytes | None"  # the UID of the card that is listening
+    session: object  # what a card class has opened on that card
+    ats: "bytes | None"  # its answer, if it is in an ISO 14443-4 session
+    set_up_at: "int | None"  # None until the module is set up, and again when it is lost
+    settings: "Settings | None" = None  # those that native commands have asked to be kept
+
+    _is_idle: bool  # no card has been woken since the set-up, so "no card" can be believed
+    _extras: "Extras | None" = None
+
+    def __init__(self, link: "AnyLink", dialect: "Dialect", timeout_ms: int, retries: int) -> None:
+        self.dialect = dialect
+        self.exchange = Exchange(link, dialect, timeout_ms, retries, self.note_interruption)
+        self.sams: dict[int, object] = {}  # the session that is open in each slot
+        self.interruptions = 0  # counts the times when the card may have been away unseen
+        self._set_up_steps = dialect.set_up((dialect.CONFIGURE,))
+        self.forget(set_up=True)
+
+    def extras(self) -> "Extras":
+        """Return the rest of the dialect. It is loaded here, so ask before anything is sent."""
+        self._extras = self._extras or self.dialect.extras()
+        return self._extras
+
+    def use_settings(self, settings: "Settings") -> None:
+        """Have each set-up from now on send these settings."""
+        self.settings = settings
+
+    # What is known
+
+    def note_selected(
+        self, uid: "bytes | None", session: object = None, ats: "bytes | None" = None
+    ) -> None:
+        """Note which card is selected, and what is open on it."""
+        self.selected, self.session, self.ats = uid, session, ats
+        self._is_idle = False
+
+    def note_sam(self, slot: "int | None", session: object = None) -> None:
+        """Note what is open in a SAM's slot. With no slot, note that nothing is open in any."""
+        if slot is None:
+            self.sams.clear()
+        else:
+            self.sams[slot] = session
+
+    def note_interruption(self, is_lost: bool = False) -> None:
+        """Note that a card may have answered unheard, or have left and come back."""
+        self.interruptions += 1
+        self._is_idle = False
+        if is_lost:
+            self.forget(set_up=True)
+
+    def forget(self, set_up: bool = False) -> None:
+        """Forget the selected card, and perhaps also that the module is `set_up`."""
+        self.note_selected(None)
+        if set_up:
+            self.set_up_at = None
+
+    # Setting up
+
+    def set_up(self) -> "Steps[None]":
+        """Configure the module, and restart every card in its field."""
+        for step in self._begin_set_up():
+            if (yield step) and step is self.dialect.CONFIGURE:
+                break
+        self.note_set_up()
+
+    def _begin_set_up(self) -> "tuple[Step, ...]":
+        self.forget()
+        return self.settings.steps() if self.settings else self._set_up_steps
+
+    def note_set_up(self) -> None:
+        """Note that the module is set up, or raise if it has refused the last request."""
+        if self.exchange.status:
+            self.forget(set_up=True)
+            raise self.exchange.status_error("the reader cannot look for cards; check its antenna")
+        self.set_up_at = clock.ticks_ms()
+
+    # Finding a card
+
+    def poll(
+        self,
+        runner: "AnyRunner",
+        find: "Request | None" = None,
+        keep_looking: "Callable[[], bool] | None" = None,
+    ) -> "Steps[Card | None]":
+        """Find and select a card, by the dialect's FIND or by the request `find`.
+
+        If the field is empty, return None; or, while `keep_looking()`, pause and look again.
+        Those further looks allocate nothing, which is why they call no other generator.
+        """
+        exchange, dialect = self.exchange, self.dialect
+        attempts = 0
+        while attempts < exchange.retries + 2 * _ATTEMPTS_BEFORE_RESTART:
+            self.selected = self.session = self.ats = None
+            # A card that is awake ignores one request and answers the next. One in an ISO 14443-4
+            # session ignores both. So only a request after a restart proves that a card is gone.
+            # An idle module is set up too, since after a power cut it may say "no card" for ever.
+            if (
+                attempts >= _ATTEMPTS_BEFORE_RESTART
+                or self.set_up_at is None
+                or (self._is_idle and since(self.set_up_at) > _REFRESH_MS)
+            ):
+                for step in self._begin_set_up():
+                    if (yield step) and step is dialect.CONFIGURE:
+                        break
+                self.note_set_up()
+                self._is_idle = True  # unless a fault on the line takes this back
+            status = yield find or dialect.FIND
+            if status and self._is_idle and dialect.is_empty(status):
+                if not (keep_looking and keep_looking()):
+                    return None
+                yield -_POLL_INTERVAL_MS
+                attempts = 0
+                continue
+            self._is_idle = False
+            found = self.identify(runner)
+            while isinstance(found, tuple):  # this module leaves anticollision to the host
+                yield found
+                found = self.identify(runner)
+            if found:
+                return found
+            attempts += 1
+        raise self._poll_error()
+
+    def identify(self, runner: "AnyRunner") -> "Card | Request | None":
+        """Return the card that the last reply has selected, or the next request, or None."""
+        exchange = self.exchange
+        if exchange.status:
+            return None
+        end = exchange.count - self.dialect.TAIL
+        found = self.dialect.identify(exchange.link.buffer, exchange.request, end)
+        if isinstance(found, Card):
+            sak = found.sak
+            if sak is not None and (sak & SAK_UID_INCOMPLETE or len(found.uid) not in (4, 7, 10)):
+                return None  # the module has reported only a part of the UID
+            found.attach(runner)
+            self.note_selected(found.uid, None, found.ats)
+        return found
+
+    def _poll_error(self) -> Exception:
+        """Return the error for a poll that found neither a card nor an empty field."""
+        exchange = self.exchange
+        if not exchange.status:
+            return CardGone("the reader gave no whole UID")
+        if exchange.is_untried_optional():
+            return exchange.unsupported_error()
+        if exchange.request is self.dialect.FIND and (
+            exchange.status not in self.dialect.UNREADABLE_CARD
+        ):
+            self.note_set_up()  # which raises, since it is the reader that is at fault
+        return exchange.status_error("a card was not read; hold one card, closer", CardGone)
+
+    def wait(self, runner: "AnyRunner", timeout_ms: "int | None") -> "Steps[Card | None]":
+        """Poll until a card comes, or the time is up."""
+        started = clock.ticks_ms()
+
+        def keep_looking() -> bool:
+            return timeout_ms is None or since(started) < timeout_ms
+
+        while True:
+            try:
+                return (yield from self.poll(runner, None, keep_looking))
+            except CardGone:  # it is still at the edge of the field
+                if not keep_looking():
+                    return None
+            yield -_POLL_INTERVAL_MS

@@ -1,0 +1,66 @@
+"""machine.I2C, SoftI2C and busio.I2C behind the same transfers."""
+
+from . import clock, const
+
+TYPE_CHECKING = const(0)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .dialect import Dialect
+    from .types import Bytes
+
+_SHORT_FRAME = const(16)
+_LOCK_TRIES = const(50)  # a millisecond apart
+
+
+class I2CLink:
+    """What the modules' I2C links share. Every failure is an OSError, even a busy module's."""
+
+    byte_us = 0  # a transfer is over when its call returns
+    echoes = False
+
+    def __init__(self, bus: "Any", dialect: "Dialect", memory: bytearray) -> None:
+        self.bus = bus
+        self._dialect = dialect
+        self._locks = hasattr(bus, "try_lock")
+        self._memory = memoryview(memory)
+        self._views: dict[int, memoryview] = {}
+        self._looked_at = 0
+
+    def _view(self, start: int, end: int) -> memoryview:
+        """Return a slice of the memory. Those that an idle poll needs are made only once."""
+        key = end << 2 | start
+        view = self._views.get(key) or self._memory[start:end]
+        if end <= _SHORT_FRAME:
+            self._views[key] = view
+        return view
+
+    def _transfer(self, out: "Bytes | None", into: "Bytes | None" = None) -> None:
+        """Write, read, or read from the two-byte sub-address `out`."""
+        bus = self.bus
+        address = self._dialect.address
+        if self._locks:
+            self._lock()
+        try:
+            if out is None:
+                bus.readfrom_into(address, into)
+            elif into is None:
+                # A refused data byte shortens the count and raises nothing. busio has no count.
+                count = bus.writeto(address, out)
+                if count is not None and count != len(out):
+                    raise OSError("write cut short")
+            elif self._locks:
+                bus.writeto_then_readfrom(address, out, into)
+            else:
+                # This can fail in silence, so callers spoil `into` beforehand.
+                bus.readfrom_mem_into(address, out[0] << 8 | out[1], into, addrsize=16)
+        finally:
+            if self._locks:
+                bus.unlock()
+
+    def _lock(self) -> None:
+        for _ in range(_LOCK_TRIES):
+            if self.bus.try_lock():
+                return
+            clock.sleep_us(1000)
+        raise OSError("the bus stays locked")

@@ -1,0 +1,140 @@
+"""Writes the kept definitions as one module."""
+
+import ast
+import builtins
+from collections import Counter
+from collections.abc import Iterator
+
+from cardwire_dev import LIB
+
+from .reach import PACKAGE, Reach, Symbol
+from .source import Function, bound_names, global_names, lines_of
+
+_HEADING = "# cardwire, packed for one program by `make pack`. Pack it again instead of editing it."
+_ONE_BYTE_NAMES = 125
+_SYS = Symbol("sys")
+
+
+def merged_source(reach: Reach, for_compiling: bool) -> str:
+    """The packed module's text. If it is `for_compiling`, each line names its origin."""
+    names = _final_names(reach)
+    statements: list[ast.stmt] = []
+    origins = {}
+    for name in _in_order(reach):
+        module = reach.modules[name]
+        file = module.source.file.relative_to(LIB / PACKAGE).as_posix()
+        kept = {node for key, node in module.definitions.items() if (name, key) in reach.kept}
+        for statement in filter(kept.__contains__, module.statements):
+            _rename(reach, name, statement, names)
+            statements.append(statement)
+            for node in ast.walk(statement):
+                if isinstance(node, ast.stmt) and for_compiling:
+                    origins[node] = f"  # {file}:{node.lineno}"
+    shown = {names[symbol] for module in reach.shown.values() for symbol in module.values()}
+    _merge_base_classes(statements, shown)
+    lines = [_HEADING, *(_frequent_names_first(statements) if for_compiling else ())]
+    for symbol in sorted(symbol for symbol in names if symbol.is_foreign):
+        source = f"from {symbol.module} " if symbol.name else ""
+        lines.append(f"{source}import {symbol.name or symbol.module} as {names[symbol]}")
+    lines += [
+        line + origins.get(begun, "") if begun else line for begun, line in lines_of(statements)
+    ]
+    return "\n".join([*lines, *_stand_ins(reach, names)]) + "\n"
+
+
+def _merge_base_classes(statements: list[ast.stmt], shown: set[str]) -> None:
+    """Move a base class into its only subclass, if nothing else can tell that it existed."""
+    nodes = [node for statement in statements for node in ast.walk(statement)]
+    uses = Counter(node.id for node in nodes if isinstance(node, ast.Name))
+    classes = {node.name: node for node in statements if isinstance(node, ast.ClassDef)}
+    for kind in classes.values():
+        base = classes.get(ast.unparse(kind.bases[0])) if len(kind.bases) == 1 else None
+        if base and uses[base.name] == 1 and base.name not in shown:
+            if any(name.id == "super" for part in (base, kind) for name in global_names(part)):
+                continue
+            overridden = set(bound_names(kind.body))
+            inherited = [one for one in base.body if set(bound_names([one])) - overridden]
+            kind.bases, kind.body = base.bases, inherited + kind.body
+            statements.remove(base)
+
+
+def _frequent_names_first(statements: list[ast.stmt]) -> list[str]:
+    """Bytecode numbers names in the order of their first use, and a low number takes one byte."""
+    uses: Counter[str] = Counter()
+    for statement in statements:
+        uses.update(name.id for name in global_names(statement))
+        for node in ast.walk(statement):
+            if isinstance(node, ast.Attribute | ast.arg):
+                uses[node.attr if isinstance(node, ast.Attribute) else node.arg] += 1
+    chain = ".".join(name for name, _ in uses.most_common(_ONE_BYTE_NAMES))
+    return ["for _ in ():  # This never runs. It makes the bytecode below smaller.", f"    {chain}"]
+
+
+def _final_names(reach: Reach) -> dict[Symbol, str]:
+    """Give each symbol its own name. In a clash, one that the program can see keeps that name."""
+    shown = [symbol for module in reach.shown.values() for symbol in module.values()]
+    needs_sys = [_SYS] * (len(reach.shown) > 1)
+    taken = {
+        node.id
+        for symbol in reach.kept
+        if not symbol.is_foreign
+        for node in global_names(reach.modules[symbol.module].definitions[symbol.name])
+        if hasattr(builtins, node.id) and not reach.resolve(symbol.module, node.id)
+    }
+    names = {}
+    for symbol in dict.fromkeys([*shown, *needs_sys, *sorted(reach.kept)]):
+        name = symbol.name or symbol.module.rpartition(".")[2]
+        if name in taken:
+            name = "__".join([*symbol.module.split(".")[1:], symbol.name or "module"]).lstrip("_")
+        taken.add(name)
+        names[symbol] = name
+    return names
+
+
+def _in_order(reach: Reach) -> list[str]:
+    """The modules that were read, each after those that it imports at its top."""
+    order: list[str] = []
+
+    def place(name: str) -> None:
+        if name in reach.modules and name not in order:
+            for earlier in reach.modules[name].needs_first:
+                if earlier != name:
+                    place(earlier)
+            order.append(name)
+
+    for name in sorted(reach.modules):
+        place(name)
+    return order
+
+
+def _rename(reach: Reach, module: str, statement: ast.stmt, names: dict[Symbol, str]) -> None:
+    def final(name: str) -> str:
+        return names.get(reach.resolve(module, name) or Symbol(""), name)
+
+    members = statement.body if isinstance(statement, ast.ClassDef) else []
+    member_names = {n for one in members if isinstance(one, ast.Assign) for n in one.targets}
+    for node in list(global_names(statement)):
+        if node not in member_names:
+            node.id = final(node.id)
+    if isinstance(statement, Function | ast.ClassDef):
+        statement.name = final(statement.name)
+    for declaration in ast.walk(statement):
+        if isinstance(declaration, ast.Global):
+            declaration.names = list(map(final, declaration.names))
+
+
+def _stand_ins(reach: Reach, names: dict[Symbol, str]) -> Iterator[str]:
+    """Make import paths such as `cardwire.ndef` work, although there is only one file."""
+    for module, shown in reversed(reach.shown.items()):
+        if module == PACKAGE:
+            continue
+        name = names[Symbol(module)]
+        if all(names[symbol] == member for member, symbol in shown.items()):
+            yield f"{name} = {names[_SYS]}.modules[__name__]"
+        else:
+            yield f"class {name}:"
+            yield from (f"    {member} = {names[symbol]}" for member, symbol in shown.items())
+        yield f"{names[_SYS]}.modules[{module!r}] = {name}"
+    if reach.mentions.has_star:
+        public = {n for shown in reach.shown.values() for n, to in shown.items() if names[to] == n}
+        yield f"__all__ = {tuple(sorted(public))}"

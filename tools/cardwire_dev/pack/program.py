@@ -1,0 +1,105 @@
+"""Finds the names by which a program, and the modules that it imports, may reach the driver."""
+
+import ast
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cardwire_dev import BOARDS
+from cardwire_dev.imports import modules_of, parse
+
+_BY_NAME = ("getattr", "hasattr")
+_UNREADABLE_CALLS = ("eval", "exec", "__import__")
+
+
+@dataclass
+class Mentions:
+    """What a program mentions."""
+
+    attributes: set[str] = field(default_factory=set)  # Names behind a dot, or in an import.
+    words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
+    modules: set[str] = field(default_factory=set)  # The driver's modules that it imports.
+    has_star: bool = False  # It has `from cardwire import *`.
+    warnings: list[str] = field(default_factory=list)
+
+    def keep(self, names: Iterable[str]) -> None:
+        """Count names as mentioned in every way. One with a dot is a module."""
+        for name in names:
+            self.attributes.update(name.split("."))
+            self.words.add(name)
+            if name.startswith("cardwire."):
+                self.modules.add(name)
+
+    def read(self, tree: ast.AST, origin: str = "") -> None:
+        """Add what a module mentions. Give its `origin` to be warned of names that it computes."""
+        nodes = list(ast.walk(tree))
+        for node in nodes:
+            self._read_node(node)
+            if origin and _computes_a_name(node):
+                self.warnings.append(
+                    f"{origin}, line {getattr(node, 'lineno', 0)} works a name out as it runs. "
+                    "If that can be one of the driver's, list the possible names in KEEP."
+                )
+        if self.has_star:
+            self.attributes.update(node.id for node in nodes if isinstance(node, ast.Name))
+
+    def _read_node(self, node: ast.AST) -> None:
+        match node:
+            case ast.Attribute(attr=name):
+                self.attributes.add(name)
+            case ast.keyword(arg=str(name)) | ast.Constant(value=str(name)):
+                self.words.add(name)
+            case ast.Import(names=aliases):
+                self.modules.update(a.name for a in aliases if a.name.startswith("cardwire."))
+            case ast.ImportFrom(module=str(module), names=aliases):
+                if module.partition(".")[0] == "cardwire":
+                    self.modules.add(module)
+                    self.attributes.update(alias.name for alias in aliases)
+                    self.has_star |= aliases[0].name == "*"
+            case ast.AsyncFor() | ast.comprehension(is_async=1) | ast.Name(id="aiter" | "anext"):
+                self.attributes.update(("__aiter__", "__anext__"))
+            case ast.Call(func=ast.Name(id=call), args=[_, ast.Constant(value=str(name)), *_]):
+                if call in _BY_NAME:
+                    self.attributes.add(name)
+
+
+def _computes_a_name(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(func=ast.Name(id=call), args=[_, name, *_]) if call in _BY_NAME:
+            return not isinstance(name, ast.Constant)
+        case ast.Call(func=ast.Name(id=call)):
+            return call in _UNREADABLE_CALLS
+    return False
+
+
+def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> Mentions:
+    """Read a program and all that it imports."""
+    mentions = Mentions()
+    found = modules_of(program)
+    files = [program, *found.files.values()]
+    for file in files:
+        if BOARDS not in file.parents:
+            tree = parse(file)
+            mentions.read(tree, file.name)
+            if "i2c" in ast.unparse(_without_docstrings(tree)).lower():
+                bus = "i2c"
+    wants_i2c = bus == "i2c"
+    # The board helper can open any bus, and computes only the name of the reader's class.
+    for file in files:
+        if BOARDS in file.parents:
+            mentions.read(parse(file))
+    mentions.words.discard("i2c")
+    mentions.keep([*keep, *["i2c"] * wants_i2c])
+    if found.missing:
+        mentions.warnings.append(
+            f"These modules were not found, so they were not read: {', '.join(found.missing)}. "
+            "If one of them uses the driver, put it beside the program."
+        )
+    return mentions
+
+
+def _without_docstrings(tree: ast.AST) -> ast.AST:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = ""
+    return tree

@@ -1,0 +1,193 @@
+"""Decides which of the driver's definitions a program can reach.
+
+A module's own definition is kept if kept code refers to it. A member of a kept class is kept if
+its name stands behind a dot anywhere in the program or in kept code, whatever is before that dot.
+"""
+
+import ast
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cardwire
+from cardwire_dev import LIB
+
+from .program import Mentions
+from .source import Function, Source, bound_names, file_of, global_names
+
+PACKAGE = "cardwire"
+_FOR_ASYNC_FOR = ("__aiter__", "__anext__")
+
+
+class Symbol(NamedTuple):
+    """A name in the module that defines it. Without a name, it is that module itself."""
+
+    module: str
+    name: str = ""
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it comes from outside the driver."""
+        return self.module.partition(".")[0] != PACKAGE
+
+
+class Module:
+    """A module's `statements`, and what each name that it `imports` stands for."""
+
+    def __init__(self, name: str, words: set[str], dialect: type | None) -> None:
+        # The package loads its names by a table. Its stub has the same names as import statements.
+        file = LIB / "cardwire/__init__.pyi" if name == PACKAGE else file_of(name)
+        assert file, name
+        self.source = Source(name, file, dialect)
+        self.imports: dict[str, Symbol] = {}
+        self.needs_first: list[str] = []  # The modules that it imports at its top.
+        self._words = words
+        self.statements: list[ast.stmt] = []
+        for node in self.source.tree.body:
+            match node:
+                case ast.Import(names=aliases):
+                    self.imports.update((alias.name, Symbol(alias.name)) for alias in aliases)
+                case ast.ImportFrom():
+                    self.needs_first.append(self._note_import(node))
+                case ast.Assign(targets=[ast.Name(id=second_name)], value=ast.Name(id=first_name)):
+                    self.imports[second_name] = Symbol(name, first_name)
+                case _:
+                    self.statements.append(node)
+        if name == PACKAGE:
+            self.statements = ast.parse(f"READERS = {cardwire.READERS}").body
+        self.definitions = {name: node for node in self.statements for name in bound_names([node])}
+        for node in [node for statement in self.statements for node in ast.walk(statement)]:
+            for part in ("body", "orelse"):
+                if isinstance(getattr(node, part, None), list):
+                    setattr(node, part, list(self._without_imports(getattr(node, part))))
+
+    def _note_import(self, node: ast.ImportFrom) -> str:
+        module = self.source.imported_module(node)
+        for alias in node.names:
+            inner = f"{module}.{alias.name}"
+            symbol = Symbol(inner) if file_of(inner) else Symbol(module, alias.name)
+            if self.imports.setdefault(alias.name, symbol) != symbol:
+                raise SyntaxError(f"{self.source.file} imports two things as {alias.name}")
+        return module
+
+    def _without_imports(self, block: list[ast.stmt]) -> Iterator[ast.stmt]:
+        """Take the driver's own imports out of a block. One that is not wanted ends the block."""
+        for node in block:
+            words = self.source.optional.get(node)
+            if words and not self._words.intersection(words):
+                error = f"raise ImportError('cardwire was packed without %s' % {'/'.join(words)!r})"
+                yield ast.copy_location(ast.parse(error).body[0], node)
+                return
+            if isinstance(node, ast.ImportFrom) and node.level:
+                self._note_import(node)
+            else:
+                yield node
+
+
+class Reach:
+    """The `kept` symbols, and which of them each module must show to the program."""
+
+    def __init__(self, reader: str, mentions: Mentions) -> None:
+        self.mentions = mentions
+        self.modules: dict[str, Module] = {}
+        self.kept: dict[Symbol, None] = {}
+        self.shown: dict[str, dict[str, Symbol]] = {}
+        self._wanted = mentions.attributes | mentions.words | {cardwire.READERS[reader]}
+        self._attributes: set[str] = set()  # Those that kept code uses.
+        self._members: set[ast.stmt] = set()  # Those that are kept.
+        readers = self._wanted.intersection(cardwire.READERS.values())
+        self._dialect = getattr(cardwire, *readers).dialect if len(readers) == 1 else None
+        self._show(PACKAGE)
+        while found := list(self._newly_wanted_members()):
+            for module, member in found:
+                self._members.add(member)
+                self._follow(module, member)
+        for _, kind in self._classes():
+            kind.body = [member for member in kind.body if member in self._members]
+
+    def module(self, name: str) -> Module:
+        """A module of the driver, which is read on first use."""
+        if name not in self.modules:
+            self.modules[name] = Module(name, self.mentions.words, self._dialect)
+        return self.modules[name]
+
+    def resolve(self, module: str, name: str) -> Symbol | None:
+        """What a global name in a module stands for, or None if it is built in."""
+        if name in self.module(module).definitions:
+            return Symbol(module, name)
+        symbol = self.module(module).imports.get(name)
+        if symbol and symbol.name and not symbol.is_foreign:
+            return self.resolve(*symbol)
+        return symbol
+
+    def _show(self, module: str) -> None:
+        """Keep what the program mentions of a module, and of the modules within it."""
+        shown = self.shown[module] = {}
+        for name in sorted(self._wanted | self._imported_from(module)):
+            inner = f"{module}.{name}"
+            if name.isidentifier() and file_of(inner):
+                is_imported = name in self._imported_from(module)
+                if is_imported or (name in self.mentions.attributes and name[0] != "_"):
+                    self._show(inner)
+                    shown[name] = Symbol(inner)
+            elif (symbol := self.resolve(module, name)) and not symbol.is_foreign:
+                shown[name] = symbol
+                self._keep(symbol)
+
+    def _imported_from(self, package: str) -> set[str]:
+        """The modules within a package that the program's import statements name."""
+        paths = (path for path in self.mentions.modules if path.startswith(package + "."))
+        return {path.removeprefix(package + ".").partition(".")[0] for path in paths}
+
+    def _keep(self, symbol: Symbol) -> None:
+        if symbol in self.kept:
+            return
+        self.kept[symbol] = None
+        if not symbol.is_foreign:
+            statement = self.module(symbol.module).definitions[symbol.name]
+            for part in statement.bases if isinstance(statement, ast.ClassDef) else [statement]:
+                self._follow(symbol.module, part)
+
+    def _follow(self, module: str, code: ast.AST) -> None:
+        """Keep all that a piece of kept code refers to."""
+        for name in global_names(code):
+            if symbol := self.resolve(module, name.id):
+                self._keep(symbol)
+            elif isinstance(code, ast.Assign) and isinstance(name.ctx, ast.Load):
+                self._attributes.add(name.id)  # In a class's body, this may be another member.
+        for node in ast.walk(code):
+            match node:
+                case ast.Attribute(ctx=ast.Load()) as used:
+                    self._attributes.add(used.attr)
+                case ast.AugAssign(target=ast.Attribute(attr=attribute)):
+                    self._attributes.add(attribute)
+                case ast.Call(func=ast.Attribute(value=ast.Name(id="self"), attr=attribute)):
+                    if code in self.modules[module].source.operations:
+                        self._wanted.add(attribute)
+                case ast.Call(
+                    func=ast.Name(id="getattr" | "hasattr"),
+                    args=[_, ast.Constant(value=str(attribute)), *_],
+                ):
+                    self._wanted.add(attribute)
+
+    def _classes(self) -> Iterator[tuple[str, ast.ClassDef]]:
+        for symbol in list(self.kept):
+            if not symbol.is_foreign:
+                statement = self.modules[symbol.module].definitions[symbol.name]
+                if isinstance(statement, ast.ClassDef):
+                    yield symbol.module, statement
+
+    def _newly_wanted_members(self) -> Iterator[tuple[str, ast.stmt]]:
+        for module, kind in self._classes():
+            for member in kind.body:
+                if member not in self._members and self._is_wanted(module, member):
+                    yield module, member
+
+    def _is_wanted(self, module: str, member: ast.stmt) -> bool:
+        names = set(bound_names([member]))
+        if isinstance(member, Function) and member.name.startswith("__"):
+            return member.name not in _FOR_ASYNC_FOR or member.name in self._wanted
+        # An operation's result may have to be awaited, so within the driver only another operation
+        # calls one, on `self`. The driver's `bus.write` or `runner.field` is never an operation.
+        if member in self.modules[module].source.operations:
+            return bool(names & self._wanted)
+        return bool(names & self._wanted or names & self._attributes)
