@@ -13,8 +13,8 @@ from binascii import crc32
 from struct import pack, pack_into, unpack_from
 
 import allow_file
-from allow_limits import Limits
 from cardwire import uids
+from cardwire_terminal.limits import Limits
 from unattended import fault, is_missing, remove, tail
 
 TYPE_CHECKING = False

@@ -10,12 +10,12 @@ it asks each Classic card for a key of its own; that stops casual copies only. S
 import asyncio
 import time
 
-from allow_limits import FIRST_YEAR
 from allow_list import AllowList, identifies_nobody
 from back_end import deliver
 from cardwire import uids
 from cardwire.errors import CardwireError
 from cardwire_board import open_button, open_exit, open_watchdog
+from cardwire_terminal.limits import FIRST_YEAR
 from guard import alive, run_forever
 from site_file import SITE_FILE, load_site
 from terminal import DONE, YES, Terminal, named, refuse

@@ -1,0 +1,1 @@
+"""The parts of unattended terminals, such as a door, that are built on cardwire."""
