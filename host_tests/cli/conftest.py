@@ -4,6 +4,7 @@ import sys
 from dataclasses import dataclass
 
 import pytest
+from sample_dumps import write
 
 from cardwire_cli.main import main
 from cardwire_sim import Clock, Simulator
@@ -47,6 +48,12 @@ def cardwire(capsys, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def convert(cardwire, tmp_path):
+    """Run `allow-list` on a file with this content."""
+    return lambda content, *options: cardwire("allow-list", write(tmp_path, content), *options)
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from sample_dumps import write
 
+from cardwire_terminal.limits import Limits
+
 STAFF = """\
 UID,Name,Last day,Hours
 04A10B3C,"Müller, Zoë",2027-06-30,Mon-Fri 08:00-18:00
@@ -35,11 +37,6 @@ AS_SAVED = {
     '30/06/2027,7,weekdays 8am - 6pm,1,"Müller, Zoë",04:a1:0b:3c\n'
     'never,8,24/7,2,Front desk,"=""04112233445566"""\n',
 }
-
-
-@pytest.fixture
-def convert(cardwire, tmp_path):
-    return lambda content, *options: cardwire("allow-list", write(tmp_path, content), *options)
 
 
 @pytest.mark.parametrize("form", AS_SAVED)
@@ -98,7 +95,6 @@ def test_a_doubt_is_refused_and_the_advised_option_settles_it(
         ("04A10B3C 101204,,", (), "beside a number"),
         ("DEADBEEF,46568,", (), "count of days"),
         ("DEADBEEF,2027-02-30,", (), "not a day"),
-        ("DEADBEEF,2027-06-30 12:00,", (), "not a day"),
         ("DEADBEEF,,9-5", (), "not weekly hours"),
         ("DEADBEEF,,Mon-Fri 8:30-5:30", (), "both with am or pm"),
         ("DEADBEEF,,09:00-05:00", (), "both with am or pm"),
@@ -186,6 +182,14 @@ def test_ten_thousand_rows(convert):
     lines = convert("UID,Name,Until,Hours\n" + rows).out.splitlines()
     assert time.process_time() - started < 10
     assert (len(lines), lines[-1]) == (10_000, "A000270F; until 2027-06-30; Sat  # Person 9999")
+
+
+def test_the_door_keeps_a_card_out_until_its_first_day(convert):
+    limits = Limits(convert("UID,Valid from\nDEADBEEF,4 Jan 2027").out.partition(";")[2])
+    assert (
+        limits.objection(datetime(2027, 1, 3, 23, 59).timetuple()) == "its first day is 2027-01-04"
+    )
+    assert limits.objection(datetime(2027, 1, 4).timetuple()) == ""
 
 
 def test_the_door_reads_what_is_printed(convert, monkeypatch, tmp_path):

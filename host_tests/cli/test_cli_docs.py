@@ -22,6 +22,7 @@ def test_the_examples_in_order(cardwire, monkeypatch, tmp_path):
         assert outcome.status == 0, line
         pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n|(?<=^)\d\d:\d\d:\d\d", shown)))
         assert re.fullmatch(pattern, outcome.err + outcome.out, re.DOTALL), (line, outcome)
+    assert f"```text\n{Path('allow.txt').read_text()}```" in PAGE
 
 
 def test_every_command_and_option_is_on_the_page():

@@ -33,7 +33,7 @@ class Limits:
 
     def objection(self, now: "Sequence[int]") -> str:
         """Return why the card may not enter at the `time.localtime()` given, or "" if it may."""
-        year, month, day, hour, minute, _, weekday = now[:7]
+        year, month, day, hour, minute, weekday = now[0], now[1], now[2], now[3], now[4], now[6]
         if (self._first_day or self._last_day or self._hours) and year < FIRST_YEAR:
             return "it has limits, and the clock is not set"
         if self._first_day and (year, month, day) < self._first_day:
