@@ -23,6 +23,7 @@ _NEITHER_4_NOR_7_BYTES = range(1 << 32, 1 << 40)
 _RANDOM_UID = 0x08
 _ORDERS = "--decimal little or --decimal big (`cardwire scan` shows which fits a card)"
 _WHOLE_UID = "export the whole UID, or read each card with `cardwire watch`"
+_SEVERAL_UIDS = "this is more than one UID; give each card its own row"
 _RETYPE = "format the column as text, and enter it again"
 
 
@@ -99,7 +100,7 @@ def identifies_nobody(uid: bytes) -> bool:
 def _unwrapped(cell: str) -> str:
     if cell.isascii() and cell.isalnum():
         return cell
-    text = tidy(cell).strip()
+    text = tidy(cell).strip().removesuffix(";")  # Some systems end each card number so.
     marked = _AS_TEXT.fullmatch(text)
     return (marked[1] or marked[2] or "") if marked else text
 
@@ -147,7 +148,7 @@ def _from_hex(text: str) -> bytes:
     except ValueError:
         groups = re.split(r"[\s:.,;/|-]+", text)
         if len(groups) > 1 and all(map(_is_hex, groups)):
-            raise ValueError("this is more than one UID; give each card its own row") from None
+            raise ValueError(_SEVERAL_UIDS) from None
         if any(len(group) % 2 for group in groups) and _is_hex("".join(groups)):
             raise ValueError("a gap splits a byte; write the digits together or in pairs") from None
         raise
@@ -155,6 +156,8 @@ def _from_hex(text: str) -> bytes:
 
 def _from_decimal(text: str, order: str) -> bytes:
     if not (number := _DECIMAL.fullmatch(text)):
+        if len(re.findall(r"\d{8,}", text)) > 1:
+            raise ValueError(_SEVERAL_UIDS)
         raise ValueError("--decimal was given, and this is not a decimal number")
     digits = number[1].replace(",", "")
     if int(digits) in _NEITHER_4_NOR_7_BYTES:

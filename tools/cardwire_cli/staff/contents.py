@@ -19,6 +19,7 @@ _DATE = (
     rf"|\b(?:{MONTH_NAME})[-/,. ]+\d{{1,4}}(?:st|nd|rd|th)?\b(?:,? {_YEAR})?"
 )
 _TIME = r"(?<![\w:+])(?:[01]?\d|2[0-4])(?::[0-5]\d(?::[0-5]\d)?(?![\w:])|(?::\d\d)? ?[ap]\.?m\b)"
+_TIME_WITHOUT_COLON = r"(?:[01]?\d|2[0-4])[.h]?[0134][05]"
 _WEEKDAY = "(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:days?)?"
 _TO = " ?(?:[-–—~至到]|to) ?"
 _HOURS = (
@@ -28,7 +29,7 @@ _HOURS = (
     r"|\b(?:office|business|working) hours\b|(?:星期|礼拜)[一二三四五六日天]|工作日|周末"
     r"|周[一二三四五六日](?:[至到周]|(?![\u4e00-\u9fff]))"  # 周 is also a surname.
 )
-_LIMIT_IN_WORDS = r"\b(?:until|expires?|expiry|valid (?:to|from))\b|有效期|到期|截止"
+_LIMIT_IN_WORDS = r"\b(?:until|expires?|expiry|valid (?:to|from))\b|\bexp\.? \d|有效期|到期|截止"
 
 
 class _Kind(NamedTuple):
@@ -53,14 +54,15 @@ _WEEKLY_HOURS = _Kind(
     "days or hours",
     ("--hours", "--days"),
     in_any_cell=_HOURS,
-    as_any_cell=f"(?:{_HOURS})(?: (?:{_HOURS}))?|(?!sun$){_WEEKDAY}|24[/x]7",  # Sun is a surname.
-    as_every_cell=rf"sun|always|全天|m-f.*|(?:[01]?\d|2[0-4])(?:[.h]?[0134][05])?{_TO}"
-    r"(?:[01]?\d|2[0-4])(?:[.h]?[0134][05]|h)?",
+    as_any_cell=f"(?:{_HOURS})(?: (?:{_HOURS}))?|24[/x]7|always|全天"
+    f"|(?!sun$){_WEEKDAY}",  # Sun is a surname.
+    as_every_cell=rf"sun|m-f.*|{_TIME_WITHOUT_COLON}{_TO}{_TIME_WITHOUT_COLON}"
+    rf"|0?[6-9]{_TO}(?:[3-6]|1[2-9]|2[0-2])h?",
 )
 _STATUSES = _Kind(
     "a word like a status",
     ("--status",),
-    in_any_cell=f"{ALARMING_WORD}|^(?:yes|no|true|false|是|否)$|^left\\b(?! wing)",
+    in_any_cell=f"{ALARMING_WORD}|^(?:yes|no|true|false|是|否)$|^left\\b(?! wing|.hand)",
     as_any_cell=STATUS_WORD,
     as_every_cell=f"{YES_OR_NO}|0|1",
 )
@@ -77,8 +79,11 @@ _ORDINARY_HEADING = re.compile(
 # Under these headings even a code, such as the status 3, may bar a card.
 _WORRYING_HEADING = re.compile(
     "expir|valid(?!at)|until|(?<!marital)status|enabled|disabled|blocked|revoked|suspend|deactiv"
+    "|lost(?!and|prop)|stolen|barred|banned|cancel|blacklist"
     "|schedule|有效|期限|到期|失效|截止|(?<!婚姻)状态|挂失|禁用|停用|注销|黑名单|时段"
 )
+_ACCESS_HEADING = re.compile("access|door|permission|rights|权限|通行")
+_NO_ACCESS = re.compile("^(?:none|never|无)$", re.MULTILINE)
 _DATE_HEADING = re.compile(r"\b(?:date|day|time|start|end|from|to)\b|日期|时间")
 _COUNT_OF_DAYS_OR_SECONDS = re.compile(r"[3-7]\d{4}(?:\.\d+)?|[1-4]\d{9}(?:\d{3})?")
 # A remark that was added to a name, as in "Ann (lost)".
@@ -121,18 +126,21 @@ def _find_limit(
     """Give a cell that may bar a card, and what it looks like."""
     joined = fold("\n".join(texts))  # One search through all the cells is far quicker than many.
     is_worrying = _WORRYING_HEADING.search(squeezed(heading))
-    is_ordinary = _ORDINARY_HEADING.search(fold(heading).replace("_", " ")) and not is_worrying
+    words = re.sub(r"_|\(.*\)", " ", fold(heading))
+    is_ordinary = _ORDINARY_HEADING.search(words) and not is_worrying
     for kind in _KINDS:
         pattern = f"^(?:{kind.as_any_cell})$" + ("" if is_ordinary else f"|{kind.in_any_cell}")
         if text := _search(re.compile(pattern, re.MULTILINE), texts, joined):
             return text, kind
+    if _ACCESS_HEADING.search(squeezed(heading)) and (text := _search(_NO_ACCESS, texts, joined)):
+        return text, _STATUSES
     # A count that is 1 in every row tells no card from another.
     if not (is_ordinary or is_all_ones):
         filled = [text for text in texts if not NO_LAST_DAY.fullmatch(fold(text))]
         for kind in _KINDS:
             if _all_match(re.compile(kind.as_every_cell), filled):
                 return filled[0], kind
-        if _DATE_HEADING.search(fold(heading)) and _all_match(_COUNT_OF_DAYS_OR_SECONDS, filled):
+        if _DATE_HEADING.search(words) and _all_match(_COUNT_OF_DAYS_OR_SECONDS, filled):
             return filled[0], _DATES
     return (texts[0], None) if is_worrying else None
 

@@ -13,18 +13,20 @@ _ALARMING = (
     "|de-?activated|suspended|revoked|expired|cancell?ed|terminated|resigned|dismissed|withdrawn"
     "|(?:black|block)[ -]?list(?:ed)?|voided|denied|no access|no entry|do not (?:admit|use|allow)"
     "|(?:not|no longer) (?:active|valid|allowed|enabled|employed|authori[sz]ed|in use)"
-    "|unauthori[sz]ed|leaver|has left|left (?:the )?company|returned"
+    "|unauthori[sz]ed|leaver|has left|left (?:the )?company|returned|quit|on hold"
 )
 _ALARMING_ZH = (
     "挂失|丢失|遗失|丢了|丢卡|被盗|禁用|停用|注销|销户|销卡|作废|冻结|过期|失效|无效|离职|辞职|辞退"
     "|开除|黑名单|禁止|退卡|吊销|撤销|停职|无权限"
+    "|停卡|暂停|离岗|不可用|不允许"
 )
 # These have other meanings, so they bar a card only when they fill the cell.
 _BARRING = (
     "left|former|ex|retired|fired|void|invalid|locked|frozen|deleted|removed|archived|closed|ended"
-    "|damaged|broken|destroyed|replaced|pending|on hold|on leave|paused|unassigned|not issued"
+    "|damaged|broken|destroyed|replaced|pending|gone|departed|lapsed|on leave"
+    "|paused|unassigned|not issued"
     "|disable|deny|block|suspend|lost ?(?:/|or) ?stolen"
-    "|锁定|暂停|退休|删除|损坏|回收|收回|退还|到期|终止|停止|取消"
+    "|锁定|退休|删除|损坏|回收|收回|退还|到期|终止|停止|取消"
     "|离校|毕业|待审核|未(?:启用|激活|生效|授权)"
 )
 _ADMITTING = (
@@ -40,8 +42,8 @@ _NO = "no|n|false|f|off|否|[✗✘×☐❌]\ufe0f?"
 ALARMING_WORD = rf"(?<![a-z])(?:{_ALARMING})(?![a-z])|{_ALARMING_ZH}"
 BARRED = (
     rf"(?:card |已经?)?(?:{_ALARMING}|{_ALARMING_ZH}|{_BARRING})"
-    "(?:s|[ -](?:cards?|fobs?|badges?|staff|employees?|users?|list))*(?:卡片?|人员|员工|通行|中)?"
-    "(?:名单|列表)?[.!:。]?"
+    "(?:s|[ -](?:cards?|fobs?|badges?|staff|employees?|users?|list))*"
+    "(?:卡片?|人员|员工|通行|使用|中)?(?:名单|列表)?[.!:。]?"
 )
 STATUS_WORD = f"{BARRED}|{_ADMITTING}"
 YES_OR_NO = f"{_YES}|{_NO}|x|ok"
