@@ -341,3 +341,11 @@ def test_a_total_is_no_card(convert, total):
 def test_someone_called_total_keeps_their_card(convert):
     outcome = convert("Company,Card number\nTotal,2712847316\nAcme,2712847317", "--decimal", "big")
     assert outcome.out == f"{GOOD}\n{OTHER}\n"
+
+
+@pytest.mark.parametrize(
+    "number", ["2,712,847,316", "2.712.847.316", "2\u00a0712\u00a0847\u00a0316"]
+)
+def test_marks_between_thousands(convert, number):
+    outcome = convert(f'Card number\n"{number}"', "--decimal", "big")
+    assert (outcome.out, outcome.err) == (f"{GOOD}\n", "")

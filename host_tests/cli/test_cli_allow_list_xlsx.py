@@ -84,14 +84,14 @@ def test_leading_zeros_that_a_format_shows(convert):
 
 def test_a_long_number_counts_only_as_text(convert):
     number, big = 1144738493519200, ("--decimal", "big")
-    assert "digits are lost" in convert(saved(workbook(["UID"], [number])), *big).error
+    assert "digits may be lost" in convert(saved(workbook(["UID"], [number])), *big).error
     assert convert(saved(workbook(["UID"], [str(number)])), *big).out == "04112233445560\n"
 
 
 def test_hex_that_was_taken_for_a_number(convert):
     book = workbook(["UID"], [GOOD], [1234e010])
     book.active["A3"].number_format = "0.00E+00"
-    assert "digits are lost" in convert(saved(book)).error
+    assert "digits may be lost" in convert(saved(book)).error
 
 
 @pytest.mark.parametrize("cell", [date(2020, 1, 31), time(18), False])

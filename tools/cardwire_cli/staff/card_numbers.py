@@ -12,7 +12,7 @@ HEX = "hex"
 
 _AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")  # The two ways to tell Excel that it is no number.
 _SCIENTIFIC = re.compile(r"\d+([.,]\d+)?E[+-]\d+|\d[.,]\d+E\d+", re.I)
-_DECIMAL = re.compile(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+)(?:\.0+)?")
+_DECIMAL = re.compile(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,3}(?:[. ][0-9]{3}){2,})(?:\.0+)?")
 # A facility code and a card number, as in "213,02000". Together they are 3 bytes of the UID.
 _TWO_PARTS = re.compile(r"\d{1,3} ?[,:/. -] ?\d{4,5}|\d{1,3} ?[:/-] ?\d{1,3}")
 _SHORT_NUMBER = re.compile(r"[0-9]{1,8}")
@@ -39,7 +39,7 @@ def read_uids(
         if _SCIENTIFIC.fullmatch(text):
             raise InputError(
                 f"row {row}: the spreadsheet has turned the number into {text}, "
-                f"and its digits are lost; {_RETYPE}"
+                f"and its digits may be lost; {_RETYPE}"
             )
         if _TWO_PARTS.fullmatch(text) and not _DECIMAL.fullmatch(text):
             raise InputError(
@@ -65,7 +65,7 @@ def refuse_facility_code(cards: dict[int, str], codes: dict[int, str], label: st
     short = {
         row: int(digits)
         for row, text in numbers.items()
-        if _SHORT_NUMBER.fullmatch(digits := text.replace(",", "").lstrip("0"))
+        if _SHORT_NUMBER.fullmatch(digits := _decimal_digits(text).lstrip("0"))
         and not (is_hex and _is_hex(text))
     }
     for row, number in short.items():
@@ -86,7 +86,7 @@ def partial_rows(cells: dict[int, str], found: dict[int, bytes], base: str | Non
     short = [
         row
         for row, cell in cells.items()
-        if _SHORT_NUMBER.fullmatch(_unwrapped(cell).replace(",", "").partition(".")[0])
+        if _SHORT_NUMBER.fullmatch(_decimal_digits(_unwrapped(cell)))
     ]
     # Among UIDs in hex, some have no letter by chance.
     return short if base not in (HEX, None) or len(short) == len(cells) else []
@@ -103,6 +103,14 @@ def _unwrapped(cell: str) -> str:
     text = tidy(cell).strip().removesuffix(";")  # Some systems end each card number so.
     marked = _AS_TEXT.fullmatch(text)
     return (marked[1] or marked[2] or "") if marked else text
+
+
+def _decimal_digits(text: str) -> str:
+    """Give a decimal number without the marks between its thousands, or "" if it is none."""
+    if text.isascii() and text.isdecimal():
+        return text
+    number = _DECIMAL.fullmatch(text)
+    return re.sub("[,. ]", "", number[1]) if number else ""
 
 
 def _evident_base(texts: dict[int, str], heading: str) -> str:
@@ -155,11 +163,10 @@ def _from_hex(text: str) -> bytes:
 
 
 def _from_decimal(text: str, order: str) -> bytes:
-    if not (number := _DECIMAL.fullmatch(text)):
+    if not (digits := _decimal_digits(text)):
         if len(re.findall(r"\d{8,}", text)) > 1:
             raise ValueError(_SEVERAL_UIDS)
         raise ValueError("--decimal was given, and this is not a decimal number")
-    digits = number[1].replace(",", "")
     if int(digits) in _NEITHER_4_NOR_7_BYTES:
         raise ValueError("too large for a UID of 4 bytes, and too small for one of 7")
     return uids.from_decimal(digits, order)
