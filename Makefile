@@ -12,12 +12,12 @@ PICO := build/pico/installed
 option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 
 .PHONY: help test lint types format micropython demo demo-door demo-pile bench soak \
-	packages flash test-pico clean
+	packages pack flash test-packed test-pico clean
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-11s %s\n", $$1, $$2}'
 
-demo: micropython ## one example on each of the five simulated readers
+demo: micropython ## one example on each simulated reader, from the library and packed
 	@$(BIN)/python -m cardwire_dev.demo
 
 demo-door: micropython ## a simulated day at a door
@@ -35,7 +35,7 @@ lint: $(VENV) ## ruff's checks and layout
 
 types: $(STUBS) ## mypy, against MicroPython for the board and CPython for the tools
 	$(BIN)/mypy --config-file mypy-micropython.ini \
-		$(wildcard lib/cardwire boards examples tools/cardwire_dev/on_board)
+		$(wildcard lib/cardwire lib/cardwire_terminal boards examples tools/cardwire_dev/on_board)
 	$(BIN)/mypy
 
 format: $(VENV) ## let ruff mend what it can
@@ -48,10 +48,18 @@ bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver
 soak: micropython ## the long fault campaign
 	@$(BIN)/python -m cardwire_dev.soak
 
-flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=]
+pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BUS=] [KEEP=]
+	@$(BIN)/python -m cardwire_dev.pack $(call option,reader,READER) \
+		$(call option,program,PROGRAM) $(call option,bus,BUS) $(call option,keep,KEEP)
+
+flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=] [PACK=1]
 	@$(BIN)/python -m cardwire_dev.flash $(call option,board,BOARD) $(call option,reader,READER) \
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
-		$(call option,port,PORT) $(call option,drive,DRIVE)
+		$(call option,port,PORT) $(call option,drive,DRIVE) $(call option,example,PROGRAM) \
+		$(call option,pack,PACK) $(call option,keep,KEEP) $(call option,romfs,ROMFS)
+
+test-packed: micropython ## every scenario and example against packed files; `make test` runs a sample
+	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/pack
 
 test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=] [BUS=]
 	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico \

@@ -47,7 +47,9 @@ class Flash:
 
     def __enter__(self):
         self._os = journal.os
-        journal.open, journal.os = self._open, None
+        journal.open = self._open
+        if hasattr(self._os, "fsync"):  # which these files do not have
+            journal.os = None
         return self
 
     def __exit__(self, *exception):

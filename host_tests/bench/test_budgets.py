@@ -14,13 +14,20 @@ def compiled(tmp_path_factory):
     return folder
 
 
-# A little above today's figures, so that growth is noticed.
-MOST_KEPT = (24_500, 34_500, 38_500, 51_000)
+# Released programs must go on fitting. The library may be 2% above release 0.2.0, and no more.
+MOST_KEPT = [int(1.02 * released) for released in (24_112, 33_888, 37_552, 50_480)]
+MOST_KEPT_PACKED = (17_500, 24_000, 27_600, 41_200)
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_heap_kept(compiled, reader):
     for kept, most in zip(programs.kept(compiled, reader), MOST_KEPT, strict=True):
+        assert most * 0.8 < kept <= most
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_heap_kept_packed(reader):
+    for kept, most in zip(programs.kept_packed(reader), MOST_KEPT_PACKED, strict=True):
         assert most * 0.8 < kept <= most
 
 
@@ -41,6 +48,13 @@ def test_allocation(compiled, reader):
 @pytest.mark.parametrize(("reader", "bus"), sorted({link[:2] for link in LINKS}))
 def test_idle_poll_allocates_nothing(compiled, reader, bus):
     assert memory.polls_under_heap_lock(compiled, subject(reader, "idle", bus))
+
+
+@pytest.mark.parametrize(("reader", "bus"), [("mifare522", "uart"), ("zsn603", "i2c")])
+def test_idle_poll_allocates_nothing_packed(reader, bus):
+    idle = subject(reader, "idle", bus)
+    with memory.packed(reader, idle, "clock", bus) as folder:
+        assert memory.polls_under_heap_lock(folder, idle)
 
 
 def test_the_heap_lock_notices_an_allocation(compiled):

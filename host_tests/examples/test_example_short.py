@@ -155,6 +155,10 @@ def test_an_example_does_its_task(name, reader):
     result = run_example(
         name, reader, run.bus, scene=run.scene, stop_ms=run.stop_ms, cpython=run.cpython
     )
+    check_printed(run, result)
+
+
+def check_printed(run, result):
     assert result.status == 0, result.output
     assert re.search(".*".join(map(re.escape, run.printed)), result.output, re.DOTALL), (
         result.output

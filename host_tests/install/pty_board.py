@@ -14,10 +14,14 @@ REBOOT_BANNER = b"OK\r\nMPY: soft reboot\r\n"
 
 
 class PtyBoard:
-    """`root` is the board's flash. It imports from root/lib and from `path`."""
+    """`root` is the board's flash. It imports from root/lib and from `path`.
 
-    def __init__(self, root, path):
+    `firmware` is a script that runs at each start, before the prompt.
+    """
+
+    def __init__(self, root, path, firmware=None):
         self.root = root
+        self._start = ["-i", str(firmware)] if firmware else []
         self._environment = interpreters.unix_environment([root / "lib", *path])
         self._host, self._port = os.openpty()
         tty.setraw(self._port)
@@ -49,7 +53,7 @@ class PtyBoard:
         self._console, terminal = os.openpty()
         tty.setraw(terminal)
         self._interpreter = subprocess.Popen(
-            [interpreters.unix_port(), "-X", "heapsize=4m"],
+            [interpreters.unix_port(), "-X", "heapsize=4m", *self._start],
             cwd=self.root,
             env=self._environment,
             stdin=terminal,

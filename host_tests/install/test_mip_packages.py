@@ -21,7 +21,7 @@ def test_the_list_has_not_drifted(reader):
 
 def test_the_whole_package_is_every_file_and_a_subset_has_one_reader():
     whole = {ROOT / url for _, url in json.loads(package_text())["urls"]}
-    assert whole == set(LIB.rglob("*.py"))
+    assert whole == set((LIB / "cardwire").rglob("*.py"))
     for reader, folder in SUBPACKAGES.items():
         parents = {(LIB / url).parent.name for _, url in json.loads(package_text(reader))["urls"]}
         assert parents & set(SUBPACKAGES.values()) == {folder}

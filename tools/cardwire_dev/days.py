@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
-from cardwire_dev import EXAMPLES, interpreters
-from cardwire_dev.flash import BUSES
+from cardwire_dev import EXAMPLES, imports, interpreters
+from cardwire_dev.pack import packed_folder
+from cardwire_dev.pack.program import mentions_of
+from cardwire_dev.settings import BUSES
 
 SCRIPTS = Path(__file__).parent
 
@@ -23,9 +25,9 @@ _CASES = "from on_board.cases import play\nplay({!r}, {!r}, {!r})"
 _COLOURS = {"ok:": "green", "WRONG:": "red", "|": "bright_black"}
 
 
-def run(source: str, examples: Path = EXAMPLES) -> interpreters.Result:
+def run(source: str, examples: Path = EXAMPLES, *first: Path) -> interpreters.Result:
     """Run source text that imports the examples, and the days' scripts from `on_board`."""
-    return interpreters.run(source, path=[*interpreters.SOURCE_PATH, SCRIPTS, examples])
+    return interpreters.run(source, path=[*first, *interpreters.SOURCE_PATH, SCRIPTS, examples])
 
 
 def can_use_aes(reader: str) -> bool:
@@ -40,10 +42,20 @@ def play(
     examples: Path = EXAMPLES,
     *,
     uses_aes: bool = False,
+    packed: bool = False,
 ) -> interpreters.Result:
     """Play the day of "door" or "pile". The status is 0 only if every outcome was right."""
     script = _SCRIPT.format(application=application, reader=reader, bus=bus, uses_aes=uses_aes)
-    return run(script, examples)
+    if not packed:
+        return run(script, examples)
+    mentions = mentions_of(examples / f"{application}.py", bus)
+    # The day's script uses the driver too, and at a pile it also runs the desk.
+    for name in ("day", "aes_cards", f"{application}_day"):
+        mentions.read(imports.parse(SCRIPTS / "on_board" / f"{name}.py"))
+    if application == "pile":
+        mentions.read(imports.parse(examples / "wallet_desk.py"))
+    with packed_folder(reader, mentions) as folder:
+        return run(script, examples, folder)
 
 
 def _tell(result: interpreters.Result) -> None:

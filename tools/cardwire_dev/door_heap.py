@@ -17,10 +17,11 @@ from typing import BinaryIO, NamedTuple
 
 from cardwire import READERS
 from cardwire_dev import EXAMPLES, LIB, days, heap_days, interpreters
-from cardwire_dev.flash import BUSES
 from cardwire_dev.on_board import aes_cards
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
+from cardwire_dev.pack import compile_library
 from cardwire_dev.packages import driver_files
+from cardwire_dev.settings import BUSES
 
 # What the docs say that each needs on the 64-bit port, by application and kind of card.
 HEAP_KB = {
@@ -96,7 +97,10 @@ def measure(
 
 
 def _compile(reader: str, lib: Path) -> Path:
-    sources = {name: LIB / name for name in driver_files(reader)}
+    compile_library(lib, driver_files(reader))
+    sources = {
+        file.relative_to(LIB).as_posix(): file for file in LIB.glob("cardwire_terminal/*.py")
+    }
     for name, source in (sources | {file.name: file for file in _PROGRAMS}).items():
         interpreters.compile_file(source, (lib / name).with_suffix(".mpy"), name)
     return lib

@@ -1,7 +1,5 @@
-"""`make flash`: puts one reader's driver, a board file and an example on a board."""
+"""`make flash`: puts one reader's driver, a board file and a program on a board."""
 
-import ast
-import codecs
 import re
 import shutil
 import subprocess
@@ -11,120 +9,155 @@ from pathlib import Path
 
 import click
 
-import cardwire
-from cardwire_dev import BOARDS, EXAMPLES, LIB
+from cardwire_dev import BOARDS, BUILD, EXAMPLES, LIB, imports
 from cardwire_dev.interpreters import compile_file
 from cardwire_dev.on_board import make_room
+from cardwire_dev.pack import compile_library, pack
+from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.packages import driver_files
+from cardwire_dev.settings import check_reader, choose_file, names_in
 
-BUSES = {name: getattr(cardwire, kind).dialect.BUSES for name, kind in cardwire.READERS.items()}
-
-# Replaced whole, since a .py left by mip would hide the new .mpy.
-_OWN_FOLDERS = ("lib/cardwire", "lib/cardwire_board")
+# These are removed first, since an older form of any of them would hide the new one.
+_OWN_PATHS = (
+    "lib/cardwire",
+    "lib/cardwire.mpy",
+    "lib/cardwire.py",
+    "lib/cardwire_board",
+    "lib/cardwire_terminal",
+)
+_PACKED = "lib/cardwire.mpy"
 _MPREMOTE_TIMEOUT_S = 600
 _CHECK_FIRMWARE = """
 import sys
 if getattr(sys.implementation, "_mpy", 0) & 0xFF != 6 or sys.implementation.name != "micropython":
     raise OSError("this firmware cannot load these .mpy files: see docs/install.md")
 """
+_LIST_ROMFS = """
+import os
+def show(folder):
+    for name, kind, *_ in os.ilistdir("/rom/" + folder):
+        show(folder + name + "/") if kind == 0x4000 else print("romfs holds " + folder + name)
+try:
+    import vfs
+    if vfs.rom_ioctl(1) > 0:
+        print("romfs exists")
+        show("")
+except (ImportError, AttributeError, OSError):
+    pass
+"""
 
 
 def is_circuitpython(board: Path) -> bool:
     """Whether a board file is for CircuitPython, whose pins come from its `board` module."""
-    return "board" in _imports(board)
+    return ("board", True) in imports.imports_of(board)
 
 
-def stage(folder: Path, board: Path, reader: str, bus: str, example: Path) -> None:
-    """Lay out in `folder` what goes on the board."""
+def stage(
+    folder: Path, board: Path, reader: str, bus: str, program: Path, packed: Path | None = None
+) -> None:
+    """Lay out in `folder` what goes on the board: with the library, or with a `packed` file."""
     circuitpython = is_circuitpython(board)
-    sources = {name: LIB / name for name in driver_files(reader)}
-    for part in ("__init__.py", "_busio.py" if circuitpython else "_machine.py"):
-        sources[f"cardwire_board/{part}"] = BOARDS / "cardwire_board" / part
-    for name, source in sources.items():
-        target = folder / "lib" / name
+    lib = folder / "lib"
+    own = {
+        f"cardwire_board/{part}": BOARDS / "cardwire_board" / part
+        for part in ("__init__.py", "_busio.py" if circuitpython else "_machine.py")
+    }
+    if packed:
+        _write(lib / packed.name, packed.read_bytes())
+    elif circuitpython:
+        own |= {name: LIB / name for name in driver_files(reader)}
+    else:
+        compile_library(lib, driver_files(reader))
+    for path, source in imports.modules_of(program).files.items():
+        if LIB in source.parents:
+            own[source.relative_to(LIB).as_posix()] = source
+        elif not path.startswith("lib/cardwire_board/"):
+            _write(folder / path, imports.read(source).encode())
+    for name, source in own.items():
         if circuitpython:  # Its .mpy format is not MicroPython's.
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
+            _write(lib / name, source.read_bytes())
         else:
-            compile_file(source, target.with_suffix(".mpy"), name)
-    (folder / "lib/cardwire_wiring.py").write_bytes(_wiring(board, READER=reader, BUS=bus))
-    programs = {module.name: module for module in _neighbours_imported(example)}
-    programs["code.py" if circuitpython else "main.py"] = example
-    for name, source in programs.items():
-        (folder / name).write_bytes(_read(source).encode())
+            compile_file(source, (lib / name).with_suffix(".mpy"), name)
+    _write(lib / "cardwire_wiring.py", _wiring(board, READER=reader, BUS=bus))
+    _write(folder / ("code.py" if circuitpython else "main.py"), imports.read(program).encode())
 
 
 def copy_to_board(folder: Path, port: str) -> None:
     """Copy a staged folder to a MicroPython board."""
     script = [_CHECK_FIRMWARE, Path(make_room.__file__).read_text()]
-    script += [f"remove({name!r})" for name in _OWN_FOLDERS]
+    script += [f"remove({name!r})" for name in _OWN_PATHS]
     script += [f"set_aside({name!r}, {data!r})" for name, data in _editable_files(folder).items()]
     copy = ["cp", "-r", *sorted(item.name for item in folder.iterdir()), ":."]
-    command = [sys.executable, "-m", "mpremote", "connect", port, "exec", "\n".join(script), "+"]
-    if subprocess.run(command + copy, cwd=folder, timeout=_MPREMOTE_TIMEOUT_S).returncode:
-        raise click.ClickException(
-            "mpremote failed (see above). Check the cable and PORT, and close any program that "
-            "holds the port."
-        )
+    _mpremote(port, "exec", "\n".join(script), "+", *copy, cwd=folder)
 
 
 def copy_to_drive(folder: Path, drive: Path) -> None:
     """Copy a staged folder to a CircuitPython board's drive."""
     if not (drive / "boot_out.txt").is_file():
         raise click.ClickException(f"{drive} has no boot_out.txt, so it is no CIRCUITPY drive")
-    for name in _OWN_FOLDERS:
+    for name in _OWN_PATHS:
         make_room.remove(str(drive / name))
     for name, data in _editable_files(folder).items():
         make_room.set_aside(str(drive / name), data)
     # code.py goes last, since the board starts it as soon as it changes.
-    for source in sorted(folder.rglob("*.py"), key=lambda file: file.name == "code.py"):
-        target = drive / source.relative_to(folder)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, target)
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    for source in sorted(files, key=lambda file: file.name == "code.py"):
+        _write(drive / source.relative_to(folder), source.read_bytes())
 
 
-def _neighbours_imported(program: Path) -> set[Path]:
-    """The files beside a program that it imports, directly or through one another."""
-    found, unread = {program}, [program]
-    while unread:
-        for name in _imports(unread.pop()):
-            module = program.with_name(f"{name}.py")
-            if module.is_file() and module not in found:
-                found.add(module)
-                unread.append(module)
-    return found - {program}
+def _install(folder: Path, port: str, in_romfs: bool) -> None:
+    """Copy a staged folder to a board. A driver in its ROMFS would hide any other, so that goes."""
+    answer = _mpremote(port, "exec", _LIST_ROMFS, capture=True)
+    has_romfs = "romfs exists" in answer
+    held = re.findall(r"romfs holds ([^\r\n]+)", answer)
+    if in_romfs and not has_romfs:
+        raise click.ClickException("this firmware has no ROMFS, so leave ROMFS=1 out")
+    is_rewritten = in_romfs or _PACKED in held
+    if is_rewritten and (others := [name for name in held if name != _PACKED]):
+        raise click.ClickException(
+            "the ROMFS can only be written as a whole, which would erase " + ", ".join(others)
+        )
+    with tempfile.TemporaryDirectory() as image:
+        if in_romfs:
+            Path(image, "lib").mkdir()
+            shutil.move(folder / _PACKED, Path(image, _PACKED))
+        copy_to_board(folder, port)
+        if is_rewritten:
+            _mpremote(port, "romfs", "--no-mpy", "deploy", image)
+    if has_romfs and not in_romfs:
+        click.echo("This firmware has a ROMFS. With PACK=1 ROMFS=1 the driver takes less heap.")
 
 
-def _imports(file: Path) -> set[str]:
-    """The modules that a file imports. A file that is not Python is refused here."""
-    try:
-        nodes = list(ast.walk(ast.parse(_read(file), file.name)))
-    except SyntaxError as error:
-        raise click.ClickException(f"{file}, line {error.lineno}: {error.msg}") from None
-    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    return names | {node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)}
+def _mpremote(port: str, *words: str, cwd: Path | None = None, capture: bool = False) -> str:
+    command = [sys.executable, "-m", "mpremote", "connect", port, *words]
+    output = subprocess.PIPE if capture else None
+    done = subprocess.run(command, cwd=cwd, stdout=output, text=True, timeout=_MPREMOTE_TIMEOUT_S)
+    if done.returncode:
+        click.echo(done.stdout or "", nl=False)
+        raise click.ClickException(
+            "mpremote failed (see above). Check the cable and PORT, and close any program that "
+            "holds the port."
+        )
+    return done.stdout
 
 
-def _read(file: Path) -> str:
-    """A source file's text. MicroPython cannot read the marks and encodings that Notepad adds."""
-    data = file.read_bytes()
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
-        raise click.ClickException(f"{file} must be saved as UTF-8")
-    return re.sub(r"\r\n?", "\n", text)
+def _write(file: Path, data: bytes) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(data)
 
 
 def _editable_files(folder: Path) -> dict[str, bytes]:
-    files = [folder / "lib/cardwire_wiring.py", *folder.glob("*.py")]
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+    """The files that a user may have changed on the board."""
+    files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*.py")}
+    return {
+        name: file.read_bytes()
+        for name, file in files.items()
+        if "/".join(name.split("/")[:2]) not in _OWN_PATHS
+    }
 
 
 def _wiring(board: Path, **settings: str) -> bytes:
-    text = _read(board)
+    text = imports.read(board)
     for name, value in settings.items():
         text, count = re.subn(rf"^{name} *=.*", f'{name} = "{value}"', text, flags=re.MULTILINE)
         if not count:
@@ -132,13 +165,13 @@ def _wiring(board: Path, **settings: str) -> bytes:
     return text.encode()
 
 
-def _choose(setting: str, value: str, folder: Path) -> Path:
-    """One of the project's files by its name, or the user's own by its path."""
-    files = {file.stem: file for file in sorted(folder.glob("*.py"))}
-    chosen = files.get(value.replace("-", "_"), Path(value))
-    if not chosen.is_file():
-        raise click.ClickException(f"{setting} must be a .py file or one of: {', '.join(files)}")
-    return chosen
+def _pack(program: Path, reader: str, bus: str, keep: str, output: Path, compiled: bool) -> Path:
+    mentions = mentions_of(program, bus, names_in(keep))
+    pack(output, reader, mentions, compiled=compiled)
+    for warning in mentions.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    click.echo(f"Packed. A traceback's lines in cardwire.py are those of {output / 'cardwire.py'}.")
+    return output / ("cardwire.mpy" if compiled else "cardwire.py")
 
 
 @click.command()
@@ -148,25 +181,40 @@ def _choose(setting: str, value: str, folder: Path) -> Path:
 @click.option("--example", default="read_write", help="A name in examples/, or your own program.")
 @click.option("--port", default="auto", help="The serial port of a MicroPython board.")
 @click.option("--drive", type=Path, help="The CIRCUITPY drive of a CircuitPython board.")
-def main(board: str, reader: str, bus: str, example: str, port: str, drive: Path | None) -> None:
+@click.option("--pack", "is_packed", type=bool, default=False, help="1 packs the driver.")
+@click.option("--keep", default="", help="Names that the program works out as it runs.")
+@click.option("--romfs", type=bool, default=False, help="1 puts the packed driver in the ROMFS.")
+@click.option("--output", type=Path, default=BUILD / "pack", help="Where the packed files stay.")
+def main(
+    board: str,
+    reader: str,
+    bus: str,
+    example: str,
+    port: str,
+    drive: Path | None,
+    is_packed: bool,
+    keep: str,
+    romfs: bool,
+    output: Path,
+) -> None:
     """Install the driver for one reader, a board file and a program that starts at reset."""
-    board_file = _choose("BOARD", board, BOARDS)
-    program = _choose("EXAMPLE", example, EXAMPLES)
-    if reader not in BUSES:
-        raise click.ClickException(f"READER must be one of: {', '.join(BUSES)}")
-    if bus not in BUSES[reader]:
-        raise click.ClickException(f"BUS must be {' or '.join(BUSES[reader])} for the {reader}")
+    board_file = choose_file("BOARD", board, BOARDS)
+    program = choose_file("EXAMPLE", example, EXAMPLES)
+    check_reader(reader, bus)
     if is_circuitpython(board_file) != (drive is not None):
         raise click.ClickException(
             "a CircuitPython board needs DRIVE=path/to/CIRCUITPY, and no other board takes it"
         )
+    if romfs and (drive or not is_packed):
+        raise click.ClickException("ROMFS=1 needs PACK=1, and a MicroPython board")
+    packed = _pack(program, reader, bus, keep, output, not drive) if is_packed else None
     with tempfile.TemporaryDirectory() as scratch:
-        stage(Path(scratch), board_file, reader, bus, program)
+        stage(Path(scratch), board_file, reader, bus, program, packed)
         if drive:
             copy_to_drive(Path(scratch), drive)
             click.echo(f"Installed. Open the board's serial console to watch {program.name} run.")
         else:
-            copy_to_board(Path(scratch), port)
+            _install(Path(scratch), port, romfs)
             click.echo(f"Installed. To watch {program.name} run, start this and press Ctrl-D:")
             click.echo(f"  .venv/bin/mpremote connect {port} repl")
 

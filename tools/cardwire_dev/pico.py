@@ -19,9 +19,10 @@ import click
 from cardwire_dev import BOARDS, BUILD, EXAMPLES, flash, pico_image
 from cardwire_dev.pico_bridge import BoardError, EmulatedPico
 from cardwire_dev.pico_steps import ACTIONS, STEPS, Step
+from cardwire_dev.settings import BUSES
 
 _WITH_PINS = "+pins"  # IRQ and RESET are wired too.
-_CONNECTIONS = [(reader, bus) for reader, buses in flash.BUSES.items() for bus in buses]
+_CONNECTIONS = [(reader, bus) for reader, buses in BUSES.items() for bus in buses]
 _CONNECTIONS.append(("zsn603", "i2c" + _WITH_PINS))
 # Copying takes longer than all the steps, so the other boards find the files on their drives.
 _COPIED_BY_MPREMOTE = ("mifare522", "uart")
@@ -122,7 +123,7 @@ def _passes(image: bytes, reader: str, bus: str) -> bool:
 
 @click.command()
 @click.option("--firmware", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--reader", type=click.Choice(list(flash.BUSES)), help="Only this one.")
+@click.option("--reader", type=click.Choice(list(BUSES)), help="Only this one.")
 @click.option(
     "--bus", type=click.Choice(sorted({bus for _, bus in _CONNECTIONS})), help="Likewise."
 )

@@ -24,3 +24,8 @@ def check_reader(reader: str, bus: str) -> None:
         raise click.ClickException(f"READER must be one of: {', '.join(BUSES)}")
     if bus not in BUSES[reader]:
         raise click.ClickException(f"BUS must be {' or '.join(BUSES[reader])} for the {reader}")
+
+
+def names_in(keep: str) -> list[str]:
+    """The names in the setting KEEP, which spaces or commas set apart."""
+    return keep.replace(",", " ").split()

@@ -22,10 +22,13 @@ and `board`, whose `relay`, `button` and `meter` are wires with `level`, `drive(
 `listener`. If it defines `check()`, that runs after the example.
 '''
 
+import ast
 import textwrap
 from pathlib import Path
 
 from cardwire_dev import EXAMPLES, interpreters
+from cardwire_dev.pack import packed_folder
+from cardwire_dev.pack.program import mentions_of
 
 BLANK_CARD = """
 from cardwire_sim import ClassicCard
@@ -45,14 +48,22 @@ def run_example(
     stop_ms: int = 0,
     cwd: Path | None = None,
     cpython: bool = False,
+    packed: bool = False,
 ) -> interpreters.Result:
     """Run an example, given by name or path, on `bus` "uart", "i2c" or "rs485".
 
     One that loops for ever needs `stop_ms`, the virtual time at which it is ended. `cwd` is the
     board's flash. `cpython` is for a scene that MicroPython cannot play, such as the purse.
+    The driver is the library's source, unless it is to be `packed` for this example.
     """
     file = (EXAMPLES / f"{example}.py" if isinstance(example, str) else example).resolve()
     arguments = (str(file), reader, bus, textwrap.dedent(scene), stop_ms)
     script = f"import stand_in\nstand_in.run{arguments!r}"
     path = [*interpreters.SOURCE_PATH, _STAND_IN, file.parent]
-    return (interpreters.run_cpython if cpython else interpreters.run)(script, path=path, cwd=cwd)
+    run = interpreters.run_cpython if cpython else interpreters.run
+    if not packed:
+        return run(script, path=path, cwd=cwd)
+    mentions = mentions_of(file, bus, ["clock"])  # The stand-in sets the clock.
+    mentions.read(ast.parse(textwrap.dedent(scene)))
+    with packed_folder(reader, mentions, compiled=not cpython) as folder:
+        return run(script, path=[folder, *path], cwd=cwd)

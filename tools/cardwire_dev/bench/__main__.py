@@ -28,6 +28,16 @@ def _allocation_row(folder: Path, name: str) -> Sequence[object]:
     return (name, *[*allocated, "-"][:3])
 
 
+def _time_row(folder: Path, reader: str) -> Sequence[object]:
+    race = [subject(reader, "read"), subject(PEER, "read")]
+    cells = []
+    with memory.packed(reader, race[0]) as packed:
+        for path in ([folder], [packed, folder]):
+            ours, peers = timing.interpreter_us(path, race)
+            cells += [f"{ours:.1f}", f"{ours / peers:.2f}"]
+    return (reader, *cells)
+
+
 def _tap_row(reader: str) -> Sequence[object]:
     found = (taps.measure(task, reader) for task in taps.TAPS)
     return (reader, *(f"{tap.commands}, {tap.ms:,.0f} ms" if tap else "-" for tap in found))
@@ -46,12 +56,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         memory.compile_all(folder)
-        kept = {reader: programs.kept(folder, reader) for reader in READERS}
-        _table(
-            "Heap kept by whole programs, in bytes",
-            ("Program", *kept),
-            zip(programs.PROGRAMS, *kept.values(), strict=True),
-        )
+        for way, kept in (
+            ("with the library", [programs.kept(folder, reader) for reader in READERS]),
+            ("packed", [programs.kept_packed(reader) for reader in READERS]),
+        ):
+            _table(
+                f"Heap kept by whole programs, {way}, in bytes",
+                ("Program", *READERS, "Worst"),
+                zip(programs.PROGRAMS, *kept, map(max, *kept), strict=True),
+            )
         peer = memory.kept(folder, subject(PEER, "read"))
         print(f"\nThe peer keeps {peer[0]:,} after a poll, and {peer[1]:,} after a read.")
         _table(
@@ -83,14 +96,10 @@ def main() -> None:
             ("Part", ".mpy", "Heap"),
             ((part, *parts.cost(folder, modules)) for part, modules in parts.PARTS.items()),
         )
-        times = timing.interpreter_us(folder, [subject(name, "read") for name in _DRIVERS])
         _table(
             "Interpreter time for a block read",
-            ("Driver", "Microseconds", "Over the peer's"),
-            (
-                (name, f"{us:.1f}", f"{us / times[-1]:.2f}")
-                for name, us in zip(_DRIVERS, times, strict=True)
-            ),
+            ("Reader", "Library, in microseconds", "Over the peer's", "Packed", "Over the peer's"),
+            (_time_row(folder, reader) for reader in READERS),
         )
         _table(
             "On the simulator's clock: time, exchanges, and time over that of wire and module",

@@ -1,13 +1,12 @@
 """Byte counts, from .mpy on 32-bit MicroPython. They repeat exactly, so the tests guard them."""
 
 import ast
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from cardwire_dev import LIB, interpreters
-from cardwire_dev.pack import compile_library, pack_for_import
+from cardwire_dev.pack import compile_library, packed_folder
 from cardwire_dev.pack.program import Mentions
 from cardwire_dev.packages import driver_files
 
@@ -70,9 +69,7 @@ def packed(reader: str, subject: Subject, *keep: str) -> Iterator[Path]:
     mentions = Mentions()
     mentions.read(ast.parse("\n".join([*subject.steps, subject.operation])))
     mentions.keep(keep)
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        pack_for_import(folder, reader, mentions)
+    with packed_folder(reader, mentions) as folder:
         interpreters.compile_tree(CANNED_SOURCE, folder / CANNED_SOURCE.name)
         yield folder
 

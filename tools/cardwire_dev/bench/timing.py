@@ -42,13 +42,13 @@ class Pace(NamedTuple):
     exchanges: int
 
 
-def interpreter_us(folder: Path, subjects: list[Subject]) -> list[float]:
+def interpreter_us(path: list[Path], subjects: list[Subject]) -> list[float]:
     """The microseconds that each subject's operation takes. The peer must come last."""
     sources = [
         "\n".join([s.bus, *s.steps, f"def sixteen():\n for _ in range(16): {s.operation}"])
         for s in subjects
     ]
-    result = interpreters.run(_RACE.format(sources=sources), path=[folder], heap_kb=256)
+    result = interpreters.run(_RACE.format(sources=sources), path=path, heap_kb=256)
     if result.status:
         raise RuntimeError(result.output)
     return [total / 16 for total in json.loads(result.output)]

@@ -6,7 +6,9 @@ merge.py writes them as one module.
 """
 
 import tempfile
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cardwire_dev import LIB
@@ -18,20 +20,49 @@ from .reach import Reach
 from .source import library_text
 
 
-def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True) -> Reach:
-    """Write `cardwire.py` and, if it is to be `compiled`, `cardwire.mpy` into a folder."""
+def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True) -> str:
+    """Write `cardwire.py` and, if it is to be `compiled`, `cardwire.mpy` into a folder.
+
+    Return a description of what was kept.
+    """
     reach = Reach(reader, mentions)
+    description = _describe(reach)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "cardwire.py").write_bytes(merged_source(reach, for_compiling=compiled).encode())
+    (folder / "cardwire.mpy").unlink(missing_ok=True)
     if compiled:
         compile_file(folder / "cardwire.py", folder / "cardwire.mpy", "cardwire.py")
-    return reach
+    return description
 
 
-def pack_for_import(folder: Path, reader: str, mentions: Mentions) -> None:
-    """Write only `cardwire.mpy`, since MicroPython would import the source in its place."""
-    pack(folder, reader, mentions)
-    (folder / "cardwire.py").unlink()
+def _describe(reach: Reach) -> str:
+    """The public names that were kept, each class with its calls, and a count of the rest."""
+    public = {symbol for shown in reach.shown.values() for symbol in shown.values() if symbol.name}
+    rows, names, inner = [], [], 0
+    for symbol in sorted(symbol for symbol in reach.kept if not symbol.is_foreign):
+        module = reach.modules[symbol.module]
+        members = getattr(module.definitions[symbol.name], "body", [])
+        calls = [member.name for member in members if member in module.source.operations]
+        if calls:
+            rows.append(f"{symbol.name}: {', '.join(calls)}")
+        elif symbol in public:
+            names.append(symbol.name)
+        else:
+            inner += 1
+    rows += [", ".join(names), f"{inner} classes, functions and tables that these need"]
+    return "\n".join(
+        textwrap.fill(row, 100, initial_indent="  ", subsequent_indent="    ") for row in rows
+    )
+
+
+@contextmanager
+def packed_folder(reader: str, mentions: Mentions, *, compiled: bool = True) -> Iterator[Path]:
+    """A scratch folder from which the packed driver can be imported."""
+    with tempfile.TemporaryDirectory() as scratch:
+        pack(Path(scratch), reader, mentions, compiled=compiled)
+        if compiled:  # MicroPython would import the source in its place.
+            Path(scratch, "cardwire.py").unlink()
+        yield Path(scratch)
 
 
 def compile_library(folder: Path, files: Iterable[str]) -> None:

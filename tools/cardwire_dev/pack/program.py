@@ -18,7 +18,7 @@ class Mentions:
 
     attributes: set[str] = field(default_factory=set)  # Names behind a dot, or in an import.
     words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
-    modules: set[str] = field(default_factory=set)  # The driver's modules that it imports.
+    modules: set[str] = field(default_factory=set)  # The driver's paths that it imports.
     has_star: bool = False  # It has `from cardwire import *`.
     warnings: list[str] = field(default_factory=list)
 
@@ -54,6 +54,7 @@ class Mentions:
             case ast.ImportFrom(module=str(module), names=aliases):
                 if module.partition(".")[0] == "cardwire":
                     self.modules.add(module)
+                    self.modules.update(f"{module}.{alias.name}" for alias in aliases)
                     self.attributes.update(alias.name for alias in aliases)
                     self.has_star |= aliases[0].name == "*"
             case ast.AsyncFor() | ast.comprehension(is_async=1) | ast.Name(id="aiter" | "anext"):

@@ -5,6 +5,7 @@ its name stands behind a dot anywhere in the program or in kept code, whatever i
 """
 
 import ast
+import builtins
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -55,10 +56,10 @@ class Module:
         if name == PACKAGE:
             self.statements = ast.parse(f"READERS = {cardwire.READERS}").body
         self.definitions = {name: node for node in self.statements for name in bound_names([node])}
-        for node in [node for statement in self.statements for node in ast.walk(statement)]:
+        for inner in [inner for node in self.statements for inner in ast.walk(node)]:
             for part in ("body", "orelse"):
-                if isinstance(getattr(node, part, None), list):
-                    setattr(node, part, list(self._without_imports(getattr(node, part))))
+                if isinstance(getattr(inner, part, None), list):
+                    setattr(inner, part, list(self._without_imports(getattr(inner, part))))
 
     def _note_import(self, node: ast.ImportFrom) -> str:
         module = self.source.imported_module(node)
@@ -152,7 +153,10 @@ class Reach:
         for name in global_names(code):
             if symbol := self.resolve(module, name.id):
                 self._keep(symbol)
-            elif isinstance(code, ast.Assign) and isinstance(name.ctx, ast.Load):
+            elif isinstance(code, Function):
+                if not hasattr(builtins, name.id):
+                    raise NameError(f"packing {module}.{code.name} would lose {name.id}")
+            elif isinstance(name.ctx, ast.Load):
                 self._attributes.add(name.id)  # In a class's body, this may be another member.
         for node in ast.walk(code):
             match node:

@@ -18,6 +18,7 @@ _OPTIONAL = re.compile(r"# packed with: (.*)")
 _MARK = re.compile(r" *@(\d+)")
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+_Yield = ast.Yield | ast.YieldFrom
 _Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
@@ -63,9 +64,11 @@ class Source(ast.NodeTransformer):
         return bool(names) and names <= _SCAFFOLDING | hidden
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
-        is_for_types = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+        if ast.unparse(node.test) != "TYPE_CHECKING":
+            return self.generic_visit(node)
+        node.body = []
         self.generic_visit(node)
-        return node.orelse if is_for_types else node
+        return node.orelse
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
@@ -82,7 +85,12 @@ class Source(ast.NodeTransformer):
         if _OPERATION_MARKS & {ast.unparse(mark) for mark in node.decorator_list}:
             self.operations.add(node)
         node.decorator_list, node.returns = _without_scaffolding(node.decorator_list), None
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        # MicroPython ignores a `yield` under `if False`, so the function would be no generator.
+        folded = [line for line in ast.walk(node) if isinstance(line, ast.If) and _is_folded(line)]
+        if _yields([node]) and _yields([node]) == _yields(folded):
+            node.body += ast.parse("yield from ()").body
+        return node
 
     visit_AsyncFunctionDef = visit_FunctionDef  # noqa: N815
 
@@ -96,6 +104,8 @@ class Source(ast.NodeTransformer):
         if words := _OPTIONAL.search("\n".join(self._lines[node.lineno - 1 : node.end_lineno])):
             self.optional[node] = words[1].split()
         if node.level:
+            theirs = _constants_of(vars(importlib.import_module(self.imported_module(node))))
+            self._constants |= {a.name: theirs[a.name] for a in node.names if a.name in theirs}
             needless = _SCAFFOLDING | self._constants.keys()
             node.names = [alias for alias in node.names if alias.name not in needless]
         return node if node.names else None
@@ -122,6 +132,14 @@ def _constants_of(namespace: dict[str, object]) -> dict[str, int]:
         for name, value in namespace.items()
         if name.isupper() and isinstance(value, int) and abs(value) < _SMALL_INT
     }
+
+
+def _is_folded(branch: ast.If) -> bool:
+    return bool(re.search(r"\b(True|False)\b", ast.unparse(branch.test)))
+
+
+def _yields(nodes: Iterable[ast.AST]) -> set[ast.AST]:
+    return {one for node in nodes for one in ast.walk(node) if isinstance(one, _Yield)}
 
 
 def _literal(value: int) -> ast.expr:

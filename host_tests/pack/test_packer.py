@@ -1,0 +1,180 @@
+"""What the packer keeps and drops, and what it tells its user."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from cardwire_dev import LIB, interpreters
+from cardwire_dev.pack import __main__ as command
+from cardwire_dev.pack import compile_library, packed_folder
+from cardwire_dev.pack.program import mentions_of
+from cardwire_dev.pack.source import Source
+from cardwire_dev.packages import driver_files
+from cardwire_sim import READERS
+
+BENCH = """
+import cardwire
+from cardwire_sim import ClassicCard, Clock, Simulator
+sim = Simulator({reader!r}, clock=Clock(jump_ms=4))
+sim.clock.install(cardwire.clock)
+sim.field.add(ClassicCard())
+uart = sim.bus
+"""
+UIDS = "from cardwire import ZSN603\nreader = ZSN603(uart)\ncard = reader.wait()\n"
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Packs for a program, and runs it. What comes `after` it is unknown to the packer."""
+
+    def run(program, after="", reader="zsn603", keep=()):
+        (tmp_path / "main.py").write_text(program)
+        with packed_folder(reader, mentions_of(tmp_path / "main.py", "uart", keep)) as folder:
+            script = BENCH.format(reader=reader) + program + after
+            return interpreters.run(script, path=[folder, tmp_path, *interpreters.SOURCE_PATH])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("use", "error"),
+    [
+        ("reader.beep()", "AttributeError: 'ZSN603' object has no attribute 'beep'"),
+        ("cardwire.Classic", "AttributeError"),
+        ("from cardwire import Wallet", "ImportError"),
+        ("import cardwire.ndef", "ImportError"),
+        ("ZSN603(uart, trace=print)", "ImportError: cardwire was packed without trace"),
+        ("ZSN603(Simulator('zsn603', 'i2c').bus)", "ImportError: cardwire was packed without i2c"),
+    ],
+)
+def test_what_was_dropped_gives_an_ordinary_error(run, use, error):
+    assert error in run(UIDS, use).output
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "getattr(reader, 'beep')()",
+        "for name in ('beep', 'led'):\n    getattr(reader, name)()",
+        "import cardwire as driver\nalias = driver\nassert alias.Classic(card).read(4)",
+        "import cardwire.uids\nassert cardwire.uids.to_text(card.uid) == '14181CEB'",
+        "from cardwire.errors import *\nassert issubclass(AuthError, CardError)",
+        "from cardwire import *\nassert clock and NoReply and 'xor' not in globals()",
+        "from cardwire.credentials import AID\nassert AID == 0xCA4D01",
+        "from cardwire import ndef, tlv\nassert ndef.text('a').text == 'a' and not tlv.parse(b'')",
+        "ZSN603(uart, **{'trace': print}).poll()",
+        "class Mine(ZSN603):\n    def go(self):\n        return super().poll()\nMine(uart).go()",
+        # These two modules each have a class of this name.
+        "from cardwire.jmy602a import commands\nfrom cardwire.zlg500b.commands import Commands\n"
+        "assert commands.Commands.idle and Commands.transfer and not hasattr(Commands, 'idle')",
+    ],
+)
+def test_each_way_of_reaching_the_driver_is_seen(run, program):
+    result = run(UIDS + program)
+    assert result.status == 0, result.output
+
+
+def test_the_modules_that_a_program_imports_are_read(run, tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/__init__.py").write_text("from . import sound")
+    (tmp_path / "parts/sound.py").write_text("def greet(reader):\n    reader.beep()")
+    result = run(UIDS + "import parts\nparts.sound.greet(reader)")
+    assert result.status == 0, result.output
+
+
+def test_a_computed_name_is_warned_of_and_can_be_kept(run, tmp_path):
+    program = UIDS + "getattr(reader, 'be' + 'ep')()\n"
+    assert "AttributeError" in run(program).output
+    assert "main.py, line 4 works a name out" in mentions_of(tmp_path / "main.py").warnings[0]
+    assert run(program, keep=["beep"]).status == 0
+
+
+FAULTS = """
+from cardwire import Classic, Key
+reader = getattr(cardwire, cardwire.READERS[sim.reader])(uart, timeout_ms=50)
+tag = Classic(reader.wait())
+tag.set_value(5, 9)
+for fault in (
+    sim.unplug,
+    sim.field.clear,
+    lambda: sim.faults.lose_reply(when=("value", "decrement")),
+    lambda: [sim.faults.flip(-2, nth=nth) for nth in range(1, 9)],
+    lambda: setattr(tag, "key", Key(b"wrong!")),
+    lambda: setattr(tag, "blocks", 4),
+    lambda: type(reader)(uart, adress=1),
+):
+    try:
+        fault()
+        tag.decrement(5, 1)
+    except Exception as error:
+        print(type(error).__name__, error)
+    sim.faults.clear()
+    sim.plug()
+    sim.field.clear()
+    sim.field.add(ClassicCard())
+"""
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_every_fault_gives_the_librarys_error_and_message(run, reader):
+    from_library = interpreters.run(BENCH.format(reader=reader) + FAULTS).output
+    assert len({line.split()[0] for line in from_library.splitlines()}) >= 5, from_library
+    assert run(FAULTS, reader=reader).output == from_library
+
+
+def test_a_line_of_a_traceback_can_be_looked_up(tmp_path):
+    (tmp_path / "main.py").write_text(program := "from cardwire import Key\nKey(kind='C')")
+    result = CliRunner().invoke(
+        command.main, ["--reader=zsn603", f"--program={tmp_path}/main.py", f"--output={tmp_path}"]
+    )
+    assert f"({(tmp_path / 'cardwire.mpy').stat().st_size:,} bytes)" in result.output
+    assert "Key" in result.output
+    merged = (tmp_path / "cardwire.py").rename(tmp_path / "merged.txt").read_text().splitlines()
+    traceback = interpreters.run(program, path=[tmp_path]).output
+    line = merged[int(re.findall(r'"cardwire.py", line (\d+)', traceback)[-1]) - 1]
+    file, number = line.rpartition("# ")[2].split(":")
+    assert "kind must be" in line
+    assert "kind must be" in (LIB / "cardwire" / file).read_text().splitlines()[int(number) - 1]
+
+    compile_library(tmp_path / "lib", driver_files("zsn603"))
+    traceback = interpreters.run(program, path=[tmp_path / "lib"]).output
+    assert f'"cardwire/{file}", line {number},' in traceback
+
+
+def test_the_same_input_gives_the_same_bytes(tmp_path):
+    for seed in "12":  # which changes the order of Python's sets
+        options = ["--reader=zsn603", "--program=pile", f"--output={tmp_path / seed}"]
+        line = [sys.executable, "-m", "cardwire_dev.pack", *options]
+        subprocess.run(line, env={**os.environ, "PYTHONHASHSEED": seed}, check=True)
+    for name in ("cardwire.py", "cardwire.mpy"):
+        assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--reader=zsn603"], "PROGRAM must be a .py file"),
+        (["--program=door"], "READER must be one of"),
+        (["--program=door", "--reader=mifare522", "--bus=i2c"], "BUS must be uart"),
+    ],
+)
+def test_a_wrong_setting_is_named(options, message, tmp_path):
+    result = CliRunner().invoke(command.main, [*options, f"--output={tmp_path}"])
+    assert (result.exit_code, list(tmp_path.iterdir())) == (1, [])
+    assert message in result.output
+
+
+def test_only_an_operation_uses_another_of_its_class():
+    """The packer relies on this, to drop an operation whose name has other uses in the driver."""
+    for name in driver_files():
+        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        source = Source(module, LIB / name)
+        for kind in (node for node in source.tree.body if isinstance(node, ast.ClassDef)):
+            operations = {f"self.{one.name}" for one in kind.body if one in source.operations}
+            others = (one for one in kind.body if one not in source.operations)
+            assert not operations & {ast.unparse(node) for one in others for node in ast.walk(one)}
