@@ -149,3 +149,17 @@ def test_a_tag_on_the_dcp_is_not_told_to_format(cardwire, bench):
     error = cardwire("ndef").error
     assert "cannot read an Ultralight or NTAG" in error
     assert "--format" not in error
+
+
+def test_only_the_blocks_that_change_are_written(cardwire, bench):
+    sim = bench("zlg500b", private())
+    cardwire("ndef", *KEYS, "--text", "x" * 50)
+    before = len(changes(sim))
+    assert cardwire("ndef", *KEYS, "--text", "x" * 50).status == 0
+    assert len(changes(sim)) - before == 2  # hiding the message, and showing it again
+
+
+def test_a_sector_behind_the_message_needs_no_key(cardwire, bench):
+    bench("zlg500b", card := private())
+    card.set_trailer(9, b"others", b"\x78\x77\x88\x40", b"theirs")
+    assert cardwire("ndef", *KEYS, "--text", "x").out == "Text (en)  x\n"

@@ -3,6 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
+import cardwire
 from cardwire_dev import demo
 from cardwire_dev.simulated import run_example
 
@@ -32,11 +33,11 @@ PRESS = """
 """
 
 
-def test_the_demo_reads_and_writes_on_all_five_readers():
+def test_the_demo_reads_and_writes_on_every_reader_in_both_ways():
     result = CliRunner().invoke(demo.main)
     assert result.exit_code == 0, result.output
     assert "under MicroPython 1." in result.output
-    assert result.output.count("Block 4 reads b'Hello, cardwire!'") == 5
+    assert result.output.count("Block 4 reads b'Hello, cardwire!'") == 2 * len(cardwire.READERS)
     assert "UID: c0ffee05" in result.output
 
 

@@ -71,11 +71,12 @@ def test_the_romfs_is_offered_used_and_cleared_again(board_with_romfs, tmp_path)
     assert board_with_romfs.mpremote("exec", WHERE).strip().endswith("cardwire/__init__.mpy")
 
 
-def test_a_romfs_with_the_users_own_files_is_left_alone(board_with_romfs, tmp_path):
+@pytest.mark.parametrize(("name", "romfs"), [("font.bin", 1), ("cardwire.mpy", 0)])
+def test_a_romfs_with_the_users_own_files_is_left_alone(board_with_romfs, tmp_path, name, romfs):
     (tmp_path / "theirs").mkdir()
-    (tmp_path / "theirs/font.bin").write_bytes(b"glyphs")
+    (tmp_path / "theirs" / name).write_bytes(b"theirs")
     board_with_romfs.mpremote("romfs", "deploy", tmp_path / "theirs")
     before = (tmp_path / "romfs.bin").read_bytes()
-    assert "would erase font.bin" in flash(board_with_romfs, tmp_path, pack=1, romfs=1).output
+    assert f"would erase {name}" in flash(board_with_romfs, tmp_path, pack=1, romfs=romfs).output
     assert (tmp_path / "romfs.bin").read_bytes() == before
     assert not list(board_with_romfs.root.iterdir())

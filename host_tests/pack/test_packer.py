@@ -65,6 +65,10 @@ def test_what_was_dropped_gives_an_ordinary_error(run, use, error):
         "import cardwire.uids\nassert cardwire.uids.to_text(card.uid) == '14181CEB'",
         "from cardwire.errors import *\nassert issubclass(AuthError, CardError)",
         "from cardwire import *\nassert clock and NoReply and 'xor' not in globals()",
+        "values = Journal = 1\nfrom cardwire import *\nassert values == Journal == 1",
+        "text = 1\nfrom cardwire import ndef\nfrom cardwire.errors import *\n"
+        "assert ndef.text != text == 1",
+        "import json\nZSN603(uart, **json.loads('{\"addr' + 'ess\": 89}')).poll()",
         "from cardwire.credentials import AID\nassert AID == 0xCA4D01",
         "from cardwire import ndef, tlv\nassert ndef.text('a').text == 'a' and not tlv.parse(b'')",
         "ZSN603(uart, **{'trace': print}).poll()",
@@ -90,7 +94,7 @@ def test_the_modules_that_a_program_imports_are_read(run, tmp_path):
 def test_a_computed_name_is_warned_of_and_can_be_kept(run, tmp_path):
     program = UIDS + "getattr(reader, 'be' + 'ep')()\n"
     assert "AttributeError" in run(program).output
-    assert "main.py, line 4 works a name out" in mentions_of(tmp_path / "main.py").warnings[0]
+    assert "main.py, line 4 works a name out" in "".join(mentions_of(tmp_path / "main.py").warnings)
     assert run(program, keep=["beep"]).status == 0
 
 

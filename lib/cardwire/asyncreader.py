@@ -39,7 +39,8 @@ class AsyncRunner:
     async def drive(self, job: Job, grace_ms: int) -> object:
         """Advance a job, and let other tasks run whenever it waits.
 
-        If the task is cancelled, the reader's next user finishes the job, within `grace_ms`.
+        If the task is cancelled, the job is dropped; unless it has `grace_ms`, and the reader's
+        next user comes within that time to finish it.
         """
         blocking = self.blocking
         try:
@@ -48,6 +49,7 @@ class AsyncRunner:
                 await self._lock.acquire()
                 try:
                     while True:
+                        # Another job may have the reader, and has to be finished first.
                         wait = (blocking.job or job).advance()
                         if job.is_done or (wait and not blocking.job):
                             break

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     __all__ = ("Classic", "Key")
 
 _BLOCK_SIZE = const(16)
+_MOST_BLOCKS_WRITTEN = const(15)  # the data blocks of a big sector
+_ADD = const(1)
+_SUBTRACT = const(-1)
+_SIZE_IN_KIND = const(8)  # behind "classic-"
 _SAK_CLASSIC = const(0x08)
 _SAK_FAMILY = const(0x19)
 _AUTHENTICATE_A = const(0x60)
@@ -64,7 +68,9 @@ class Classic(Generic[R]):
         if not (card.kind.startswith("classic") or sak & _SAK_CLASSIC):
             raise wrong_kind_error(card, "Classic")
         by_sak = {0x08: 64, 0x09: 20, 0x19: 128}.get(sak & _SAK_FAMILY, 256)
-        self.blocks = {"mini": 20, "1k": 64, "2k": 128, "4k": 256}.get(card.kind[8:], by_sak)
+        self.blocks = {"mini": 20, "1k": 64, "2k": 128, "4k": 256}.get(
+            card.kind[_SIZE_IN_KIND:], by_sak
+        )
         self.card = card
         self.runner: R = card.runner
         self.key = Key(b"\xff" * 6) if key is None else check_key(dialect, key)
@@ -93,7 +99,7 @@ class Classic(Generic[R]):
     @operation
     def write(self, block: int, data: "Bytes", *, key: "Key | None" = None) -> "Result[None]":
         """Write one or more whole blocks. Block 0 and trailers are refused."""
-        data = check_blocks(data, 15)
+        data = check_blocks(data, _MOST_BLOCKS_WRITTEN)
         self._check_data_blocks(block, len(data) // _BLOCK_SIZE)
         return self.runner.run(write_blocks(self.card, block, data, self._key_or_default(key)))
 
@@ -115,12 +121,12 @@ class Classic(Generic[R]):
     @operation
     def increment(self, block: int, amount: int, *, key: "Key | None" = None) -> "Result[None]":
         """Add to a value block, at most once: a lost reply raises OutcomeUnknown."""
-        return self._change_value(block, 1, amount, key)
+        return self._change_value(block, _ADD, amount, key)
 
     @operation
     def decrement(self, block: int, amount: int, *, key: "Key | None" = None) -> "Result[None]":
         """Subtract from a value block, at most once: a lost reply raises OutcomeUnknown."""
-        return self._change_value(block, -1, amount, key)
+        return self._change_value(block, _SUBTRACT, amount, key)
 
     @operation
     def get_access(self, sector: int, *, key: "Key | None" = None) -> "Result[tuple[int, ...]]":
@@ -222,15 +228,16 @@ def _send_to_sector(
     """Open the sector if need be, and send a request. If it is refused, raise the reason."""
     field = card.runner.field
     dialect = field.dialect
-    authenticates = not dialect.SELECTS_BY_ITSELF
     key_fits = _is_open(card, trailer_of(block), key)
     if not key_fits:
         last = field.session
         may_switch = not last or (isinstance(last, OpenSector) and last.has_read)
-        if field.selected != card.uid or (authenticates and not may_switch):
+        if field.selected != card.uid or not (dialect.SELECTS_BY_ITSELF or may_switch):
             yield from select(card)
         field.forget()  # until the card is known to have accepted
-        key_fits = not (authenticates and (yield dialect.authenticate(key, block, card.uid[-4:])))
+        key_fits = dialect.SELECTS_BY_ITSELF or not (
+            yield dialect.authenticate(key, block, card.uid[-4:])
+        )
         if key_fits:
             field.note_selected(card.uid, OpenSector(block, key))
     if key_fits:
@@ -243,7 +250,7 @@ def _send_to_sector(
     )
     denied = access_error(card, block, key)
     yield from select(card)  # a card that has refused is silent
-    if not authenticates:
+    if dialect.SELECTS_BY_ITSELF:
         # This module gives no reason. The right key can always read its trailer's access bits.
         key_fits = not (yield dialect.read(key, trailer_of(block), 1))
         yield from select(card)

@@ -310,17 +310,25 @@ class SamSession(Session):
 
     def is_open(self) -> bool:
         """Say whether nothing has ended this session."""
-        return self.field.sams.get(self.slot) is self
+        return (
+            self.field.extras().sams.get(self.slot) is self
+            and self._resets_at_open == self._count_resets()
+        )
+
+    def _count_resets(self) -> int:
+        recovery = self.field.exchange.recovery
+        return recovery.pulses if recovery else 0
 
     def close(self) -> None:
         """Note that the session has ended."""
-        self.field.note_sam(self.slot, None)
+        self.field.extras().note_sam(self.slot, None)
 
     def open(self, check: bool = False) -> "Steps[bytes]":
         """Power the SAM up, and return its ATR."""
         self.close()
         reply = yield from power_sam(self.field, self.field.extras().reset_sam(self.slot))
-        self.field.note_sam(self.slot, self)
+        self.field.extras().note_sam(self.slot, self)
+        self._resets_at_open = self._count_resets()
         self.is_used = False
         return reply[self.field.extras().ATR_AT :]
 

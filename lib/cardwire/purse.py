@@ -169,7 +169,9 @@ class Purse(Generic[R]):
             try:
                 return (yield from self._finish(psam, purchase))
             finally:
-                self._card.field.exchange.expect(None)  # so that a MemoryError stays one
+                self._card.field.exchange.set_outcome_unknown(
+                    None
+                )  # so that a MemoryError stays one
 
         return self.runner.run(steps())
 
@@ -223,8 +225,8 @@ class Purse(Generic[R]):
             unknown = OutcomeUnknown("the card may have been debited; give `pending` to finish()")
             unknown.pending = pending
         finally:
-            exchange.expect(None)  # the APDUs so far have changed nothing
-        exchange.expect(unknown)
+            exchange.set_outcome_unknown(None)  # the APDUs so far have changed nothing
+        exchange.set_outcome_unknown(unknown)
         try:
             outcome = yield from self._debit(psam, purchase, mac1)
         except AuthError:

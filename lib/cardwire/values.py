@@ -69,7 +69,7 @@ def change_once(
     make_requests: "Callable[[bytes], tuple[Request, ...]]",
     may_change_keys: "Callable[[bytes], bool] | None" = None,
 ) -> "Steps[None]":
-    """Read a block, send the requests that are made from its contents, and never repeat them.
+    """Read a block, send the requests that are made from its contents, and never repeat the change.
 
     Reading first shows that the card is there and open, so that its absence is not taken for a
     change that may have happened. For a trailer, `may_change_keys` says from its contents whether
@@ -80,10 +80,12 @@ def change_once(
     requests = make_requests(before)
     field.forget()  # if anything goes wrong from here on, the sector has to be opened again
     for request in requests:
-        # If the reply is lost, the exchange raises OutcomeUnknown here, and it reaches the caller.
-        if (yield once(request)):
+        # Only the last request changes the card. If its reply is lost, the exchange raises
+        # OutcomeUnknown here, and that reaches the caller.
+        is_refused = yield once(request) if request is requests[-1] else request
+        if is_refused:
             break
-    else:
+    if not is_refused:
         if not may_change_keys:
             field.note_selected(card.uid, OpenSector(block, key))
         return

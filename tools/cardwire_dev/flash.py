@@ -112,18 +112,19 @@ def _install(folder: Path, port: str, in_romfs: bool) -> None:
     held = re.findall(r"romfs holds ([^\r\n]+)", answer)
     if in_romfs and not has_romfs:
         raise click.ClickException("this firmware has no ROMFS, so leave ROMFS=1 out")
-    is_rewritten = in_romfs or _PACKED in held
+    is_rewritten = in_romfs or any(re.match(r"(lib/)?cardwire[./]", name) for name in held)
     if is_rewritten and (others := [name for name in held if name != _PACKED]):
         raise click.ClickException(
-            "the ROMFS can only be written as a whole, which would erase " + ", ".join(others)
+            f"the ROMFS has to be written anew, which would erase {', '.join(others)}; if you do "
+            "not need that, deploy an empty folder with `mpremote romfs deploy` first"
         )
     with tempfile.TemporaryDirectory() as image:
         if in_romfs:
             Path(image, "lib").mkdir()
             shutil.move(folder / _PACKED, Path(image, _PACKED))
+        if is_rewritten:  # This comes first, so that a failure leaves the old driver in place.
+            _mpremote(port, "exec", _CHECK_FIRMWARE, "+", "romfs", "--no-mpy", "deploy", image)
         copy_to_board(folder, port)
-        if is_rewritten:
-            _mpremote(port, "romfs", "--no-mpy", "deploy", image)
     if has_romfs and not in_romfs:
         click.echo("This firmware has a ROMFS. With PACK=1 ROMFS=1 the driver takes less heap.")
 

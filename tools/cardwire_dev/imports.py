@@ -80,8 +80,9 @@ def imports_of(file: Path, package: str = "") -> Iterator[tuple[str, bool]]:
         if isinstance(node, ast.Import):
             yield from ((alias.name, True) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            parents = package.split(".")[: len(package.split(".")) + 1 - node.level]
-            module = ".".join(filter(None, [*parents * bool(node.level), node.module]))
+            parts = package.split(".")
+            parents = parts[: len(parts) + 1 - node.level] if node.level else []
+            module = ".".join(filter(None, [*parents, node.module]))
             yield module, True
             yield from ((f"{module}.{alias.name}", False) for alias in node.names)
 

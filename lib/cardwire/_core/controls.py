@@ -139,7 +139,7 @@ def command(
 
     def steps() -> "Steps[bytes]":
         field.forget()
-        field.note_sam(None)
+        field.extras().note_sam(None)
         request = code | flags, dialect.MOST_DATA, data
         return (yield from send_checked(field, "command %02X" % code, request, True))
 

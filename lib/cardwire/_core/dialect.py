@@ -221,7 +221,7 @@ class Dialect:
         ) -> tuple[Request, ...]:
             """Return the requests that change a value by the card's command `how`, C0 or C1.
 
-            Only the last may store the result in the block. The caller adds ONCE to each.
+            Only the last may store the result in the block. The caller adds ONCE to that one.
             """
 
         def set_address(self, address: int) -> None:
@@ -235,6 +235,7 @@ class Dialect:
 
 FIRST_LEVEL = const(0x93)  # of anticollision. Each further level is 2 more
 _LAST_LEVEL = const(0x97)
+_UID_PART = const(-1)  # in a request that selects it
 _ATQA_SIZE = const(2)
 _UID_PART_SIZE = const(4)
 _BLOCK_SIZE = const(16)
@@ -268,7 +269,7 @@ class ZlgDialect(Dialect):
             return self.cascade(FIRST_LEVEL, None)
         if request[REPLY_SIZE] == _UID_PART_SIZE:
             return self.cascade(self._level, bytes(frame[start:end]))
-        part, sak = request[-1], frame[start]
+        part, sak = request[_UID_PART], frame[start]
         if not sak & SAK_UID_INCOMPLETE:
             return Card(self._uid + part, self._atqa, sak)
         self._uid += part[1:]  # without the cascade tag

@@ -50,6 +50,7 @@ _DONE = const(0)
 _PATIENCE_MS = const(100)  # how long a quick, repeatable command waits for more after noise
 _BUS_RETRY_US = const(10_000)
 _MOST_NAKS = const(3)
+_SOME_NOISE = const(2)  # a count of bytes that means neither silence nor a NAK
 
 # The ways in which an attempt can fail
 _IGNORED = const(0)  # the request met silence
@@ -61,7 +62,8 @@ _NAK = const(3)
 class Exchange:
     """Owns the request under way, its deadline, and the record of its failed attempts.
 
-    It calls `on_trouble(is_lost)` whenever the module may have acted without being heard.
+    It calls `on_trouble(False)` whenever the module may have acted without being heard, and
+    `on_trouble(True)` once it counts the module as lost.
     """
 
     def __init__(
@@ -100,7 +102,9 @@ class Exchange:
     def start(self, request: "Request") -> int:
         """Begin an exchange. Call `resume` after each wait, and then read `status`."""
         if request[COMMAND] & ONCE and not self.outcome_unknown:
-            self.expect(OutcomeUnknown("no good reply: ask the card whether it took effect"))
+            self.set_outcome_unknown(
+                OutcomeUnknown("no good reply: ask the card whether it took effect")
+            )
         self._next_request: Request | None = request
         self._work = self._work or self._serve()
         return self.resume()
@@ -119,7 +123,10 @@ class Exchange:
     # The four steps
 
     def _serve(self) -> "Waits[None]":
-        """Get each request answered in turn. This never ends, so an exchange allocates nothing."""
+        """Get each request answered in turn. One generator serves them all, to allocate nothing.
+
+        An error ends it. The next `start` then makes a new one, which resynchronises first.
+        """
         while True:
             while self.needs_resync:
                 yield from self._resynchronise()
@@ -136,8 +143,9 @@ class Exchange:
             if self.status == NO_REPLY:
                 yield from self._listen_on()
             elif self._reply_size and not self.status:
-                self._stray = b""  # `look` has waited behind the data, and nothing followed
+                self._stray = b""  # `look` has waited, and no stray bytes followed this reply
 
+            # If another request is waiting by now, this one's caller was cancelled.
             if self.status == NO_REPLY or self._next_request:
                 self._retry_or_raise()
             else:
@@ -153,7 +161,7 @@ class Exchange:
         if not self.count:
             self.timeouts += 1
         if self._next_request:
-            return  # its caller was cancelled, and another caller's request is waiting
+            return  # nobody wants this reply any more, so go on with the waiting request
         if self.count == 1 and self.link.buffer[0] == self.dialect.NAK:
             self.needs_resync = False
             self._count_failure(_NAK)
@@ -221,8 +229,9 @@ class Exchange:
     def _listen_on(self) -> "Waits[None]":
         """Look for the reply in the noise that has come, and in what follows it."""
         patience_ms = self._reply_timeout_ms
-        if not self._command & ONCE and self._command < SECOND:
-            patience_ms = min(patience_ms, _PATIENCE_MS)  # sending it again is quicker
+        if not self._command & ONCE and patience_ms == self.timeout_ms:
+            # The command is quick and safe to repeat, so sending it again beats a long wait.
+            patience_ms = min(patience_ms, _PATIENCE_MS)
         started = clock.ticks_ms()
         searched = 0
         # On I2C the host asks for each reply, so nothing more will come.
@@ -230,7 +239,7 @@ class Exchange:
             if since(started) > self._reply_timeout_ms:
                 return
             if self.count == len(self.link.buffer):
-                self.count = 2  # make room, but leave a count that means neither silence nor NAK
+                self.count = _SOME_NOISE  # which makes room
             searched = self.count
             self._set_deadline(patience_ms)
             yield from self.await_reply(LOOK_US)
@@ -289,6 +298,7 @@ class Exchange:
             self._bus_error = error
             return _DONE
         wait = self.look()
+        # A reply that is whole already came while the host was busy, as would any byte behind it.
         return wait if self.status == NO_REPLY else _DONE
 
     def look(self) -> int:
@@ -309,6 +319,7 @@ class Exchange:
                 self._set_deadline(GAP_MS if count else self._reply_timeout_ms)
             elif self._reply_size and not self.status:
                 # A byte inserted into data can leave a valid frame, with one byte to follow it.
+                # So wait a little longer than that byte would take.
                 return link.byte_us * 5 // 4 + 1
         if self.status != NO_REPLY or since(self._started) > self._allowed_ms:
             return _DONE
@@ -364,8 +375,8 @@ class Exchange:
             % (self._command & CODE_MASK)
         )
 
-    def expect(self, error: "OutcomeUnknown | None") -> None:
-        """Set `outcome_unknown`. None says that nothing sent so far has left a change in doubt."""
+    def set_outcome_unknown(self, error: "OutcomeUnknown | None") -> None:
+        """Choose the error for a ONCE command. None says that no change is in doubt so far."""
         self.outcome_unknown = error
 
     def require_resync(self, on: bool = True) -> None:

@@ -35,6 +35,16 @@ class Extras:
     ATR_AT = 0  # in the reply to `reset_sam`
     sam_setting: "Request | None" = None  # to send again if a SAM is silent, as after a restart
 
+    def __init__(self) -> None:
+        self.sams: dict[int, object] = {}  # the session that is open in each slot
+
+    def note_sam(self, slot: "int | None", session: object = None) -> None:
+        """Note what is open in a SAM's slot. With no slot, note that nothing is open in any."""
+        if slot is None:
+            self.sams.clear()
+        else:
+            self.sams[slot] = session
+
     if TYPE_CHECKING:
 
         def secrets(self, code: int, data: bytes) -> Secrets:

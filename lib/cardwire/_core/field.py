@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _REFRESH_MS = const(5000)
 _POLL_INTERVAL_MS = const(20)
 _ATTEMPTS_BEFORE_RESTART = const(2)
+_FEWEST_ATTEMPTS = const(4)  # those two, and two with a restart
 
 
 class Field:
@@ -39,7 +40,6 @@ class Field:
     def __init__(self, link: "AnyLink", dialect: "Dialect", timeout_ms: int, retries: int) -> None:
         self.dialect = dialect
         self.exchange = Exchange(link, dialect, timeout_ms, retries, self.note_interruption)
-        self.sams: dict[int, object] = {}  # the session that is open in each slot
         self.interruptions = 0  # counts the times when the card may have been away unseen
         self._set_up_steps = dialect.set_up((dialect.CONFIGURE,))
         self.forget(set_up=True)
@@ -62,13 +62,6 @@ class Field:
         self.selected, self.session, self.ats = uid, session, ats
         self._is_idle = False
 
-    def note_sam(self, slot: "int | None", session: object = None) -> None:
-        """Note what is open in a SAM's slot. With no slot, note that nothing is open in any."""
-        if slot is None:
-            self.sams.clear()
-        else:
-            self.sams[slot] = session
-
     def note_interruption(self, is_lost: bool = False) -> None:
         """Note that a card may have answered unheard, or have left and come back."""
         self.interruptions += 1
@@ -77,7 +70,7 @@ class Field:
             self.forget(set_up=True)
 
     def forget(self, set_up: bool = False) -> None:
-        """Forget the selected card, and perhaps also that the module is `set_up`."""
+        """Forget the selected card. With `set_up=True`, also forget that the module is set up."""
         self.note_selected(None)
         if set_up:
             self.set_up_at = None
@@ -117,7 +110,7 @@ class Field:
         """
         exchange, dialect = self.exchange, self.dialect
         attempts = 0
-        while attempts < exchange.retries + 2 * _ATTEMPTS_BEFORE_RESTART:
+        while attempts < exchange.retries + _FEWEST_ATTEMPTS:
             self.selected = self.session = self.ats = None
             # A card that is awake ignores one request and answers the next. One in an ISO 14443-4
             # session ignores both. So only a request after a restart proves that a card is gone.
@@ -174,7 +167,7 @@ class Field:
         if exchange.request is self.dialect.FIND and (
             exchange.status not in self.dialect.UNREADABLE_CARD
         ):
-            self.note_set_up()  # which raises, since it is the reader that is at fault
+            self.note_set_up()  # the reader itself is at fault, so this raises as for a set-up
         return exchange.status_error("a card was not read; hold one card, closer", CardGone)
 
     def wait(self, runner: "AnyRunner", timeout_ms: "int | None") -> "Steps[Card | None]":

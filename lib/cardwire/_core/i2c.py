@@ -29,7 +29,7 @@ class I2CLink:
 
     def _view(self, start: int, end: int) -> memoryview:
         """Return a slice of the memory. Those that an idle poll needs are made only once."""
-        key = end << 2 | start
+        key = end << 2 | start  # one small number for both, since a tuple would be an allocation
         view = self._views.get(key) or self._memory[start:end]
         if end <= _SHORT_FRAME:
             self._views[key] = view

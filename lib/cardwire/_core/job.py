@@ -58,12 +58,13 @@ class Job:
             if runner.job:
                 runner.job.finish()
             runner.give_turn(self)
-            runner.field.exchange.expect(None)
+            runner.field.exchange.set_outcome_unknown(None)
 
     def _take_step(self) -> int:
         """Move the exchange or the operation on, and return the microseconds to wait."""
         exchange = self._runner.field.exchange
         try:
+            # In the middle of an exchange there is no new step. Otherwise None ends the operation.
             step = None if self._is_exchanging else self._guard.send(self._status)
             while step is not None or self._is_exchanging:
                 if isinstance(step, int):

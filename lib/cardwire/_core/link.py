@@ -42,8 +42,8 @@ class Link:
         """Note the rate at which the port now runs."""
         self.byte_us = _US_PER_BYTE_AT_1_BAUD // baudrate
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
-        """Drop stale input, and send the buffer's first bytes."""
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
+        """Drop stale input, and send the buffer's first bytes. Only I2C needs the other two."""
         for _ in range(_MOST_STALE_BYTES):
             if not self._count_waiting():
                 break

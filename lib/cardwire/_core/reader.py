@@ -47,7 +47,8 @@ class Runner:
 
     def run(self, steps: "Steps[T]", grace_ms: int = 0) -> "Result[T]":
         """Drive an operation to its end. `grace_ms` matters only to an AsyncRunner."""
-        # A guard that has done its work is used again, which spares each operation an allocation.
+        # Each operation runs inside a guard against a full heap. A new guard is made with its
+        # steps. A spare one, which saves that allocation, has to be sent them.
         spare, self._spare_guard = self._spare_guard, None
         guard = spare or self.guard(steps)
         pause_ms = self.drive(guard, spare and steps)
@@ -58,12 +59,12 @@ class Runner:
         return self.take_result()
 
     def drive(self, guard: "Guard", steps: object = None) -> int:
-        """Take steps until the guard yields None, or a negative pause. Return that pause, or 0."""
+        """Run an operation until it ends or frees the reader. Return its pause in ms, or 0."""
         exchange = self.field.exchange
         if self.job:
             self.job.finish()
         if exchange.outcome_unknown:  # an earlier operation's
-            exchange.expect(None)
+            exchange.set_outcome_unknown(None)
         step = guard.send(steps)
         while step is not None:
             if isinstance(step, int):

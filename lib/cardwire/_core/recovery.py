@@ -42,6 +42,7 @@ class Recovery:
         self._field = field
         self._reset = reset
         self._resets = 0  # in a row
+        self.pulses = 0  # in all. Each ends the sessions with SAMs
         field.exchange.add_part(recovery=self)
         if reset:
             self._level = field.dialect.RESET_LEVEL
@@ -75,7 +76,7 @@ class Recovery:
             clock.sleep_us(_RESET_PULSE_US)
         finally:
             reset(1 - self._level)
-        self._field.note_sam(None)
+        self.pulses += 1
 
     def _restore_rate(self, request: "Request", baudrate: int) -> "Waits[None]":
         """Repeat the request at the factory's rate. A module that has not restarted hears noise."""

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .types import AnyRunner, Request, Steps, T
 
 _MOST_CARDS = const(16)  # a field powers only a handful
+_FEWEST_ATTEMPTS = const(2)  # with retries=0
 _FIRST_BIG_SECTOR_BLOCK = const(128)
 
 
@@ -101,7 +102,7 @@ def with_retries(field: "Field", steps: "Callable[..., Steps[T]]", *args: object
     exchange = field.exchange
     was_refused = False
     lost_replies = 0
-    while lost_replies < exchange.retries + 2:
+    while lost_replies < exchange.retries + _FEWEST_ATTEMPTS:
         try:
             return (yield from steps(*args))
         except OutcomeUnknown:

@@ -40,7 +40,7 @@ class Tracer:
         self._hides_stray = False  # stray bytes may be pieces of a frame with secrets
         exchange.add_part(trace=self)
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
         """Send a frame, and report it."""
         self._flush()
         self._request = request = self._exchange.request
@@ -59,7 +59,7 @@ class Tracer:
         )
         self._secrets_are_due = bool(self._reply_secrets)
         self._sent_text = self._text(frame, start, secrets)
-        self._link.send(length, timeout_ms, size)
+        self._link.send(length, timeout_ms, reply_size)
         self._callback(">", self._sent_text)
 
     def receive(self, old_count: int) -> int:

@@ -32,7 +32,7 @@ Waits: TypeAlias = Generator[int, None, T]
 class Wire(Protocol):
     """What an exchange sends through: a link, or a tracer that stands before one."""
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
         """Send the buffer's first bytes.
 
         Only I2C needs the rest: how long a module may stay busy, and the size of the reply's data.

@@ -7,6 +7,7 @@ own class inherits those that its manual has, and adds the rest.
 from .._core import Generic, R, check_bytes, check_int, const, generic
 from .._core.controls import extra_time, most_sent, send_checked
 from .._core.dialect import CARD_START_MS, ONCE, REPLY_SIZE, VARIABLE, Card
+from .._core.reader import Methods
 from .._core.selection import once
 from ..classic import check_key
 from ..errors import CardGone
@@ -36,7 +37,7 @@ class Native(Generic[R]):
     _NAME = ""  # of that module's dialect
 
     def __init__(self, reader: "HasRunner[R]") -> None:
-        if not (hasattr(reader, "poll") and reader.runner.field.dialect.NAME == self._NAME):
+        if not (isinstance(reader, Methods) and reader.runner.field.dialect.NAME == self._NAME):
             raise ValueError("these commands need a %s reader" % self._NAME)
         self.runner: R = reader.runner
         self._field: Field = reader.runner.field
@@ -153,7 +154,7 @@ class Native(Generic[R]):
         """Send a command after which an Iso7816 must open its SAM again."""
 
         def steps() -> "Steps[bytes]":
-            self._field.note_sam(None)
+            self._extras.note_sam(None)
             return (yield from send_checked(self._field, what, request))
 
         return self._run(steps(), decode)

@@ -18,11 +18,11 @@ class StreamLink(I2CLink):
         self.buffer = self._memory
         self._due = 0  # the longest reply that the module may be holding
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
         """Send the buffer's first bytes."""
         self._due = 0
         self._transfer(self._view(0, length))
-        self._due = self._dialect.HEADER + size + self._dialect.TAIL
+        self._due = self._dialect.HEADER + reply_size + self._dialect.TAIL
         self._looked_at = clock.ticks_ms()
 
     def receive(self, count: int) -> int:

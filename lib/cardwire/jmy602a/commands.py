@@ -319,7 +319,7 @@ class Commands(KeyStoreCommands[R], HaltCommand[R]):
         from ..iso7816 import power_sam
 
         def steps() -> "Steps[bytes]":
-            self._field.note_sam(None)
+            self._extras.note_sam(None)
             return (yield from power_sam(self._field, (_SAM_RESET, _MOST_DATA)))
 
         return self._run(steps(), bytes)

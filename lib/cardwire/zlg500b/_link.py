@@ -25,7 +25,7 @@ class HalfDuplexLink(Link):
         self._unheard = 0  # of its own bytes, on a line that echoes
         self._rest = b""
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
         """Drop stale input, and send the buffer's first bytes."""
         if self._handshake:
             self._rest = bytes(self.buffer[1:length])
@@ -33,7 +33,7 @@ class HalfDuplexLink(Link):
             self._unheard = 0
             self.echoes = False
             length = 1
-        super().send(length, timeout_ms, size)
+        super().send(length, timeout_ms, reply_size)
 
     def receive(self, count: int) -> int:
         """Carry the handshake on, then add what has arrived and return the new count."""

@@ -35,7 +35,7 @@ class MailboxLink(I2CLink):
         self._running = True  # the program before this one may have left a command running
         self._busy_since = -1
 
-    def send(self, length: int, timeout_ms: int, size: int) -> None:
+    def send(self, length: int, timeout_ms: int, reply_size: int) -> None:
         """Put the buffer's first bytes into the mailbox, and have them executed."""
         # Writing to a busy chip can corrupt it, so that is a last resort for one that is stuck.
         if self._running and self._is_busy():

@@ -44,8 +44,10 @@ class _KeyedMemory(Memory):
     def write(self, address: int, data: bytes) -> Generator[int, int, None]:
         yield from ()
         block = address // BLOCK_SIZE
-        self._writes.append((block, data, self.sector(sector_of(block)).need_key("write", block)))
-        self._blocks[block] = data
+        if data != self._read_block(block):
+            key = self.sector(sector_of(block)).need_key("write", block)
+            self._writes.append((block, data, key))
+            self._blocks[block] = data
 
     def commit(self) -> None:
         """Make the writes, now that each is known to have its key."""
@@ -82,7 +84,7 @@ class KeyedNdef:
         try:
             area = self._area(to_change=True)
         except ValueError as error:
-            raise Failure(f"the card's NDEF data is damaged: {error}") from None
+            raise Failure(f"{error}; --format writes it anew") from None
         message = ndef.encode(records)
         try:
             result_of(area.write(message))

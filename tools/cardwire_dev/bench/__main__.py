@@ -4,11 +4,11 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cardwire_dev import interpreters
+from cardwire_dev import LIB, interpreters
 from cardwire_sim import READERS
 
 from . import memory, parts, programs, secure, storage, taps, timing
-from .subjects import LINKS, PEER, subject
+from .subjects import LINKS, PEER, PEER_SOURCE, subject
 
 _DRIVERS = (*READERS, PEER)
 _TASKS = ("idle poll", "poll", "1K", "4K")
@@ -38,6 +38,16 @@ def _time_row(folder: Path, reader: str) -> Sequence[object]:
     return (reader, *cells)
 
 
+def _smallest_heap_row(folder: Path, name: str) -> Sequence[object]:
+    read = subject(name, "read")
+    paths = ([LIB, PEER_SOURCE.parent, folder], [folder])
+    sizes = [memory.smallest_heap_kb(path, read) for path in paths]
+    if name == PEER:
+        return (name, *sizes, "-")
+    with memory.packed(name, read) as packed:
+        return (name, *sizes, memory.smallest_heap_kb([packed], read))
+
+
 def _tap_row(reader: str) -> Sequence[object]:
     found = (taps.measure(task, reader) for task in taps.TAPS)
     return (reader, *(f"{tap.commands}, {tap.ms:,.0f} ms" if tap else "-" for tap in found))
@@ -59,6 +69,7 @@ def main() -> None:
         for way, kept in (
             ("with the library", [programs.kept(folder, reader) for reader in READERS]),
             ("packed", [programs.kept_packed(reader) for reader in READERS]),
+            ("packed, in a ROMFS", [programs.kept_packed(reader, True) for reader in READERS]),
         ):
             _table(
                 f"Heap kept by whole programs, {way}, in bytes",
@@ -111,17 +122,8 @@ def main() -> None:
             return
         _table(
             "The smallest heap in which to import, poll and read, in kB (64-bit)",
-            ("Driver", "From .py", "From .mpy"),
-            (
-                (
-                    name,
-                    *(
-                        memory.smallest_heap_kb(folder, subject(name, "read"), s)
-                        for s in (True, False)
-                    ),
-                )
-                for name in _DRIVERS
-            ),
+            ("Driver", "From .py", "From .mpy", "Packed"),
+            (_smallest_heap_row(folder, name) for name in _DRIVERS),
         )
 
 

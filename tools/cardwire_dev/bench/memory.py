@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cardwire_dev import LIB, interpreters
+from cardwire_dev import interpreters
 from cardwire_dev.pack import compile_library, packed_folder
 from cardwire_dev.pack.program import Mentions
 from cardwire_dev.packages import driver_files
@@ -98,9 +98,8 @@ def polls_under_heap_lock(folder: Path, subject: Subject) -> bool:
     return not run_steps(folder, subject, _FAST_CLOCK, *subject.steps, locked)[-1].output
 
 
-def smallest_heap_kb(folder: Path, subject: Subject, source: bool) -> int:
+def smallest_heap_kb(path: list[Path], subject: Subject) -> int:
     """The least heap in which the unix port gets through the subject's steps, to a kilobyte."""
-    path = [LIB, PEER_SOURCE.parent, folder] if source else [folder]
     script = "\n".join([subject.bus, *subject.steps])
     too_small, enough = 8, 256
     while enough - too_small > 1:

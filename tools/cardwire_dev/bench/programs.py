@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mpremote.romfs import VfsRomWriter
+
 import cardwire
 from cardwire_sim import ClassicCard, Simulator
 
@@ -110,12 +112,23 @@ def kept(folder: Path, reader: str) -> list[int]:
     return memory.kept(folder, record(reader, _steps(reader)))
 
 
-def kept_packed(reader: str) -> list[int]:
+def _mount_romfs(packed: Path) -> str:
+    """Move a file into a ROMFS. On a board its image is in flash, so it is not counted here."""
+    image = VfsRomWriter()
+    image.mkfile(packed.name, packed.read_bytes())
+    packed.unlink()
+    mount = f"vfs.mount(vfs.VfsRom({bytes(image.finalise())!r}), '/rom')"
+    return f"import vfs\n{mount}\nsys.path.append('/rom')\n"
+
+
+def kept_packed(reader: str, in_romfs: bool = False) -> list[int]:
     """The same, with a driver that is packed for each program."""
     whole = record(reader, _steps(reader))
     figures = []
     for count in range(1, len(PROGRAMS) + 1):
         subject = whole._replace(steps=whole.steps[:count])
         with memory.packed(reader, subject) as folder:
+            if in_romfs:
+                subject = subject._replace(bus=subject.bus + _mount_romfs(folder / "cardwire.mpy"))
             figures.append(memory.kept(folder, subject)[-1])
     return figures

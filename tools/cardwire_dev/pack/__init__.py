@@ -44,7 +44,8 @@ def _describe(reach: Reach) -> str:
         members = getattr(module.definitions[symbol.name], "body", [])
         calls = [member.name for member in members if member in module.source.operations]
         if calls:
-            rows.append(f"{symbol.name}: {', '.join(calls)}")
+            owner = "Reader" if symbol.name == "Methods" else symbol.name.lstrip("_")
+            rows.append(f"{owner}: {', '.join(calls)}")
         elif symbol in public:
             names.append(symbol.name)
         else:

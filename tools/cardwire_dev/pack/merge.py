@@ -11,7 +11,9 @@ from .reach import PACKAGE, Reach, Symbol
 from .source import Function, bound_names, global_names, lines_of
 
 _HEADING = "# cardwire, packed for one program by `make pack`. Pack it again instead of editing it."
-_ONE_BYTE_NAMES = 125
+_ONE_BYTE_NAMES = 125  # There are 128, and the lines before these names take a few.
+# MicroPython looks for a built-in name among the module's own first, and a miss there is slow.
+_HOT_BUILT_INS = "isinstance, len = isinstance, len"
 _SYS = Symbol("sys")
 
 
@@ -32,7 +34,11 @@ def merged_source(reach: Reach, for_compiling: bool) -> str:
                     origins[node] = f"  # {file}:{node.lineno}"
     shown = {names[symbol] for module in reach.shown.values() for symbol in module.values()}
     _merge_base_classes(statements, shown)
-    lines = [_HEADING, *(_frequent_names_first(statements) if for_compiling else ())]
+    lines = [
+        _HEADING,
+        _HOT_BUILT_INS,
+        *(_frequent_names_first(statements) if for_compiling else ()),
+    ]
     for symbol in sorted(symbol for symbol in names if symbol.is_foreign):
         source = f"from {symbol.module} " if symbol.name else ""
         lines.append(f"{source}import {symbol.name or symbol.module} as {names[symbol]}")
@@ -73,7 +79,7 @@ def _frequent_names_first(statements: list[ast.stmt]) -> list[str]:
 def _final_names(reach: Reach) -> dict[Symbol, str]:
     """Give each symbol its own name. In a clash, one that the program can see keeps that name."""
     shown = [symbol for module in reach.shown.values() for symbol in module.values()]
-    needs_sys = [_SYS] * (len(reach.shown) > 1)
+    needs_sys = [_SYS] if len(reach.shown) > 1 else []
     taken = {
         node.id
         for symbol in reach.kept
@@ -135,6 +141,6 @@ def _stand_ins(reach: Reach, names: dict[Symbol, str]) -> Iterator[str]:
             yield f"class {name}:"
             yield from (f"    {member} = {names[symbol]}" for member, symbol in shown.items())
         yield f"{names[_SYS]}.modules[{module!r}] = {name}"
-    if reach.mentions.has_star:
-        public = {n for shown in reach.shown.values() for n, to in shown.items() if names[to] == n}
-        yield f"__all__ = {tuple(sorted(public))}"
+    if reach.mentions.starred:
+        shown_names = {name for shown in reach.shown.values() for name in shown}
+        yield f"__all__ = {tuple(sorted(reach.mentions.starred & shown_names))}"

@@ -1,15 +1,25 @@
 """Finds the names by which a program, and the modules that it imports, may reach the driver."""
 
 import ast
+import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import cardwire
 from cardwire_dev import BOARDS
 from cardwire_dev.imports import modules_of, parse
 
+from .source import file_of
+
 _BY_NAME = ("getattr", "hasattr")
 _UNREADABLE_CALLS = ("eval", "exec", "__import__")
+# These calls take keywords that bring an optional part of the driver in.
+_READER_OPTIONS = {"trace"}.union(
+    *(getattr(cardwire, kind).dialect.OPTIONS for kind in cardwire.READERS.values())
+)
+_OPTIONS_OF = {"Wallet": {"site"}, "open_reader": _READER_OPTIONS}
+_OPTIONS_OF |= dict.fromkeys(cardwire.READERS.values(), _READER_OPTIONS)
 
 
 @dataclass
@@ -19,8 +29,8 @@ class Mentions:
     attributes: set[str] = field(default_factory=set)  # Names behind a dot, or in an import.
     words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
     modules: set[str] = field(default_factory=set)  # The driver's paths that it imports.
-    has_star: bool = False  # It has `from cardwire import *`.
-    warnings: list[str] = field(default_factory=list)
+    starred: set[str] = field(default_factory=set)  # What its `import *` statements bring in.
+    warnings: dict[str, None] = field(default_factory=dict)  # In order, and each once.
 
     def keep(self, names: Iterable[str]) -> None:
         """Count names as mentioned in every way. One with a dot is a module."""
@@ -31,17 +41,13 @@ class Mentions:
                 self.modules.add(name)
 
     def read(self, tree: ast.AST, origin: str = "") -> None:
-        """Add what a module mentions. Give its `origin` to be warned of names that it computes."""
+        """Add what a module mentions. With its `origin`, also look for what cannot be known."""
         nodes = list(ast.walk(tree))
         for node in nodes:
             self._read_node(node)
-            if origin and _computes_a_name(node):
-                self.warnings.append(
-                    f"{origin}, line {getattr(node, 'lineno', 0)} works a name out as it runs. "
-                    "If that can be one of the driver's, list the possible names in KEEP."
-                )
-        if self.has_star:
-            self.attributes.update(node.id for node in nodes if isinstance(node, ast.Name))
+            if origin and (doubt := self._doubt_about(node)):
+                self.warnings[f"{origin}, line {getattr(node, 'lineno', 0)} {doubt}"] = None
+        self.attributes |= self.starred & {node.id for node in nodes if isinstance(node, ast.Name)}
 
     def _read_node(self, node: ast.AST) -> None:
         match node:
@@ -56,21 +62,42 @@ class Mentions:
                     self.modules.add(module)
                     self.modules.update(f"{module}.{alias.name}" for alias in aliases)
                     self.attributes.update(alias.name for alias in aliases)
-                    self.has_star |= aliases[0].name == "*"
+                    if aliases[0].name == "*":
+                        self.starred |= _names_behind_a_star(module)
             case ast.AsyncFor() | ast.comprehension(is_async=1) | ast.Name(id="aiter" | "anext"):
                 self.attributes.update(("__aiter__", "__anext__"))
             case ast.Call(func=ast.Name(id=call), args=[_, ast.Constant(value=str(name)), *_]):
                 if call in _BY_NAME:
                     self.attributes.add(name)
 
+    def _doubt_about(self, node: ast.AST) -> str:
+        """Say what cannot be known about a call or an import, and keep what can be kept for it."""
+        if isinstance(node, ast.ImportFrom) and node.names[0].name == "*" and self.starred:
+            return (
+                "imports *. Before MicroPython 1.26, that brings in the driver's inner names too."
+            )
+        if not isinstance(node, ast.Call):
+            return ""
+        called = ast.unparse(node.func).rpartition(".")[2]
+        is_by_name = called in _BY_NAME and len(node.args) > 1
+        if called in _UNREADABLE_CALLS or (
+            is_by_name and not isinstance(node.args[1], ast.Constant)
+        ):
+            return (
+                "works a name out as it runs. If that can be one of the driver's, add it to KEEP."
+            )
+        unseen = [one for one in node.keywords if not (one.arg or isinstance(one.value, ast.Dict))]
+        if unseen and called in _OPTIONS_OF:
+            self.words |= _OPTIONS_OF[called]
+            return f"passes ** to {called}, so the code for each of its keywords is kept."
+        return ""
 
-def _computes_a_name(node: ast.AST) -> bool:
-    match node:
-        case ast.Call(func=ast.Name(id=call), args=[_, name, *_]) if call in _BY_NAME:
-            return not isinstance(name, ast.Constant)
-        case ast.Call(func=ast.Name(id=call)):
-            return call in _UNREADABLE_CALLS
-    return False
+
+def _names_behind_a_star(module: str) -> set[str]:
+    if module == "cardwire":  # Its other names are not loaded until they are asked for.
+        return {"clock", *_names_behind_a_star("cardwire.errors")}
+    names = vars(importlib.import_module(module)) if file_of(module) else {}
+    return set(names.get("__all__") or (name for name in names if not name.startswith("_")))
 
 
 def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> Mentions:
@@ -82,20 +109,21 @@ def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> M
         if BOARDS not in file.parents:
             tree = parse(file)
             mentions.read(tree, file.name)
-            if "i2c" in ast.unparse(_without_docstrings(tree)).lower():
+            if bus != "i2c" and "i2c" in ast.unparse(_without_docstrings(tree)).lower():
                 bus = "i2c"
-    wants_i2c = bus == "i2c"
+                mentions.warnings[f"{file.name} mentions I2C, so a link for it is kept."] = None
     # The board helper can open any bus, and computes only the name of the reader's class.
     for file in files:
         if BOARDS in file.parents:
             mentions.read(parse(file))
     mentions.words.discard("i2c")
-    mentions.keep([*keep, *["i2c"] * wants_i2c])
+    mentions.keep([*keep, "i2c"] if bus == "i2c" else keep)
     if found.missing:
-        mentions.warnings.append(
+        warning = (
             f"These modules were not found, so they were not read: {', '.join(found.missing)}. "
             "If one of them uses the driver, put it beside the program."
         )
+        mentions.warnings[warning] = None
     return mentions
 
 

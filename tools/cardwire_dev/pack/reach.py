@@ -75,7 +75,8 @@ class Module:
         for node in block:
             words = self.source.optional.get(node)
             if words and not self._words.intersection(words):
-                error = f"raise ImportError('cardwire was packed without %s' % {'/'.join(words)!r})"
+                part = words[0] if len(words) == 1 else "wiring"
+                error = f"raise ImportError('cardwire was packed without %s' % {part!r})"
                 yield ast.copy_location(ast.parse(error).body[0], node)
                 return
             if isinstance(node, ast.ImportFrom) and node.level:

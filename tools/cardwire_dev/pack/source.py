@@ -37,7 +37,7 @@ class Source(ast.NodeTransformer):
 
     `operations` holds the functions that were marked as calls for programs. `optional` maps each
     import with a comment "packed with:" to the words in that comment. Given the only
-    `dialect` that the code will meet, its numbers are folded too.
+    `dialect` that the code will meet, its numbers and abilities are folded too.
     """
 
     def __init__(self, module: str, file: Path, dialect: type | None = None) -> None:
@@ -45,9 +45,12 @@ class Source(ast.NodeTransformer):
         self.package = module if file.stem == "__init__" else module.rpartition(".")[0]
         self.operations: set[ast.AST] = set()
         self.optional: dict[ast.AST, list[str]] = {}
+        self._class = ""  # The last one that was begun.
         self._is_private = "._" in module
         self._constants = _constants_of(vars(importlib.import_module(module)))
         self._dialect_constants = _constants_of(dict(inspect.getmembers(dialect)))
+        # A dialect that learns its abilities from the module has none as a class.
+        self._abilities = getattr(dialect, "ABILITIES", ())
         text = file.read_text("utf-8")
         self._lines = text.splitlines()
         self.tree: ast.Module = self.visit(ast.parse(text))
@@ -98,6 +101,7 @@ class Source(ast.NodeTransformer):
         bases = [base.value if isinstance(base, ast.Subscript) else base for base in node.bases]
         node.bases = _without_scaffolding(bases)
         node.decorator_list = _without_scaffolding(node.decorator_list)
+        self._class = node.name
         return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
@@ -119,8 +123,16 @@ class Source(ast.NodeTransformer):
             return _literal(self._constants[node.id])
         return node
 
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        asks_for_ability = ast.unparse(node.comparators[0]).endswith("dialect.ABILITIES")
+        if asks_for_ability and self._abilities and isinstance(node.left, ast.Constant):
+            is_in = node.left.value in self._abilities
+            return _literal(is_in == isinstance(node.ops[0], ast.In))
+        return self.generic_visit(node)
+
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        is_dialects = ast.unparse(node.value).endswith(("dialect", "self"))
+        owner = ast.unparse(node.value)
+        is_dialects = owner.endswith("dialect") or (owner == "self" and "Dialect" in self._class)
         if is_dialects and node.attr in self._dialect_constants:
             return _literal(self._dialect_constants[node.attr])
         return self.generic_visit(node)
@@ -135,7 +147,9 @@ def _constants_of(namespace: dict[str, object]) -> dict[str, int]:
 
 
 def _is_folded(branch: ast.If) -> bool:
-    return bool(re.search(r"\b(True|False)\b", ast.unparse(branch.test)))
+    """Whether a condition holds True or False, so that the compiler may drop a branch."""
+    constants = (node.value for node in ast.walk(branch.test) if isinstance(node, ast.Constant))
+    return any(isinstance(value, bool) for value in constants)
 
 
 def _yields(nodes: Iterable[ast.AST]) -> set[ast.AST]:
