@@ -12,7 +12,7 @@ PICO := build/pico/installed
 option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 
 .PHONY: help test lint types format micropython demo demo-door demo-pile bench soak \
-	packages pack flash test-packed test-pico clean
+	packages pack flash test-all test-packed test-pico clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-11s %s\n", $$1, $$2}'
@@ -57,6 +57,9 @@ flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
 		$(call option,port,PORT) $(call option,drive,DRIVE) $(call option,example,PROGRAM) \
 		$(call option,pack,PACK) $(call option,keep,KEEP) $(call option,romfs,ROMFS)
+
+test-all: micropython $(PEER) ## every test, with all the combinations of which `make test` runs a sample
+	$(BIN)/python -m pytest --numprocesses=auto --dist=worksteal --exhaustive
 
 test-packed: micropython ## every scenario and example against packed files; `make test` runs a sample
 	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/pack
