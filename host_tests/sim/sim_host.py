@@ -3,6 +3,10 @@
 from cardwire_sim import Simulator
 
 LONG_US = 3000000
+ACK = b"\x00\x00\xff\x00\xff\x00"
+WAKE_UP = b"\x55\x55" + bytes(14)
+ERROR_FRAME = 0x7F
+_PN532_WITH_STATUS = (0x16, 0x40, 0x42, 0x44, 0x52, 0x54)
 
 
 def h(text):
@@ -22,7 +26,12 @@ def frame(reader, code, data=b""):
     if reader == "zlg600a-dcp":
         unit = bytes([high, low]) + data
         return b"\x02" + len(unit).to_bytes(2, "big") + unit + bytes([xor(unit), 3])
-    if reader == "mifare522":
+    if reader == "pn532":
+        body = bytes([0xD4, low]) + data
+        size = len(body).to_bytes(2 if len(body) > 255 else 1, "big")
+        head = b"\x00\x00\xff" + b"\xff\xff" * (len(size) - 1) + size + bytes([-sum(size) & 0xFF])
+        return head + body + bytes([-sum(body) & 0xFF, 0])
+    if reader in ("mifare522", "zlg600"):
         body = bytes([len(data) + 6, high, low, len(data)]) + data
         return body + bytes([xor(body) ^ 0xFF, 3])
     if reader == "zlg500b":
@@ -41,16 +50,32 @@ def unwrap(reader, code, reply):
         return int.from_bytes(reply[3:5], "big") or reply[5:-2]
     if reader == "zsn603":
         return int.from_bytes(reply[4:6], "little") or reply[8:-2]
+    if reader == "pn532":
+        reply = reply[len(ACK) :] if reply.startswith(ACK) else reply
+        body = reply[8 if reply[3:5] == b"\xff\xff" else 5 : -2]
+        if len(body) < 2:
+            return body[0] if body else None
+        return (body[2] or body[3:]) if code in _PN532_WITH_STATUS else body[2:]
     if reader == "jmy602a":
         return reply[2:-1] if reply[1] == code else reply[1]
     return reply[2] or reply[4:-2]
 
 
 class Host(Simulator):
-    def __init__(self, reader, *cards, **options):
+    def __init__(self, reader, *cards, greet=True, **options):
         super().__init__(reader, **options)
         for card in cards:
             self.field.add(card)
+        if greet and hasattr(self.wires, "send"):
+            self.greet()
+
+    def greet(self):
+        """Send what a ZLG600 or a PN532 on a UART needs after power-on."""
+        if self.reader == "zlg600":
+            self.send(b"\x20", 2000)
+            self.send(b"\x20", 20000)
+        elif self.reader == "pn532":
+            self.send(WAKE_UP + frame("pn532", 0x14, b"\x01"), 20000)
 
     def wait(self, us=LONG_US):
         self.clock.advance(us)
@@ -65,6 +90,15 @@ class Host(Simulator):
             self.wires.send(request)
             return self.heard(us)
         address = self.module.address
+        if self.reader == "pn532":
+            self.bus.writeto(address, request)
+            self.wait(us)
+            return self.read_pn532() + self.read_pn532()
+        if self.reader == "zlg600" and not self.module.long_frames:
+            self.bus.writeto(address, request)
+            self.wait(us)
+            reply = self.bus.readfrom(address, 255)
+            return reply[: reply[0]]
         if self.reader == "jmy602a":
             self.bus.writeto(address, request)
             self.wait(us)
@@ -73,6 +107,14 @@ class Host(Simulator):
         self.start_window(request)
         self.wait(us)
         return self.read_window()
+
+    def read_pn532(self):
+        """Read a frame over I2C, or nothing if none is ready."""
+        data = self.bus.readfrom(self.module.address, 280)
+        ready, data = data[0] & 1, data[1:]
+        if not ready or data.startswith(ACK):
+            return ACK if ready else b""
+        return data[: 10 + (data[5] << 8 | data[6]) if data[3:5] == b"\xff\xff" else 7 + data[3]]
 
     def start_window(self, request):
         for register, data in (

@@ -15,6 +15,7 @@ from cardwire_sim import (
     UltralightCard,
 )
 
+SKIPPED = ("set_baud", "set_address", "set_frame_format", "power_down", "auto_detect", "close")
 TURNED = {
     "zlg600a-dcp": {"prefers_classic": True, "fetches_response": True},
     "mifare522": {"reselects": False},
@@ -28,6 +29,8 @@ TURNED = {
         "type_b_needs_register": True,
     },
     "jmy602a": {"detection_lags": True, "saves_settings": True},
+    "zlg600": {"zlg522s": True, "repeats_detection": True},
+    "pn532": {"damages_ack": True, "needs_postamble": False, "reply_part": 8},
 }
 
 
@@ -75,8 +78,9 @@ def campaign(reader, bus, card, **options):
         host.sams[0] = Sam()
     host.faults.random(seed=7, rate=0.2, max_bytes=2)
     find = {"zlg600a-dcp": (0x3224, "0000"), "zlg500b": (0x41, "01"), "jmy602a": (0x20, "00")}
+    find["pn532"] = 0x4A, "0100"
     for code, (name, lengths) in sorted(host.module.COMMANDS.items()):
-        if name not in ("set_baud", "set_address", "auto_detect", "close"):
+        if name not in SKIPPED:
             for step in (find.get(reader, (0x024D, "0052")), (code, "01" * min(lengths))):
                 try:
                     host.ask(*step)
@@ -97,7 +101,9 @@ for stuck in (False, True):
     except (KeyError, RuntimeError) as error:
         print(type(error).__name__)
 for name in READERS:
-    for wiring in ("uart", "i2c") if name in ("zsn603", "jmy602a") else ("uart",):
+    for wiring in (
+        ("uart", "i2c") if name in ("zsn603", "jmy602a", "zlg600", "pn532") else ("uart",)
+    ):
         for make in (ClassicCard, UltralightCard, CpuCard, PlusCard):
             print(name, wiring, campaign(name, wiring, make()))
     for card in (

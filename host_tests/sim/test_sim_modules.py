@@ -8,14 +8,16 @@ from cardwire_sim import READERS, ClassicCard, CpuCard, Sam, Simulator, TypeBCar
 KEY = "FF" * 6
 UID = "14181CEB"
 DATA = "00112233445566778899AABBCCDDEEFF"
-DCP, M522, Z500, ZSN, JMY = READERS
-INFO = {DCP: 0x3111, M522: 0x0141, Z500: 0x4F, ZSN: 0x0141, JMY: 0x10}
+DCP, M522, Z500, ZSN, JMY, Z600, PN532 = READERS
+INFO = {DCP: 0x3111, M522: 0x0141, Z500: 0x4F, ZSN: 0x0141, JMY: 0x10, Z600: 0x0141, PN532: 0x02}
 FIND = {
     DCP: (0x3224, "0000"),
     M522: (0x0241, "52"),
     Z500: (0x41, "01"),
     ZSN: (0x024D, "0052"),
     JMY: (0x20, "00"),
+    Z600: (0x024D, "0052"),
+    PN532: (0x4A, "0100"),
 }
 CONFIG = (0x52, "")
 
@@ -50,10 +52,10 @@ def test_a_pause_discards_a_frame(reader):
     host = Host(reader)
     request = frame(reader, INFO[reader])
     for pause_us, heard in ((2000, True), (12000, False)):
-        host.bus.write(request[:2])
+        host.bus.write(request[:3])
         host.bus.flush()
         host.wait(pause_us)
-        assert bool(host.send(request[2:])) == heard
+        assert bool(host.send(request[3:])) == heard
 
 
 @pytest.mark.parametrize(
@@ -123,11 +125,16 @@ def test_classic_cards_whose_sak_misleads(reader, size, sak):
         Z500: ([CONFIG, FIND[Z500], (0x42, "00"), (0x43, UID)], "%02X" % sak),
         ZSN: ([FIND[ZSN]], "0400 %02X 04" % sak + UID),
         JMY: ([FIND[JMY]], UID + "0400 %02X" % sak),
+        Z600: ([FIND[Z600]], "0400 %02X 04" % sak + UID),
+        PN532: ([(0x12, "00"), FIND[PN532]], "01 01 0004 %02X 04" % sak + UID),
     }[reader]
 
     def read(block):
         if reader == JMY:
             return host.ask(0x21, "00 %02X" % block + KEY)
+        if reader == PN532:
+            host.ask(0x40, "01 60 %02X" % block + KEY + UID)
+            return host.ask(0x40, "01 30 %02X" % block)
         if reader == Z500:
             host.ask(0x73, "00 %02X" % (block // 4) + KEY)
             return host.ask(0x46, "%02X" % block)

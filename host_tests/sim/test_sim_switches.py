@@ -5,7 +5,7 @@ from sim_host import Host, frame, h
 
 from cardwire_sim import READERS, ClassicCard, CpuCard, PlusCard, Sam, TypeBCard, UltralightCard
 
-DCP, M522, Z500, ZSN, JMY = READERS
+DCP, M522, Z500, ZSN, JMY = READERS[:5]
 UID = "14181CEB"
 KEY = "FF" * 6
 FAILED, BAD_ARGUMENT = 0x18, 0x17

@@ -1,4 +1,4 @@
-"""Five reader modules, their buses and their cards, simulated byte by byte on a virtual clock.
+"""Seven reader modules, their buses and their cards, simulated byte by byte on a virtual clock.
 
 The purse (`cardwire_sim.cards.purse`) and the pty server (`cardwire_sim.pty_server`) need
 CPython and are imported by those names. All that is exported here also runs on MicroPython,

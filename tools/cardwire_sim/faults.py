@@ -45,10 +45,15 @@ class Plan:
     def __init__(self) -> None:
         self.before: list[Callable[[], object]] = []
         self.request: list[Edit] = []
+        self.ack: list[Edit] = []
         self.slow: list[int] = []
         self.delay: list[int] = []
         self.reply: list[Edit] = []
         self.after: list[Callable[[], object]] = []
+
+    def loses_reply(self) -> bool:
+        """Say whether nothing at all is to come back, not even an acknowledgement."""
+        return any(edit is _LOSE for edit in self.reply)
 
 
 NO_FAULTS = Plan()
@@ -109,6 +114,10 @@ class Faults:
     def lose_reply(self, nth: int = 1, when: "When" = None) -> None:
         """The command runs, and nothing comes back."""
         self._arm("reply", _LOSE, nth, when)
+
+    def lose_ack(self, nth: int = 1, when: "When" = None) -> None:
+        """The PN532's acknowledgement goes missing. The command runs and is answered."""
+        self._arm("ack", _LOSE, nth, when)
 
     def flip(self, index: int, mask: int = 0x01, nth: int = 1, when: "When" = None) -> None:
         """The bits of `mask` are inverted in byte `index` of the reply."""

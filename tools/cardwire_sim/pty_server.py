@@ -31,6 +31,8 @@ class PtyServer:
         if not isinstance(sim.wires, SerialLine):
             raise ValueError("only a module on a UART can be served on a pty")
         self.sim = sim
+        for name, value in sim.module.PTY_SWITCHES.items():
+            setattr(sim.module, name, value)
         self.lock = threading.RLock()
         # Keeping the client's side open lets clients come and go.
         self._master, self._slave = os.openpty()
@@ -75,17 +77,24 @@ class PtyServer:
         with self.lock:
             self.sim.field.remove(card)
 
+    def _read(self) -> bytes:
+        try:
+            return os.read(self._master, 4096)
+        except BlockingIOError:
+            return b""
+
     def _serve(self) -> None:
         clock, line = self.sim.clock, self.sim.wires
         origin_us = time.monotonic_ns() // 1000 - clock.now_us
         while not self._stopping.is_set():
-            readable, _, _ = select.select([self._master], [], [], _STEP_S)
+            select.select([self._master], [], [], _STEP_S)
             with self.lock:
                 clock.advance(max(0, time.monotonic_ns() // 1000 - origin_us - clock.now_us))
+                # Read before looking at the rate, which a client sets before it writes.
+                data = self._read()
                 speed = termios.tcgetattr(self._slave)[_OUTPUT_SPEED]
                 line.set_baud(_RATES.get(speed, line.baud))
-                if readable:
-                    line.send(os.read(self._master, 4096))
+                line.send(data)
                 try:
                     os.write(self._master, line.receive())
                 except BlockingIOError:

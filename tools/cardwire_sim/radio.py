@@ -87,11 +87,18 @@ class Radio:
         self.bridged = None
         return card.sak if card.state == ACTIVE else card.sak & 0x20 | _MORE_UID
 
-    def activate(self, wake: bool, several: bool = True) -> "tuple[Card, bytes]":
-        """Request, resolve and select. Return the card, and the ATQA as it travels."""
+    def activate(
+        self, wake: bool, several: bool = True, known: bytes = b""
+    ) -> "tuple[Card, bytes]":
+        """Request, resolve and select. Return the card, and the ATQA as it travels.
+
+        `known` is the UID of the card that is wanted, with its cascade tags.
+        """
         atqa = self.request(wake)
-        level = 0
-        while self.select(level, self.anticollision(level, several=several)) & _MORE_UID:
+        level, sak = 0, _MORE_UID
+        while sak & _MORE_UID:
+            part = known[4 * level : 4 * level + 4] or self.anticollision(level, several=several)
+            sak = self.select(level, part)
             level += 1
         return self.selected(), atqa.to_bytes(2, "little")
 

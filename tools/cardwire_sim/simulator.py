@@ -2,16 +2,20 @@
 
 from .buses.i2c import I2CS
 from .buses.i2c_link import I2cWires, JmyLink, ZsnLink
+from .buses.pn532_links import Pn532I2cLink, Pn532UartLink
 from .buses.serial_line import SerialLine
 from .buses.uart import UARTS
 from .buses.uart_link import HandshakeLink, UartLink
+from .buses.zlg600_links import Zlg600I2cLink, Zlg600UartLink
 from .clock import Clock
 from .faults import Faults
 from .log import Log
 from .modules.dcp import Zlg600Dcp
 from .modules.jmy602a import Jmy602a
 from .modules.mifare522 import Mifare522
+from .modules.pn532 import Pn532
 from .modules.zlg500b import Zlg500b
+from .modules.zlg600 import Zlg600
 from .modules.zsn603 import Zsn603
 from .pins import DigitalInOut, Pin, Wire
 
@@ -19,17 +23,24 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, TypeVar
 
+    from .buses.i2c_link import I2cLink
     from .buses.link import Link
     from .modules.base import Module
 
     T = TypeVar("T")
 
-READERS = ("zlg600a-dcp", "mifare522", "zlg500b", "zsn603", "jmy602a")
+READERS = ("zlg600a-dcp", "mifare522", "zlg500b", "zsn603", "jmy602a", "zlg600", "pn532")
 
 _MODULES: "dict[str, type[Module]]" = dict(
-    zip(READERS, (Zlg600Dcp, Mifare522, Zlg500b, Zsn603, Jmy602a))
+    zip(READERS, (Zlg600Dcp, Mifare522, Zlg500b, Zsn603, Jmy602a, Zlg600, Pn532))
 )
-_I2C_LINKS: "dict[str, type[ZsnLink | JmyLink]]" = {"zsn603": ZsnLink, "jmy602a": JmyLink}
+_UART_LINKS: "dict[str, type[UartLink]]" = {"zlg600": Zlg600UartLink, "pn532": Pn532UartLink}
+_I2C_LINKS: "dict[str, type[I2cLink]]" = {
+    "zsn603": ZsnLink,
+    "jmy602a": JmyLink,
+    "zlg600": Zlg600I2cLink,
+    "pn532": Pn532I2cLink,
+}
 _COMMON_SWITCHES = ("gap_ms", "boot_ms")
 
 
@@ -106,7 +117,9 @@ class Simulator:
         if bus == "uart":
             self.wires = SerialLine(self.clock, self._log, host_baud or module.baud, rs485, echo)
             self.bus = _choose("a UART's port", port, UARTS)(self.wires, rxbuf, max_write)
-            uart_link = HandshakeLink if switches.get("handshake") else UartLink
+            uart_link = (
+                HandshakeLink if switches.get("handshake") else _UART_LINKS.get(reader, UartLink)
+            )
             self._link = uart_link(module, self.faults, self._log, self.wires, stray)
         else:
             i2c_link = _choose("a reader on I2C", reader, _I2C_LINKS)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ..log import Log
     from ..modules.base import Module
 
-_RELEASED = b"\xff"  # what is read when nobody drives the data line
+RELEASED = b"\xff"  # what is read when nobody drives the data line
 
 
 class I2cLink(Link):
@@ -84,7 +84,7 @@ class JmyLink(I2cLink):
     def read(self, count: int) -> bytes:
         """Give the reply, and FF after it."""
         data, self._reply = self._reply[:count], self._reply[count:]
-        return data + _RELEASED * (count - len(data))
+        return data + RELEASED * (count - len(data))
 
     def end(self) -> None:
         """Run what was written, or drop what was not read."""
@@ -145,7 +145,7 @@ class ZsnLink(I2cLink):
         if start < self._unread_end <= self._pointer:
             self._unread_end = 0
             self.module.replied()
-        return data + _RELEASED * (count - len(data))
+        return data + RELEASED * (count - len(data))
 
     def end(self) -> None:
         """Store what was written, unless busy, and run the command if told to."""
@@ -212,7 +212,7 @@ class I2cWires:
 
     def read(self, count: int) -> bytes:
         """Receive bytes."""
-        return self._target.read(count) if self._target else _RELEASED * count
+        return self._target.read(count) if self._target else RELEASED * count
 
     def stop(self) -> None:
         """End the transfer."""

@@ -36,9 +36,17 @@ class Link:
     def stop(self) -> None:
         """Freeze the module, and lose what it was about to send."""
         self._running = False
+        self.abort()
+
+    def abort(self) -> None:
+        """Call off the command that is running, and its reply."""
         self._life += 1
         self._owed = NO_FAULTS
         self.module.cancel_timer()
+
+    def pause(self, ms: int) -> None:
+        """Make the module deaf for a while."""
+        self._busy_until_us = self._boots_until_us = self._clock.now_us + 1000 * ms
 
     def restart(self) -> None:
         """Boot the module afresh."""
@@ -46,7 +54,7 @@ class Link:
         self.module.replied()  # a setting is saved before it is acknowledged
         self.module.restart()
         self._running = True
-        self._busy_until_us = self._boots_until_us = self._clock.now_us + 1000 * self.module.boot_ms
+        self.pause(self.module.boot_ms)
 
     def is_free(self) -> bool:
         """Say whether the module may send a frame of its own."""
@@ -66,6 +74,8 @@ class Link:
 
     def _exchange(self, frame: bytes) -> None:
         module = self.module
+        if module.intercepts(frame):
+            return
         command = module.parse(frame)
         plan = self.faults.plan(command) if command else NO_FAULTS
         for callback in plan.before:
@@ -79,6 +89,7 @@ class Link:
         else:
             damaged = frame
         if command:
+            module.accept(command, plan)
             reply = module.execute(command)
             self.log.add_command(command)
             self._owed = NO_FAULTS if reply else plan

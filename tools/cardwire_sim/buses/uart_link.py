@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from ..modules.base import Module
     from .serial_line import Burst, SerialLine
 
-_ACK = b"\x06"
-_TURNAROUND_US = 500
+ACK = b"\x06"
+TURNAROUND_US = 500
 _HANDSHAKE_US = 50000
 
 
@@ -62,7 +62,7 @@ class UartLink(Link):
     def _reject(self, frame: bytes, plan: "Plan") -> None:
         complaint = self.module.complain(frame)
         if complaint:
-            self.module.radio.spent_us = _TURNAROUND_US
+            self.module.radio.spent_us = TURNAROUND_US
             self._answer(complaint, plan)
 
     def _send(self, reply: bytes, ready_us: int, delay_us: int) -> None:
@@ -91,14 +91,14 @@ class HandshakeLink(UartLink):
     def _take(self, data: bytes) -> None:
         now_us = self._clock.now_us
         held, self._held = self._held, b""
-        if held and data[:1] == _ACK and now_us <= self._held_until_us:
-            super()._send(held, now_us + _TURNAROUND_US, 0)
+        if held and data[:1] == ACK and now_us <= self._held_until_us:
+            super()._send(held, now_us + TURNAROUND_US, 0)
         elif self._partial:
             super()._take(data)
         elif data[:1] == self.module.START:
             # Whatever follows the STX before it is acknowledged goes unheard.
             self._partial = data[:1]
-            self._emit(_ACK, now_us + _TURNAROUND_US)
+            self._emit(ACK, now_us + TURNAROUND_US)
             self._expires_us = now_us + _HANDSHAKE_US
 
     def _send(self, reply: bytes, ready_us: int, delay_us: int) -> None:

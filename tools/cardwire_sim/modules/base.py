@@ -1,4 +1,4 @@
-"""What the five modules share: a table of commands, a radio, and things to observe."""
+"""What the modules share: a table of commands, a radio, and things to observe."""
 
 from ..field import Field
 from ..pins import Wire
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..buses.link import Link
     from ..cards.sam import Sam
     from ..clock import Clock
-    from ..faults import Faults
+    from ..faults import Faults, Plan
     from ..log import Command
 
     Table = dict[int, tuple[str, Container[int]]]
@@ -28,6 +28,7 @@ class Module:
     COMMANDS: "Table" = {}  # code: name, and the lengths that its data may have
     STATUS: "dict[str, int]" = {}  # by the reason of a refusal
     SWITCHES: "tuple[str, ...]" = ()  # attributes that `Simulator` takes as keywords
+    PTY_SWITCHES: "dict[str, object]" = {}  # switches that the pty server must set
     START = b""  # the byte that opens a frame, if one does
     BAUD = 9600
     ADDRESS = 0
@@ -109,6 +110,13 @@ class Module:
             command.name = self.COMMANDS[command.code][0]
         return command
 
+    def intercepts(self, frame: bytes) -> bool:
+        """Deal with a frame that is not to be taken for a command, and say whether it was one."""
+        return False
+
+    def accept(self, command: "Command", plan: "Plan") -> None:
+        """Do what comes before a command is run. `plan` holds the faults of this exchange."""
+
     def execute(self, command: "Command") -> bytes:
         """Run a command and return its reply, which is empty if there is none yet."""
         command.at_us = self.clock.now_us
@@ -138,8 +146,9 @@ class Module:
 
     def _dispatch(self, command: "Command") -> "bytes | None":
         require(command.code in self.COMMANDS, UNKNOWN_COMMAND)
-        require(len(command.data) in self.COMMANDS[command.code][1], BAD_LENGTH)
-        handler: Callable[[bytes], bytes | None] = getattr(self, "do_" + command.name)
+        name, lengths = self.COMMANDS[command.code]
+        require(len(command.data) in lengths, BAD_LENGTH)
+        handler: Callable[[bytes], bytes | None] = getattr(self, "do_" + name)
         return handler(command.data)
 
     def _conclude(self, command: "Command", work: "Callable[[], bytes | None]") -> bytes:

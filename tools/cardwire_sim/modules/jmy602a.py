@@ -51,7 +51,14 @@ class Jmy602a(Module):
         0x52: ("set_sam_rate", (1,)),
         0x53: ("sam_apdu", _ANY),
     }
-    SWITCHES = ("reselects", "max_page", "detection_lags", "saves_settings", "fetches_response")
+    SWITCHES = (
+        "answers_every_request",
+        "reselects",
+        "max_page",
+        "detection_lags",
+        "saves_settings",
+        "fetches_response",
+    )
     BAUD = 19200
     ADDRESS = 0x50
     I2C_MAX_HZ = 400000
@@ -59,6 +66,7 @@ class Jmy602a(Module):
     EEPROM_SIZE = 512
     IRQ = "card present"
 
+    answers_every_request = False  # whether it asks again when a resting card misses a request
     reselects = False  # whether a card command first selects any card, when none is selected
     detection_lags = False  # whether the first look for a card comes only after one interval
     sam_reset_rate = _SAM_RATES[0]
@@ -162,7 +170,12 @@ class Jmy602a(Module):
         if self.detecting:
             require(self._detected, NO_CARD)
             return self._detected
-        card, atqa = self.radio.activate(data[0] == 0, self.multi_card)
+        try:
+            card, atqa = self.radio.activate(data[0] == 0, self.multi_card)
+        except Refused as refusal:
+            if not (self.answers_every_request and refusal.reason == NO_CARD):
+                raise
+            card, atqa = self.radio.activate(data[0] == 0, self.multi_card)
         return card.uid + atqa + bytes([card.sak])
 
     def _detect(self) -> None:

@@ -1,12 +1,13 @@
 """The Mifare522 module."""
 
 from .. import refusal
-from ..cards.classic import sector_of, xor
+from ..cards.classic import sector_of
 from ..log import Command
 from ..refusal import BAD_LENGTH, UNKNOWN_COMMAND, require
-from .zlg import ETX, ZlgModule, lettered
+from .zlg import ZlgModule, lettered
+from .zlg_frames import decode_short, encode_short, renumbered, short_length
 
-_MIN_FRAME, _MAX_FRAME = 6, 54
+_MAX_DATA = 48
 _MAX_BLOCKS = 4
 _BORROWED = ("load_key", "authenticate_stored", "write_page")
 
@@ -36,7 +37,7 @@ _COMMANDS.update(
 
 
 class Mifare522(ZlgModule):
-    """Frame length, sequence and class, command or status, length, data, inverted XOR, ETX."""
+    """A module with ZLG's short frame, and commands that read or write several blocks."""
 
     COMMANDS = _COMMANDS
     STATUS = {
@@ -51,28 +52,22 @@ class Mifare522(ZlgModule):
         refusal.FIELD_OFF: 0xD7,
         refusal.NOT_A_VALUE: 0xC3,
     }
-    SWITCHES = ZlgModule.SWITCHES + ("zlg522s_commands", "reselects", "max_page")
+    SWITCHES = ZlgModule.SWITCHES + ("zlg522s_commands", "reselects", "max_page", "echoes_sequence")
     INFO = b"RC522 V1.00\x00"
 
     zlg522s_commands = True  # stored keys and the page write, which the manual does not describe
     reselects = True  # whether R and W select any card themselves
+    echoes_sequence = True  # some clones always answer with sequence number 0
 
     def frame_length(self, head: bytes) -> int:
-        """Read the length. A byte that cannot be one is dropped."""
-        return head[0] if _MIN_FRAME <= head[0] <= _MAX_FRAME else 1
+        return short_length(head, _MAX_DATA)
 
     def decode(self, frame: bytes) -> "Command | None":
-        """Check both lengths, the XOR and ETX."""
-        if len(frame) < _MIN_FRAME or frame[3] != len(frame) - _MIN_FRAME:
-            return None
-        if frame[-1:] != ETX or xor(frame[:-1]) != 0xFF:
-            return None
-        return Command((frame[1] & 0x0F) << 8 | frame[2], frame[4:-2], frame[1:2])
+        return decode_short(frame)
 
     def encode(self, command: Command, status: int, data: bytes) -> bytes:
-        """Build a reply that echoes sequence and class."""
-        body = bytes([len(data) + _MIN_FRAME, command.header[0], status, len(data)]) + data
-        return body + bytes([xor(body) ^ 0xFF]) + ETX
+        header = command.header if self.echoes_sequence else renumbered(command.header, 0)
+        return encode_short(header, status, data)
 
     def _dispatch(self, command: Command) -> "bytes | None":
         require(self.zlg522s_commands or command.name not in _BORROWED, UNKNOWN_COMMAND)

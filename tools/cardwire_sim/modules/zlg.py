@@ -1,4 +1,4 @@
-"""The commands that ZLG's four modules have in common. Each docstring gives the data's layout."""
+"""The commands that ZLG's modules have in common. Each docstring gives the data's layout."""
 
 from ..cards.classic import DECREMENT, INCREMENT, ClassicCard, sector_of
 from ..radio import cascade_level

@@ -1,11 +1,11 @@
-"""The ZSN603: its frame, its device commands and auto-detection."""
+"""The ZSN603: its device commands and auto-detection."""
 
 from ..log import Command
 from ..refusal import BAD_ARGUMENT, BAD_LENGTH, NO_CARD, UNKNOWN_COMMAND, Refused, require
 from .zlg import ZlgModule, lettered, wakes
-from .zsn603_cards import CARD_COMMANDS, MAX_INFO, ZsnCards
+from .zlg_frames import MAX_LONG_DATA, decode_long, encode_long, long_length, renumbered
+from .zsn603_cards import CARD_COMMANDS, ZsnCards
 
-_OVERHEAD = 10
 _BAUD_RATES = {0: 9600, 8: 2400, 9: 4800}
 _TYPE_A, _TYPE_B = 0x00, 0x04
 _REGISTERS = 0x40
@@ -42,12 +42,8 @@ _COMMANDS.update(lettered(2, {"N": ("auto_detect", (4, 7, 12, 22)), "O": ("read_
 _COMMANDS.update(CARD_COMMANDS)
 
 
-def _checksum(body: bytes) -> bytes:
-    return (~sum(body) & 0xFFFF).to_bytes(2, "little")
-
-
 class Zsn603(ZsnCards):
-    """Address, slot, sequence, class, command or status (2), length (2), data, inverted sum (2)."""
+    """A module with ZLG's long frame and eight antennas."""
 
     COMMANDS = _COMMANDS
     STATUS = {UNKNOWN_COMMAND: 0x15, BAD_LENGTH: 0x16, BAD_ARGUMENT: 0x17}
@@ -75,7 +71,7 @@ class Zsn603(ZsnCards):
     INFO = b"ZSN603 V1.00\x00"
 
     gap_ms = 4
-    reset_level = 0
+    reset_level: "int | None" = 0
     failure_status = 0x18
     configure_raises_field = True
     configure_resets = False  # whether it undoes the antenna settings and the registers
@@ -102,28 +98,22 @@ class Zsn603(ZsnCards):
             self.antenna_mode = _BOTH_DRIVERS
 
     def frame_length(self, head: bytes) -> int:
-        """Read the length."""
-        return min(int.from_bytes(head[6:8], "little"), MAX_INFO) + _OVERHEAD
+        return long_length(head)
 
     def decode(self, frame: bytes) -> "Command | None":
-        """Check the address, the length and the sum."""
-        data = frame[8:-2]
-        if frame[0] not in (0, self.address << 1) or frame[-2:] != _checksum(frame[:-2]):
+        """Check the frame. Under auto-detection, only a short command is taken."""
+        command = self._decode(frame)
+        if command and self.detecting and len(command.data) > _MAX_DATA_WHILE_DETECTING:
             return None
-        if int.from_bytes(frame[6:8], "little") != len(data):
-            return None
-        if self.detecting and len(data) > _MAX_DATA_WHILE_DETECTING:
-            return None
-        return Command(frame[5] << 16 | frame[3] << 8 | frame[4], data, frame[:4])
+        return command
+
+    def _decode(self, frame: bytes) -> "Command | None":
+        return decode_long(frame, self.address)
 
     def encode(self, command: Command, status: int, data: bytes) -> bytes:
-        """Build a reply that echoes slot, sequence and class."""
-        if len(data) > MAX_INFO:
+        if len(data) > MAX_LONG_DATA:
             status, data = self.failure_status, b""
-        body = bytes([command.header[0] | 1]) + command.header[1:]
-        body += status.to_bytes(2, "big" if self.status_high_first else "little")
-        body += len(data).to_bytes(2, "little") + data
-        return body + _checksum(body)
+        return encode_long(command.header, status, data, self.status_high_first)
 
     def execute(self, command: Command) -> bytes:
         """Run a command, which ends auto-detection unless it asks for more."""
@@ -240,7 +230,7 @@ class Zsn603(ZsnCards):
         if self.link.is_i2c or mode & _SEND:
             self._resume_once_read = True
             if self.push_sequence is not None:
-                header = command.header[:2] + bytes([self.push_sequence]) + command.header[3:]
+                header = renumbered(command.header, self.push_sequence)
                 command = Command(command.code, command.data, header)
             self.link.push(self.encode(command, 0, found))
 

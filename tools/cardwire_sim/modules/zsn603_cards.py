@@ -5,6 +5,7 @@ from ..cards.cpu import IdCard
 from ..cards.plus import PlusCard
 from ..refusal import BAD_LENGTH, DENIED, NO_CARD, Refused, require
 from .zlg import ZlgModule, lettered, wakes
+from .zlg_frames import MAX_LONG_DATA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
     from ..log import Command
     from .base import Table
 
-MAX_INFO = 272
-
-_ANY = range(1, MAX_INFO + 1)
+_ANY = range(1, MAX_LONG_DATA + 1)
 _MAX_CID = 14
 _WITH_CRC = 0x01
 _REQUEST_B_IDLE, _REQUEST_B_ALL = 0x00, 0x08
@@ -47,7 +46,7 @@ _CLASSES: "dict[int, dict[str, tuple[str, Container[int]]]]" = {
         "P": ("set_value", (5,)),
         "Q": ("get_value", (1,)),
         "S": ("transmit", range(2, 256)),
-        "X": ("exchange", range(3, MAX_INFO + 1)),
+        "X": ("exchange", range(3, MAX_LONG_DATA + 1)),
     },
     5: {
         "B": ("sam_apdu", _ANY),
@@ -62,7 +61,7 @@ _CLASSES: "dict[int, dict[str, tuple[str, Container[int]]]]" = {
         "F": ("pps", (1,)),
         "G": ("deselect", (0,)),
         "H": ("apdu", _ANY),
-        "J": ("exchange", range(3, MAX_INFO + 1)),
+        "J": ("exchange", range(3, MAX_LONG_DATA + 1)),
         "N": ("activate_b", (2,)),
         "O": ("reset_field", (1,)),
         "P": ("request_b", (3,)),
@@ -154,7 +153,10 @@ class ZsnCards(ZlgModule):
 
     def do_sam_reset(self, data: bytes) -> bytes:
         """No data."""
-        return _RESERVED_BEFORE_ATR + self._reset_sam(0, _SAM_BAUD, NO_CARD).atr
+        return self._sam_answer_to_reset(_SAM_BAUD)
+
+    def _sam_answer_to_reset(self, baud: int) -> bytes:
+        return _RESERVED_BEFORE_ATR + self._reset_sam(0, baud, NO_CARD).atr
 
     def do_sam_warm_reset(self, data: bytes) -> bytes:
         """No data. The card must have power."""
