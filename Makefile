@@ -26,7 +26,7 @@ demo-door: micropython ## a simulated day at a door
 demo-pile: micropython ## a simulated day at a charging pile
 	@$(BIN)/python -m cardwire_dev.demo_pile
 
-test: lint types micropython ## lint, types and all the tests
+test: lint types micropython $(PEER) ## lint, types and all the tests
 	$(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 
 lint: $(VENV) ## ruff's checks and layout

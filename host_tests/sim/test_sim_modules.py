@@ -52,10 +52,10 @@ def test_a_pause_discards_a_frame(reader):
     host = Host(reader)
     request = frame(reader, INFO[reader])
     for pause_us, heard in ((2000, True), (12000, False)):
-        host.bus.write(request[:3])
+        host.bus.write(request[:2])
         host.bus.flush()
         host.wait(pause_us)
-        assert bool(host.send(request[3:])) == heard
+        assert bool(host.send(request[2:])) == heard
 
 
 @pytest.mark.parametrize(
@@ -343,7 +343,7 @@ def test_jmy_sam_rates():
 @pytest.mark.parametrize(
     "arguments",
     [
-        {"reader": "pn532"},
+        {"reader": "rc522"},
         {"reader": DCP, "bus": "i2c"},
         {"reader": DCP, "port": "soft"},
         {"reader": DCP, "handshake": True},

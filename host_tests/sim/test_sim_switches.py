@@ -240,3 +240,17 @@ def test_mifare522_may_need_a_selected_card():
     read = (0x0252, "04 01 60" + KEY)
     assert not works(host, read)
     assert host.do((0x0241, "52"), (0x0243, "93" + UID), read) == bytes(16)
+
+
+@both_ways
+def test_a_jmy602a_that_answers_every_request(turned):
+    host = Host(JMY, ClassicCard(), answers_every_request=turned)
+    assert [works(host, (0x20, "00")) for _ in range(4)] == [True, turned] * 2
+    host.do((0x11, "00"), (0x11, "01"), (0x20, "00"), (0x28, ""))
+    assert not works(host, (0x20, "01"))  # a halted card still ignores a request for idle ones
+
+
+@both_ways
+def test_a_mifare522_clone_answers_with_sequence_0(turned):
+    reply = Host(M522, echoes_sequence=turned).send(h("06 51 42 00 EA 03"))
+    assert reply == h("06 51 00 00 A8 03" if turned else "06 01 00 00 F8 03")

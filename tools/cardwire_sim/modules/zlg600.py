@@ -47,6 +47,7 @@ class Zlg600(Zsn603):
         "zlg522s",
         "zsn603_statuses",
     )
+    PTY_SWITCHES = {"detect_window_ms": (0, 100)}  # a pty does not keep the time between bytes
     ANTENNAS = 1
 
     boot_ms = 7

@@ -1,0 +1,81 @@
+"""Other people's PN532 clients, each pointed at one pty that a test serves.
+
+Nothing here imports the driver, so the simulator's tests and the driver's can both use it.
+"""
+
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import nfc
+import pytest
+import serial
+from nfc.clf import pn532, transport
+
+from cardwire_sim import Simulator
+from cardwire_sim.pty_server import PtyServer
+
+ADAFRUIT_SOURCE = Path(__file__).parents[1] / "build" / "peer"
+
+needs_libnfc = pytest.mark.skipif(
+    not (shutil.which("nfc-list") and shutil.which("nfc-mfclassic")),
+    reason="libnfc's tools are not installed (Debian's package is libnfc-bin)",
+)
+
+
+def served(*cards, **switches):
+    """Return the server of a PN532 with these cards on it, for use in a `with`."""
+    sim = Simulator("pn532", port="pyserial", **switches)
+    for card in cards:
+        sim.field.add(card)
+    return PtyServer(sim)
+
+
+def libnfc(path, *command):
+    """Run one of libnfc's tools on the pty at `path` and on no other device. Return its output."""
+    environment = {
+        "PATH": os.environ["PATH"],
+        "LIBNFC_DEVICE": f"pn532_uart:{path}",
+        "LIBNFC_AUTO_SCAN": "false",
+        "LIBNFC_INTRUSIVE_SCAN": "false",
+    }
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@contextmanager
+def nfcpy_tag(path):
+    """Give the Type A tag that nfcpy finds. On leaving, nfcpy powers the chip down."""
+    with nfc.ContactlessFrontend() as frontend:
+        # nfcpy's own "tty:" paths do not find a pty.
+        frontend.device = pn532.init(transport.TTY(path))
+        target = frontend.sense(nfc.clf.RemoteTarget("106A"))
+        assert target, "nfcpy found no tag"
+        yield nfc.tag.activate(frontend, target)
+
+
+@contextmanager
+def adafruit(path):
+    """Give Adafruit's driver, which `make test` unpacks in build/peer."""
+    # These stand in for CircuitPython's modules, of which it needs only `const` on a UART.
+    stand_ins = {
+        "micropython": SimpleNamespace(const=lambda value: value),
+        "busio": SimpleNamespace(UART=object),
+        "digitalio": SimpleNamespace(DigitalInOut=object, Direction=object),
+        "circuitpython_typing": SimpleNamespace(ReadableBuffer=bytes),
+    }
+    with (
+        mock.patch.dict(sys.modules, stand_ins),
+        mock.patch.object(sys, "path", [*sys.path, str(ADAFRUIT_SOURCE)]),
+    ):
+        driver = importlib.import_module("adafruit_pn532.uart").PN532_UART
+    # It asks for more bytes than a reply has, so every poll waits for this timeout.
+    with serial.Serial(path, 115200, timeout=0.1) as port:
+        yield driver(port)
