@@ -14,17 +14,20 @@ def _setups():
         for port in ("rp2", "esp32", "circuitpython", "pyserial"):
             yield "%s/uart/%s" % (reader, port)
     for port in ("rp2", "esp32", "soft", "circuitpython"):
-        yield "jmy602a/i2c/" + port
-        yield "zsn603/i2c/" + port
-    yield "zsn603/i2c/rp2/irq"
-    yield "zsn603/i2c/circuitpython/irq"
+        for reader in ("jmy602a", "zsn603", "zlg600", "pn532"):
+            yield "%s/i2c/%s" % (reader, port)
+    for reader in ("zsn603", "zlg600", "pn532"):
+        yield reader + "/i2c/rp2/irq"
+        yield reader + "/i2c/circuitpython/irq"
+    yield "zlg600/uart/rp2/long_frames"
+    yield "zlg600/i2c/rp2/long_frames"
     for port in ("rp2-old", "circuitpython", "pyserial"):
         yield "zlg500b/uart/%s/rs485" % port
     yield "zlg500b/uart/rp2/handshake"
     yield "zlg500b/uart/esp32/handshake/rs485"
 
 
-# reader/bus/port[/irq][/rs485][/handshake]/mode
+# reader/bus/port[/irq][/rs485][/handshake][/long_frames]/mode
 SETUPS = [setup + mode for setup in _setups() for mode in ("/blocking", "/async")]
 
 LIMITS = {}
@@ -59,7 +62,7 @@ class Rig:
     def rewire(self, **switches):
         """Start again with a new module, which has these switches."""
         switches = dict(self.always, **switches)
-        for word in ("rs485", "handshake"):
+        for word in ("rs485", "handshake", "long_frames"):
             if word in self.words:
                 switches[word] = True
         self.sim = Simulator(self.name, self.bus, self.port, self.clock, **switches)
@@ -73,8 +76,9 @@ class Rig:
             options["irq"] = self.sim.irq
         if "rs485" in self.words:
             options["direction"] = self.sim.direction
-        if "handshake" in self.words:
-            options["handshake"] = True
+        for word in ("handshake", "long_frames"):
+            if word in self.words:
+                options[word] = True
         self.blocking = getattr(cardwire, CLASSES[self.name])(self.sim.bus, **options)
         self.reader = cardwire.AsyncReader(self.blocking) if self.is_async else self.blocking
         return self.reader

@@ -10,7 +10,7 @@ try:
 except ImportError:  # MicroPython's WebAssembly port
     HAS_AES = False
 
-APDU_READERS = ("zlg600a-dcp", "zsn603", "jmy602a")
+APDU_READERS = ("zlg600a-dcp", "zsn603", "jmy602a", "zlg600", "pn532")
 KINDS = ("ev1", "ev3", "ntag424")
 ZEROS = bytes(16)
 UID = b"\x04\x11\x22\x33\x44\x55\x66"

@@ -29,12 +29,48 @@ READINGS = {
     "zlg600a-dcp": [
         {"reset_level": 1, "fetches_response": True, "beep_waits": False, "failure_status": 0x3008}
     ],
-    "jmy602a": [{"detection_lags": True, "saves_settings": True, "reselects": True}],
-    "mifare522": [{"read_between_sectors": False}],
+    "jmy602a": [
+        {"detection_lags": True, "saves_settings": True, "reselects": True},
+        {"answers_every_request": True},
+    ],
+    "mifare522": [{"read_between_sectors": False}, {"echoes_sequence": False}],
+    "zlg600": [
+        {
+            "zsn603_statuses": True,
+            "failure_status": 0x18,
+            "repeats_detection": True,
+            "saves_detected_baud": True,
+            "stored_key_slots": 16,
+            "busy_byte": 0x00,
+            "split_reads": True,
+            "configure_raises_field": False,
+            "type_b_needs_register": True,
+        },
+        {"mode": 2, "ignores_unknown": True},
+    ],
+    "pn532": [
+        {
+            "wake_needs_55": True,
+            "wake_us": 2000,
+            "doze_ms": 5,
+            "refuses_address": True,
+            "ack_ms": 14,
+            "command_aborts": False,
+            "rats_at_power_up": False,
+            "card_power_up_ms": 5,
+            "uid_wakes_halted": True,
+            "failure_status": 0x01,
+            "absent_card_times_out": True,
+            "timeout_limits_apdus": True,
+            "reply_part": 60,
+        },
+        {"starts_asleep": False, "needs_postamble": False, "poll_sets_crc": False},
+    ],
 }
 # And lines that are faulty in a steady way.
-for readings in READINGS.values():
-    readings.append({"echo": True})
+for reader, readings in READINGS.items():
+    if reader != "pn532":  # it is too fast for the two-wire adapters that echo
+        readings.append({"echo": True})
     readings.append({"stray": b"\0"})
 
 # Scenarios that assert just what a switch takes away. scenarios/modules.py has their counterparts.
@@ -51,6 +87,13 @@ LEFT_OUT = {
     "the_antenna_mode_is_sent_again_after_each_restart",
     # It has the card pay next door while a write is on the wire, which this module cannot tell.
     "reselects": "a_debit_next_door_before_any_command_is_not_erased",
+    # A clone is found out by its second reply, which costs one retry. A lost reply costs more time.
+    "echoes_sequence": "late_reply_is_not_taken_for_the_next step_never_waits",
+    # They need a module that detects its rate, or that refuses an unknown command.
+    "mode": "every_rate_is_detected_again_after_a_power_cut the_mode_and_the_address",
+    "ignores_unknown": "a_set_up_that_is_not_understood_points_to_detect",
+    # A busy module takes requests and drops them, so a very late reply uses up the retries.
+    "busy_byte": "very_late_reply_does_not_shift_the_replies",
     # They time the first reset, and here it takes a second one.
     "reset_level": "hung_reader_is_reset reset_pin_that_starts_out_active_is_released",
     # They compare a trace line by line, time what now waits for silence, or need a bare NAK.
@@ -72,11 +115,15 @@ def cases():
         for switches in READINGS[reader]:
             for name, scenario, setups in found:
                 usable = [s for s in setups if "/uart/rp2/" in s or "/i2c/rp2/irq/" in s]
-                if "echo" in switches or "stray" in switches:
+                if {"echo", "stray", "mode"} & set(switches):
                     usable = [setup for setup in usable if "/uart/" in setup]
+                if reader in ("zlg600", "pn532"):  # whose switches concern I2C too
+                    usable = usable[:1] + [setup for setup in usable[1:] if "/i2c/" in setup][:1]
+                else:
+                    usable = usable[:1]
                 if usable and not is_left_out(name, switches):
                     label = f"{module}-{name}-{reader}-{next(iter(switches))}"
-                    yield pytest.param(scenario, usable[:1], switches, id=label)
+                    yield pytest.param(scenario, usable, switches, id=label)
 
 
 @pytest.mark.parametrize(("scenario", "setups", "switches"), list(cases()))

@@ -12,9 +12,10 @@ from scenarios import native
 def test_every_command_is_reached_by_a_named_method(reader):
     native.CALLED.clear()
     native.REACHED.clear()
-    for module in ("native", "native_lines", "native_waits"):
+    for module in ("native", "native_lines", "native_waits", "zlg600", "pn532"):
         for _, scenario, setups in conformance.cases(module, reader):
             conformance.run(scenario, setups[:1])
-    assert {code for _, code in native.REACHED} == set(Simulator(reader).module.COMMANDS)
+    if reader != "pn532":  # which is offered only as a reader; `command` reaches the rest
+        assert {code for _, code in native.REACHED} == set(Simulator(reader).module.COMMANDS)
     methods = {name for kind in native.CLASSES[reader] for name in dir(kind) if name[0] != "_"}
     assert {name for _, name in native.CALLED} == methods

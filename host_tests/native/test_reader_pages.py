@@ -10,14 +10,19 @@ from cardwire import Classic, Iso7816, Key, Ultralight, Unsupported
 from cardwire_sim import ClassicCard, CpuCard, Sam, Simulator, TypeBCard, UltralightCard
 from rig import CLASSES as READER_CLASSES
 from rig import OTHER_UID, READERS, UID, Rig
-from scenarios.native import CLASSES, FCI, KEY_A, LONG_UID, SELECT_MF, Device, Iso14443
+from scenarios.native import CLASSES, FCI, KEY_A, LONG_UID, SELECT_MF, activate_b
 
 DOCS = Path(__file__).parents[2] / "docs"
-WITHOUT_EXTRAS = {"mifare522": {"zlg522s_commands": False}, "zlg500b": {"cascade": False}}
+WITHOUT_EXTRAS = {
+    "mifare522": {"zlg522s_commands": False},
+    "zlg500b": {"cascade": False},
+    "zlg600": {"zlg522s": True},
+}
 
 
 def i2c(rig):
-    sim = Simulator(rig.name if rig.name == "jmy602a" else "zsn603", "i2c", clock=rig.clock)
+    has_i2c = rig.name in ("jmy602a", "zlg600", "pn532")
+    sim = Simulator(rig.name if has_i2c else "zsn603", "i2c", clock=rig.clock)
     try:
         reader = getattr(cardwire, READER_CLASSES[rig.name])(sim.bus)
     except ValueError:
@@ -39,9 +44,8 @@ def write_page(rig):
 
 def type_b(rig):
     card = rig.tap(TypeBCard())[1]
-    if rig.name == "zsn603":
-        Device(rig.reader).set_protocol("B")
-        card = Iso14443(rig.reader).activate_b()
+    if rig.name in ("zsn603", "zlg600", "pn532"):
+        card = activate_b(rig)
     return bool(card) and Iso7816(card).exchange(SELECT_MF) == (FCI, 0x9000)
 
 

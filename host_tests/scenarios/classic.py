@@ -116,7 +116,8 @@ def check_refused_change_is_known_not_to_have_happened(rig):
     plastic.set_value(5, 100)
     plastic.set_trailer(1, FACTORY, WRITE_WITH_B, KEY_B)
     rig.raises(CardError, tag.decrement, 5, 1)
-    assert (plastic.value(5), rig.ran(*CHANGES)) == (100, 1)
+    # A PN532 is refused at its first step, and so never sends the one that stores.
+    assert (plastic.value(5), rig.ran("prepare_value", *CHANGES)) == (100, 1)
 
 
 def check_card_pulled_during_a_change(rig):

@@ -7,7 +7,7 @@ from rig import OTHER_UID, UID, only
 KEY_A = b"\xa0\xa1\xa2\xa3\xa4\xa5"
 KEY_B = b"\xb0\xb1\xb2\xb3\xb4\xb5"
 DATA = b"sixteen bytes..."
-READ_VERSION = {"zlg600a-dcp": 0x3111, "zlg500b": 0x4F, "jmy602a": 0x10}
+READ_VERSION = {"zlg600a-dcp": 0x3111, "zlg500b": 0x4F, "jmy602a": 0x10, "pn532": 0x02}
 
 
 @only("rp2")
@@ -20,6 +20,8 @@ def check_info(rig):
         "zlg500b": ("ZLG500B", "3088F80004A1B2C3D4"),
         "zsn603": ("ZSN603", "V1.00"),
         "jmy602a": ("JMY602A", "3.32"),
+        "zlg600": ("ZLG600A", "V1.00"),
+        "pn532": ("PN532", "1.6"),
     }[rig.name]
     assert info.raw == rig.sim.commands[-1].reply
     assert info.name in repr(info)
@@ -63,18 +65,19 @@ def check_the_field_stays_off_until_it_is_needed(rig):
     assert rig.poll().uid == UID
 
 
-@only("rp2", "-zlg600a-dcp")
+@only("rp2", "-zlg600a-dcp", "-pn532")
 def check_stored_keys(rig):
+    last = 7 if rig.name == "zlg600" else 15
     plastic, card = rig.tap()
     plastic.set_trailer(1, KEY_A, b"\x78\x77\x88", KEY_B)
     rig.do(rig.reader.store_key(3, Key(KEY_A)))
-    rig.do(rig.reader.store_key(15, Key(KEY_B, "B")))
+    rig.do(rig.reader.store_key(last, Key(KEY_B, "B")))
     rig.sim.power_cycle()
     rig.clock.advance(100_000)
     rig.connect()
     del rig.sim.frames[:]
     tag = Classic(rig.poll(), Key(slot=3))
-    rig.do(tag.write(4, DATA, key=Key(slot=15, kind="B")))
+    rig.do(tag.write(4, DATA, key=Key(slot=last, kind="B")))
     assert rig.do(tag.read(4)) == DATA
     rig.raises(AuthError, tag.read, 4, key=Key(slot=4))
     assert not any(KEY_A in frame or KEY_B in frame for _, frame in rig.sim.frames)
@@ -121,6 +124,8 @@ def check_bad_arguments_and_missing_controls_send_nothing(rig):
         "mifare522": ("beep", "led"),
         "zlg500b": ("led",),
         "jmy602a": ("beep", "led"),
+        "zlg600": ("beep", "led"),
+        "pn532": ("beep", "led", "store_key"),
     }.get(rig.name, ())
     for name, args in (
         ("beep", (0,)),
@@ -146,6 +151,7 @@ def check_bad_arguments_and_missing_controls_send_nothing(rig):
 @only("rp2", "blocking")
 def check_the_longest_generic_command_fits_the_buffer(rig):
     longest = {"zlg600a-dcp": 263, "mifare522": 48, "zlg500b": 240, "zsn603": 272, "jmy602a": 251}
+    longest.update(zlg600=248, pn532=263)
     code, data = READ_VERSION.get(rig.name, 0x0141), bytes(longest[rig.name])
     rig.raises(CardError, rig.reader.command, code, data)
     assert rig.sim.commands[-1].data == data

@@ -116,13 +116,14 @@ def check_unnoticed_power_cycle(rig):
     assert collect(rig, 8200) == TAP
 
 
-@only("rp2", "zlg600a-dcp|zlg500b|zsn603")
+@only("rp2", "zlg600a-dcp|zlg500b|zsn603|pn532")
 def check_hung_reader_is_reset(rig):
     rig.connect(reset=rig.sim.reset)
     rig.clock.after(1000, rig.sim.hang)
     hold(rig, ClassicCard(UID), 7500, 8000)
     # A watching module is set up afresh for each poll, and so is reset before it counts as lost.
-    outage = [] if "irq" in rig.words else [("lost", None), ("back", None)]
+    is_watching = "irq" in rig.words and rig.name != "pn532"  # whose pin tells only of replies
+    outage = [] if is_watching else [("lost", None), ("back", None)]
     assert collect(rig, 8700) == outage + TAP
 
 
@@ -142,7 +143,7 @@ def check_tick_counter_wraps(rig):
     assert 900 < rig.now_ms - started < 3300
 
 
-@only("rp2|circuitpython", "zsn603|jmy602a")
+@only("rp2|circuitpython", "zsn603|jmy602a|zlg600")
 def check_pin_replaces_polling(rig):
     rig.connect(irq=rig.sim.irq)
     arrivals = []
@@ -158,7 +159,7 @@ def check_pin_replaces_polling(rig):
     assert polls <= 5
 
 
-@only("rp2", "zsn603|jmy602a", "-irq")
+@only("rp2", "zsn603|jmy602a|zlg600", "-irq")
 def check_dead_pin_only_delays_an_arrival(rig):
     class Dead:
         value = True
@@ -179,7 +180,8 @@ def check_step_never_waits(rig):
     while rig.now_ms < 3000:
         before = rig.clock.now_us
         event = events.step()
-        assert rig.clock.now_us - before < 1000
+        # The two bytes that show a ZLG600 the baud rate must be a fixed time apart.
+        assert rig.clock.now_us - before < (3500 if rig.name == "zlg600" else 1000)
         if event:
             seen.append((event.kind, event.card.uid))
         rig.clock.advance(2000)
@@ -223,7 +225,7 @@ def check_misuse(rig):
     rig.raises(ValueError, events.__iter__ if rig.is_async else events.__aiter__)
 
 
-@only("rp2", "blocking", "zsn603|jmy602a")
+@only("rp2", "blocking", "zsn603|jmy602a|zlg600")
 def check_command_during_a_watch_does_not_delay_an_arrival(rig):
     events = rig.connect(irq=rig.sim.irq).events()
     while rig.now_ms < 300:

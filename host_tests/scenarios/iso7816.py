@@ -3,12 +3,11 @@
 from binascii import unhexlify
 
 from cardwire import CardError, CardGone, Iso7816, OutcomeUnknown, Psam, Purse, Unsupported, tlv
-from cardwire.zsn603.device import Device
-from cardwire.zsn603.iso14443 import Iso14443
 from cardwire_sim import Application, CpuCard, Sam, TypeBCard
 from rig import OTHER_UID, UID, only
+from scenarios.native import activate_b
 
-CAN = "zlg600a-dcp|zsn603|jmy602a"
+CAN = "zlg600a-dcp|zsn603|jmy602a|zlg600|pn532"
 DIRECTORY = b"1PAY.SYS.DDF01"
 CHALLENGE = (0x00, 0x84, 0, 0, b"", 8)
 APDUS = ("apdu", "sam_apdu")
@@ -33,11 +32,15 @@ def check_modules_without_apdus(rig):
 @only(CAN)
 def check_a_card_and_a_sam(rig):
     plastic, card = tap(rig)
-    rig.sim.sams[0] = Sam()
-    sam = Iso7816.sam(rig.reader)
+    sessions = [card]
     assert rig.do(card.open()) == h("06 77 81 02 80 00")
-    assert rig.do(sam.open()) == h("3B 69 00 00 57 44 37 51 BA CB 18 18 35")
-    for session in (card, sam):
+    if rig.name == "pn532":
+        assert "no SAM slot" in str(rig.raises(Unsupported, Iso7816.sam, rig.reader))
+    else:
+        rig.sim.sams[0] = Sam()
+        sessions.append(Iso7816.sam(rig.reader))
+        assert rig.do(sessions[1].open()) == h("3B 69 00 00 57 44 37 51 BA CB 18 18 35")
+    for session in sessions:
         assert tlv.find(rig.do(session.select(DIRECTORY)), 0x88) == b"\x01"
         assert len(rig.do(session.send(*CHALLENGE))) == 8
         assert rig.do(session.exchange(h("00 77 00 00"))) == (b"", 0x6D00)
@@ -58,12 +61,14 @@ def check_bad_arguments_send_nothing(rig):
         rig.raises(ValueError, card.send, *bad)
     for bad in (b"abc", "00A40000", bytes(252 if rig.name == "jmy602a" else 262)):
         rig.raises(ValueError, card.exchange, bad)
-    rig.raises(ValueError, Iso7816.sam, rig.reader, 2)
+    if rig.name != "pn532":
+        rig.raises(ValueError, Iso7816.sam, rig.reader, 2)
     rig.raises(ValueError, Iso7816.sam, None)
     assert len(rig.sim.commands) == sent
     rig.field.clear()
     rig.raises(CardError, Iso7816, rig.tap()[1])
-    rig.raises(CardError, Iso7816.sam(rig.reader).open)  # an empty slot
+    if rig.name != "pn532":
+        rig.raises(CardError, Iso7816.sam(rig.reader).open)  # an empty slot
 
 
 @only(CAN, "rp2")
@@ -90,7 +95,7 @@ def check_61xx_and_6cxx(rig):
 @only(CAN, "rp2")
 def check_an_apdu_is_sent_once_and_may_be_slow(rig):
     plastic, card = tap(rig)
-    plastic.apdu_ms = 4000
+    plastic.apdu_ms = 750 if getattr(rig.sim.module, "timeout_limits_apdus", False) else 4000
     rig.do(card.send(*CHALLENGE))
     plastic.apdu_ms = 10
     rig.faults.lose_reply(when=APDUS)
@@ -119,9 +124,6 @@ def check_a_card_missing_before_the_first_apdu(rig):
 @only(CAN, "rp2")
 def check_the_end_of_a_session_is_never_silent(rig):
     plastic, card = tap(rig)
-    rig.sim.sams[0] = Sam()
-    sam = Iso7816.sam(rig.reader)
-    rig.do(sam.select(DIRECTORY))
     for intruder in (rig.poll, lambda: rig.do(Iso7816(card._card).select(DIRECTORY))):
         rig.do(card.select(DIRECTORY))
         intruder()
@@ -131,7 +133,16 @@ def check_the_end_of_a_session_is_never_silent(rig):
         assert len(plastic.application.commands) == sent
     rig.do(card.open())
     rig.do(card.send(*CHALLENGE))
-    rig.do(sam.send(*CHALLENGE))  # polls do not touch a SAM
+
+
+@only(CAN, "rp2", "-pn532")
+def check_only_another_session_ends_a_sams(rig):
+    rig.sim.sams[0] = Sam()
+    sam = Iso7816.sam(rig.reader)
+    rig.do(sam.select(DIRECTORY))
+    rig.do(tap(rig)[1].select(DIRECTORY))
+    rig.poll()
+    rig.do(sam.send(*CHALLENGE))
     rig.do(Iso7816.sam(rig.reader).open())
     rig.raises(CardError, sam.send, *CHALLENGE)
 
@@ -141,24 +152,22 @@ def check_a_phone_is_not_restarted(rig):
     card = tap(rig, uid=b"\x08\x01\x02\x03")[1]
     sent = len(rig.sim.commands)
     rig.do(card.send(*CHALLENGE))
-    assert [command.name for command in rig.sim.commands[sent:] if command.name != "rats"] == [
-        "apdu"
-    ]
+    names = [command.name for command in rig.sim.commands[sent:]]
+    assert [name for name in names if name not in ("rats", "configure_radio")] == ["apdu"]
 
 
-@only("zsn603|jmy602a", "rp2")
+@only("zsn603|jmy602a|zlg600", "rp2")
 def check_a_lost_ats(rig):
     card = tap(rig)[1]
     rig.faults.lose_reply(when="rats")
     assert rig.do(card.open())[0] == 6
 
 
-@only("zlg600a-dcp|zsn603", "rp2")
+@only("zlg600a-dcp|zsn603|zlg600|pn532", "rp2")
 def check_type_b(rig):
     found = rig.tap(TypeBCard())[1]
-    if not found:  # the ZSN603's poll looks for Type A only
-        rig.do(Device(rig.reader).set_protocol("B"))
-        found = rig.do(Iso14443(rig.reader).activate_b())
+    if not found:  # only the DCP's poll looks for Type B
+        found = activate_b(rig)
     card = Iso7816(found)
     assert rig.do(card.open())[:11] == h("70 05 34 07 00 00 00 00 00 81 C1")
     rig.poll()
@@ -170,7 +179,7 @@ def check_type_b(rig):
     assert rig.tap()[1].uid == UID
 
 
-@only(CAN, "rp2")
+@only(CAN, "rp2", "-pn532")
 def check_a_published_purchase_with_its_reply_lost(rig):
     """A recording, so that the purse also runs where the simulator has no 3DES."""
     debit = h("80540100 0F 00000001 20120229135100 F15CAB75 08")

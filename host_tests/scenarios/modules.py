@@ -34,14 +34,14 @@ def check_a_module_without_readnb_is_asked_for_it_no_more(rig):
         assert [frame[2] for sender, frame in rig.sim.frames if sender == "host"] == [0x46, 0x46]
 
 
-@only("zsn603", *ONCE_EACH)
+@only("zsn603|zlg600", *ONCE_EACH)
 def check_a_phone_is_reached_after_the_poll_has_sent_rats(rig):
     rig.rewire(activation_sends_rats=True)
     card = rig.tap(CpuCard(b"\x08\x01\x02\x03", Application()))[1]
     assert Iso7816(card).exchange(CHALLENGE)[1] == 0x9000
 
 
-@only("zsn603", *ONCE_EACH)
+@only("zsn603|zlg600", *ONCE_EACH)
 def check_pages_beyond_the_manuals_range(rig):
     rig.rewire(page_range=True)
     plastic, card = rig.tap(UltralightCard(model="ntag213"))
@@ -67,7 +67,7 @@ def check_a_setting_that_may_be_saved_is_not_sent_while_idle(rig):
         assert rig.sim.flash_writes <= 2
 
 
-@only("zsn603", *ONCE_EACH)
+@only("zsn603|zlg600", *ONCE_EACH)
 def check_the_antenna_mode_is_sent_again_after_each_restart(rig):
     Calls(rig).set_antenna_mode(1)
     for _ in range(2):
@@ -150,7 +150,7 @@ def check_a_passing_card_does_not_disturb_a_resting_one(rig):
             assert collect(rig, 2800) == TAP
 
 
-@only("zlg600a-dcp|zlg500b|zsn603", "async", "rp2", "-handshake", "-irq")
+@only("zlg600a-dcp|zlg500b|zsn603|pn532", "async", "rp2", "-handshake", "-irq")
 def check_a_hung_reader_under_wait_for(rig):
     async def under(seconds, operation, is_wanted):
         started = rig.now_ms
@@ -249,7 +249,7 @@ def check_an_interrupted_idle_poll_does_not_hide_a_card(rig):
         assert rig.poll().uid == UID
 
 
-@only("zsn603", *ONCE_EACH)
+@only("zsn603|zlg600", *ONCE_EACH)
 def check_a_refused_configure_is_not_an_empty_field(rig):
     def refuse(data):
         raise Refused(BAD_ARGUMENT)
@@ -268,3 +268,29 @@ def check_a_command_that_has_worked_is_not_called_unknown(rig):
     for nth in range(1, 9):
         rig.faults.lose_request(nth, when="write_page")
     rig.raises(NoReply, tag.write, 4, b"lost")
+
+
+@only("mifare522", "rp2")
+def check_a_clone_without_sequence_numbers_never_passes_a_late_reply_off(rig):
+    rig.rewire(echoes_sequence=False)
+    plastic, tag = tap(rig)
+    plastic.set_block(4, DATA)
+    plastic.set_block(5, DATA.upper())
+    for late_ms in range(900, 2500, 150):
+        rig.faults.delay(late_ms, when="read")
+        assert rig.do(tag.read(4)) + rig.do(tag.read(5)) == DATA + DATA.upper()
+
+
+@only("jmy602a", "rp2", "-irq")
+def check_a_card_that_answers_every_request_arrives_once(rig):
+    rig.rewire(answers_every_request=True)
+    hold(rig, ClassicCard(UID), 100, 2500)
+    assert collect(rig, 3200) == TAP
+
+
+@only("mifare522|zsn603|zlg600", *ONCE_EACH)
+def check_a_set_up_that_is_not_understood_points_to_detect(rig):
+    module = rig.sim.module
+    module.COMMANDS = {code: row for code, row in module.COMMANDS.items() if code != 0x0142}
+    message = str(rig.raises(CardError, rig.reader.poll))
+    assert "cardwire detect" in message and "antenna" not in message

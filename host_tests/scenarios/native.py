@@ -3,7 +3,9 @@
 from cardwire import CardError, Classic, Iso7816, Key, OutcomeUnknown, Ultralight
 from cardwire.jmy602a import commands as jmy602a
 from cardwire.mifare522 import commands as mifare522
+from cardwire.pn532 import commands as pn532
 from cardwire.zlg500b import commands as zlg500b
+from cardwire.zlg600 import commands as zlg600
 from cardwire.zlg600dcp import commands as zlg600dcp
 from cardwire.zsn603.contact import Contact
 from cardwire.zsn603.device import Device
@@ -20,7 +22,10 @@ CLASSES = {
     "zlg500b": (zlg500b.Commands,),
     "jmy602a": (jmy602a.Commands,),
     "zsn603": (Mifare, Device, Contact, Iso14443, Plus),
+    "zlg600": (Mifare, zlg600.Device, Contact, Iso14443, Plus),
+    "pn532": (pn532.Commands,),
 }
+ZSN603_FAMILY = ("zsn603", "zlg600")
 DATA = b"sixteen bytes..."
 FACTORY = Key(b"\xff" * 6)
 KEY_A = b"\xa0\xa1\xa2\xa3\xa4\xa5"
@@ -76,13 +81,20 @@ def opened(rig):
     return plastic, native, ()
 
 
+def activate_b(rig):
+    native = Calls(rig)
+    if rig.name in ZSN603_FAMILY:
+        native.set_protocol("B")
+    return native.activate_b()
+
+
 def authenticate(rig, native, key):
     if rig.name == "zlg500b":
         return native.authenticate(1, key)
     return native.authenticate(UID, 4, key)
 
 
-@only("rp2")
+@only("rp2", "-pn532")
 def check_info(rig):
     info = Calls(rig).info()
     assert info.raw == rig.sim.commands[-1].reply
@@ -110,7 +122,7 @@ def check_buzzer_and_outputs(rig):
         assert rig.sim.leds == {"led" if rig.name == "zsn603" else "red"}
 
 
-@only("rp2", "-jmy602a")
+@only("rp2", "-jmy602a", "-pn532")
 def check_the_field_goes_off_and_on(rig):
     _, card = rig.tap()
     native, radio = Calls(rig), rig.sim.module.radio
@@ -123,10 +135,10 @@ def check_the_field_goes_off_and_on(rig):
     assert rig.do(Classic(card).read(4)) == bytes(16)
 
 
-@only("rp2", "zlg500b|zsn603|jmy602a")
+@only("rp2", "zlg500b|zsn603|jmy602a|zlg600")
 def check_eeprom(rig):
     native, eeprom = Calls(rig), rig.sim.module.eeprom
-    most = {"zlg500b": 238, "zsn603": 255, "jmy602a": 64}[rig.name]
+    most = {"zlg500b": 238, "zsn603": 255, "jmy602a": 64, "zlg600": 246}[rig.name]
     data = bytes(range(1, most + 1))
     native.write_eeprom(len(eeprom) - most, data)
     assert eeprom[-most:] == data
@@ -134,9 +146,9 @@ def check_eeprom(rig):
     assert native.read_eeprom(len(eeprom) - 1, 1) == data[-1:]
 
 
-@only("rp2", "mifare522|zlg500b|zsn603")
+@only("rp2", "mifare522|zlg500b|zsn603|zlg600")
 def check_selection_step_by_step(rig):
-    for kinds in [(Mifare,), (Iso14443,)] if rig.name == "zsn603" else [()]:
+    for kinds in [(Mifare,), (Iso14443,)] if rig.name in ZSN603_FAMILY else [()]:
         rig.rewire()
         native = Calls(rig, *kinds)
         assert native.request() is None
@@ -164,9 +176,9 @@ def check_selection_step_by_step(rig):
             assert native.anticollision(1, 8, OTHER_UID) == OTHER_UID
 
 
-@only("rp2", "zlg600a-dcp|zsn603|jmy602a")
+@only("rp2", "zlg600a-dcp|zsn603|jmy602a|zlg600")
 def check_activation_gives_a_usable_card(rig):
-    for kinds in [(Mifare,), (Iso14443,)] if rig.name == "zsn603" else [()]:
+    for kinds in [(Mifare,), (Iso14443,)] if rig.name in ZSN603_FAMILY else [()]:
         rig.rewire()
         native = Calls(rig, *kinds)
         assert native.activate() is None
@@ -181,7 +193,7 @@ def check_activation_gives_a_usable_card(rig):
             assert native.activate().sak == 0x08
 
 
-@only("rp2")
+@only("rp2", "-pn532")
 def check_blocks_and_values(rig):
     plastic, native, key = opened(rig)
     native.write(4, DATA, *key)
@@ -204,7 +216,7 @@ def check_blocks_and_values(rig):
     assert plastic.block(7) == TRAILER
 
 
-@only("rp2")
+@only("rp2", "-pn532")
 def check_a_lost_reply_never_debits_twice(rig):
     plastic, native, key = opened(rig)
     plastic.set_value(5, 10)
@@ -214,7 +226,7 @@ def check_a_lost_reply_never_debits_twice(rig):
     assert native.read(5, *key) == plastic.block(5)
 
 
-@only("rp2")
+@only("rp2", "-pn532")
 def check_the_card_classes_are_not_misled(rig):
     plastic, card = rig.tap()
     plastic.set_block(8, DATA)
@@ -230,7 +242,7 @@ def check_the_card_classes_are_not_misled(rig):
         assert all(command.ok for command in rig.sim.commands[before:] if command.name == "read")
 
 
-@only("rp2", "-zlg600a-dcp")
+@only("rp2", "-zlg600a-dcp", "-pn532")
 def check_stored_keys(rig):
     plastic, _ = rig.tap()
     plastic.set_block(4, DATA)
@@ -278,7 +290,7 @@ def check_values_in_two_steps(rig):
     assert [plastic.value(block) for block in (4, 5, 6)] == [55, 40, 40]
 
 
-@only("rp2", "-zlg600a-dcp")
+@only("rp2", "-zlg600a-dcp", "-pn532")
 def check_pages(rig):
     plastic, card = rig.tap(UltralightCard(LONG_UID, "ntag213"))
     native = Calls(rig)
@@ -290,15 +302,15 @@ def check_pages(rig):
     assert rig.do(Ultralight(card).read(5))[:4] == b"page"
 
 
-@only("rp2", "zlg600a-dcp|zsn603|jmy602a")
+@only("rp2", "zlg600a-dcp|zsn603|jmy602a|zlg600")
 def check_a_cpu_card(rig):
     plastic = CpuCard()
     rig.field.add(plastic)
-    native = Calls(rig, Iso14443) if rig.name == "zsn603" else Calls(rig)
+    native = Calls(rig, Iso14443) if rig.name in ZSN603_FAMILY else Calls(rig)
     card = native.activate()
     if rig.name != "zlg600a-dcp":
         assert native.rats() == plastic.ats
-    if rig.name == "zsn603":
+    if rig.name in ZSN603_FAMILY:
         native.pps()
     plastic.apdu_ms = 3000
     assert native.apdu(SELECT_MF) == FCI + OK
@@ -313,7 +325,7 @@ def check_a_cpu_card(rig):
     rig.faults.lose_reply()
     rig.raises(OutcomeUnknown, native.lazy("apdu"), CHALLENGE)
     assert plastic.application.commands.count(CHALLENGE) == 2
-    if rig.name == "zsn603":
+    if rig.name in ZSN603_FAMILY:
         native.deselect()
         assert plastic.state == "halt"
     if rig.name != "zlg600a-dcp":
@@ -322,7 +334,7 @@ def check_a_cpu_card(rig):
         assert plastic.state != "protocol"
 
 
-@only("rp2", "zlg600a-dcp|zsn603|jmy602a")
+@only("rp2", "zlg600a-dcp|zsn603|jmy602a|zlg600")
 def check_a_sam(rig):
     native = Calls(rig)
     slot = (1,) if rig.name == "zlg600a-dcp" else ()
@@ -342,7 +354,7 @@ def check_a_sam(rig):
         native.set_sam_rate(57600)
         assert sam.rate == 57600
         return
-    if rig.name == "zsn603":
+    if rig.name in ZSN603_FAMILY:
         assert native.sam_warm_reset() == sam.atr
         assert native.sam_apdu(SELECT_MF, protocol=0) == FCI + OK
         sam = rig.sim.sams[0] = Sam(protocol=1)
@@ -353,7 +365,7 @@ def check_a_sam(rig):
     rig.raises(CardError, session.exchange, CHALLENGE)
 
 
-@only("rp2", "zsn603")
+@only("rp2", "zsn603|zlg600")
 def check_raw_exchanges(rig):
     rig.tap(UltralightCard(LONG_UID, "ntag213"))
     assert Calls(rig).transmit(b"\x60") == b"\x00\x04\x04\x02\x01\x00\x0f\x03"
@@ -364,7 +376,7 @@ def check_raw_exchanges(rig):
         assert rig.sim.commands[-1].data == b"\xe0\x50\x09\x0e"
 
 
-@only("rp2", "zsn603")
+@only("rp2", "zsn603|zlg600")
 def check_type_b(rig):
     plastic = TypeBCard()
     rig.field.add(plastic)
@@ -387,7 +399,7 @@ def check_type_b(rig):
     assert rig.tap()[1].uid == UID
 
 
-@only("rp2", "zsn603")
+@only("rp2", "zsn603|zlg600")
 def check_a_plus_card_from_level_0_to_3(rig):
     plastic = PlusCard()
     rig.field.add(plastic)

@@ -126,6 +126,16 @@ BY_READER = {
         ("anticollision", 1, 8),
         ("rats", 15),
     ),
+    "zlg600": (
+        ("authenticate", UID, 4, Key(slot=8)),
+        ("set_mode", "spi"),
+        ("set_mode", "uart", 0xB2),
+        ("set_frame_format", True),
+        ("set_frame_format", "long", PERMANENT),
+        ("set_baudrate", 4800),
+        ("apdu", bytes(249)),
+    ),
+    "pn532": (("activate", UID[:3]), ("activate", bytes(5)), ("set_automatic_rats", "on")),
 }
 PLUS = (
     ("commit_perso",),
@@ -169,8 +179,9 @@ def check_bad_arguments(rig):
         return rig.name == "jmy602a" or (rig.name == "mifare522" and "blocks" in name)
 
     native = Calls(rig)
-    assert refuse(rig, native, KEYED, takes_key) >= 16
-    assert refuse(rig, native, OTHERS) >= 10
+    if rig.name != "pn532":  # which has no such commands of its own
+        assert refuse(rig, native, KEYED, takes_key) >= 16
+        assert refuse(rig, native, OTHERS) >= 10
     assert refuse(rig, native, BY_READER[rig.name]) == len(BY_READER[rig.name])
     if rig.name == "zsn603":
         assert refuse(rig, Calls(rig, Plus), PLUS) == len(PLUS)
@@ -178,6 +189,8 @@ def check_bad_arguments(rig):
 
 @only("rp2", "uart")
 def check_another_module_is_refused(rig):
-    for name, kinds in CLASSES.items():
-        rig.raises(ValueError, kinds[0], rig.sim.bus if name == rig.name else rig.reader)
+    for kinds in CLASSES.values():
+        for kind in kinds:
+            is_own = kind in CLASSES[rig.name]
+            rig.raises(ValueError, kind, rig.sim.bus if is_own else rig.reader)
     assert "00" not in repr(AesKey(bytes(16)))

@@ -4,11 +4,16 @@ from cardwire import LinkError, NoReply
 from rig import UID, only
 from scenarios.native import Calls
 
-RATES = {"zlg600a-dcp": (115200, 9600), "zsn603": (2400, 4800), "jmy602a": (115200, 19200)}
+RATES = {
+    "zlg600a-dcp": (115200, 9600),
+    "zsn603": (2400, 4800),
+    "jmy602a": (115200, 19200),
+    "zlg600": (115200, 19200),
+}
 FAULTS = (None, "lose_reply", "lose_request", "damage_request")
 
 
-@only("zlg600a-dcp|zsn603|jmy602a", "uart|rp2")
+@only("zlg600a-dcp|zsn603|jmy602a|zlg600", "uart|rp2")
 def check_the_baud_rate(rig):
     for fault in FAULTS:
         rig.rewire()
@@ -33,7 +38,7 @@ def check_the_address(rig):
         assert rig.poll().uid == UID
 
 
-@only("zlg600a-dcp|zsn603|jmy602a", "rp2", "uart")
+@only("zlg600a-dcp|zsn603|jmy602a|zlg600", "rp2", "uart")
 def check_the_host_goes_back_if_the_module_is_gone(rig):
     first, second = RATES[rig.name]
     Calls(rig).set_baudrate(first)

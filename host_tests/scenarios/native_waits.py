@@ -90,7 +90,7 @@ def check_another_task_ends_an_endless_activation(rig):
     assert rig.sim.beeps == [(100, 1)]
 
 
-@only("zsn603")
+@only("zsn603|zlg600")
 def check_a_detected_card_and_its_block(rig):
     native = Calls(rig)
     native.auto_detect(4, FACTORY)
@@ -103,7 +103,7 @@ def check_a_detected_card_and_its_block(rig):
     assert rig.do(Classic(found.card).read(4)) == DATA
 
 
-@only("zsn603", "rp2")
+@only("zsn603|zlg600", "rp2")
 def check_detection_goes_on_and_gives_way(rig):
     native = Calls(rig)
     native.auto_detect(repeat=True, halt=True)
@@ -122,7 +122,7 @@ def check_detection_goes_on_and_gives_way(rig):
     assert native.wait_detected(7000).card.uid == UID
 
 
-@only("zsn603", "rp2")
+@only("zsn603|zlg600", "rp2")
 def check_asking_for_a_detection(rig):
     native = Calls(rig)
     native.store_key(3, Key(KEY_A))
@@ -136,7 +136,7 @@ def check_asking_for_a_detection(rig):
     assert not rig.sim.module.detecting
 
 
-@only("zsn603", "rp2", "irq")
+@only("zsn603|zlg600", "rp2", "irq")
 def check_waiting_on_int_leaves_the_bus_alone(rig):
     native = Calls(rig)
     native.auto_detect()

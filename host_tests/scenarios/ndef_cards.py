@@ -83,7 +83,7 @@ def check_control_blocks_and_damage(rig):
         assert rig.do(ndef.read(card)) == []
 
 
-@only("zsn603", "rp2")
+@only("zsn603|zlg600|pn532", "rp2")
 def check_a_tag_with_a_password(rig):
     card = tap(rig, UltralightCard(model="ntag213"))[1]
     tag = Ultralight(card)
@@ -149,7 +149,7 @@ def check_format_loses_nothing_that_it_cannot_finish(rig):
     rig.raises(ValueError, ndef.format, card, key=Key(FACTORY), key_b=b"short")
 
 
-@only("zlg600a-dcp|zsn603|jmy602a", "rp2")
+@only("zlg600a-dcp|zsn603|jmy602a|zlg600|pn532", "rp2")
 def check_type_4(rig):
     application = Type4Ndef(ndef.encode(LONG), max_read=255)
     card = tap(rig, CpuCard(UID, application))[1]
@@ -163,7 +163,7 @@ def check_type_4(rig):
     assert rig.raises(CardError, ndef.read, tap(rig, CpuCard())[1]).status == 0x6A82
 
 
-@only("zlg600a-dcp|zsn603|jmy602a", "rp2", "async")
+@only("zlg600a-dcp|zsn603|jmy602a|zlg600|pn532", "rp2", "async")
 def check_another_tasks_polls_wait_for_the_last_apdu(rig):
     application = Type4Ndef(ndef.encode(LONG))
     card = tap(rig, CpuCard(UID, application))[1]

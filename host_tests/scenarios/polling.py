@@ -121,15 +121,15 @@ def check_firmware_without_cascade_refuses_long_uids(rig):
         assert rig.tap()[1].uid == UID
 
 
-@only("zlg600a-dcp|zsn603|jmy602a")
+@only("zlg600a-dcp|zsn603|jmy602a|zlg600|pn532")
 def check_cascade_tag_is_never_given_as_a_uid(rig):
     """As from a firmware that stops after the first level, whose SAK says that there is more."""
     plastic, radio = ClassicCard(b"\x88\x04\x10\x56"), rig.sim.module.radio
     activate = radio.activate
 
-    def stop_early(*args):
+    def stop_early(*args, **keywords):
         plastic.sak = 0x08
-        found = activate(*args)
+        found = activate(*args, **keywords)
         # The DCP tells no SAK, so there NXP's 04 behind the 88 must give it away.
         plastic.sak = 0x08 if rig.name == "zlg600a-dcp" else 0x04
         return found
@@ -152,7 +152,7 @@ def check_activation_with_an_atr_length(rig):
     assert rig.do(Classic(card).read(4)) == bytes(16)
 
 
-@only("zlg600a-dcp|zlg500b|zsn603")
+@only("zlg600a-dcp|zlg500b|zsn603|pn532")
 def check_reset_pin_cures_a_hang(rig):
     rig.connect(reset=rig.sim.reset)
     assert rig.poll() is None
@@ -161,7 +161,7 @@ def check_reset_pin_cures_a_hang(rig):
     assert rig.tap()[1].uid == UID
 
 
-@only("zlg600a-dcp|zlg500b|zsn603")
+@only("zlg600a-dcp|zlg500b|zsn603|pn532")
 def check_reset_pin_that_starts_out_active_is_released(rig):
     level = int(rig.name == "zlg500b")
     if rig.port == "circuitpython":

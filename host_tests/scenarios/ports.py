@@ -31,7 +31,7 @@ def check_write_that_takes_nothing(rig):
     assert "takes no more" in str(rig.raises(NoReply, rig.reader.poll))
 
 
-@only("zlg600a-dcp|zsn603", "uart", "rp2|circuitpython")
+@only("zlg600a-dcp|zsn603|pn532", "uart", "rp2|circuitpython")
 def check_longest_reply_passes_the_default_buffer(rig):
     data = bytes(range(256))
     card = rig.tap(CpuCard(UID, Application(lambda apdu: data + b"\x90\x00")))[1]

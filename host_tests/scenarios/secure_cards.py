@@ -344,6 +344,11 @@ def check_a_credentials_life(rig):
         rig.raises(AuthError, door.verify, card)
 
 
+def card_part(rig, reply):
+    """Return a module's reply to an APDU without the status byte that a PN532 puts first."""
+    return bytes(reply)[rig.name == "pn532" :]
+
+
 @with_aes("rp2", "uart", "blocking")
 def check_what_a_door_refuses(rig):
     door, other = site_of("door"), Site.create()
@@ -351,7 +356,9 @@ def check_what_a_door_refuses(rig):
         plastic, card = issued(rig, kind)
         start = len(rig.sim.commands)
         door.verify(card)
-        replies = [bytes(one.reply) for one in rig.sim.commands[start:] if one.name == "apdu"]
+        replies = [
+            card_part(rig, one.reply) for one in rig.sim.commands[start:] if one.name == "apdu"
+        ]
         replay = CpuCard(UID, Application(lambda apdu, replies=replies: replies.pop(0)))
         assert "did not prove" in str(rig.raises(AuthError, door.verify, present(rig, replay)))
         assert not replies
@@ -438,9 +445,9 @@ def check_a_trace_shows_no_key_and_no_handshake(rig):
         shown = "".join(lines).replace(" ", "").lower()
         hidden = []
         for command in rig.sim.commands[start:]:
-            apdu = bytes(command.data)[rig.name == "zlg600a-dcp" :]
+            apdu = bytes(command.data)[rig.name in ("zlg600a-dcp", "pn532") :]
             if command.name == "apdu" and apdu[1] in (0x71, 0xAA):
-                hidden.append(bytes(command.reply)[:16])
+                hidden.append(card_part(rig, command.reply)[:16])
             elif command.name == "apdu" and apdu[1] in (0xAF, 0xC4):
                 hidden.append(apdu[6:-1])
         assert len(hidden) == 9 and "9064000001" in shown

@@ -58,7 +58,7 @@ def check_a_password_never_makes_a_tag_seem_larger(rig):
         assert rig.do(tag.model()).user_pages[-1] <= 0x27
 
 
-@only("zsn603", "uart", "rp2")
+@only("zsn603|zlg600|pn532", "uart", "rp2")
 def check_only_the_ev1_takes_a_password(rig):
     for name, _, _, _ in MODELS:
         plastic, tag = tap(rig, name)
@@ -72,7 +72,7 @@ def check_only_the_ev1_takes_a_password(rig):
             assert bytes(plastic.memory) == before
 
 
-@only("zsn603", "uart", "rp2")
+@only("zsn603|zlg600|pn532", "uart", "rp2")
 def check_a_protected_ultralight_c_is_known_by_its_challenge(rig):
     plastic, tag = tap(rig, "ultralight-c")
     plastic.set_page(42, b"\x14\0\0\0")

@@ -5,12 +5,15 @@ from cardwire.zsn603.keys import AesKey
 from cardwire.zsn603.plus import Plus
 from cardwire_sim import ClassicCard
 from rig import UID, only
-from scenarios.native import Calls
+from scenarios.native import ZSN603_FAMILY, Calls
 
 KEY_A = b"\xa1\xa2\xa3\xa4\xa5\xa6"
 KEY_B = b"\xb4\xb5\xb6\xb7\xb8\xb9"
 ACCESS = b"\xff\x07\x80"
 AES = KEY_A + KEY_B + b"\xc1\xc2\xc3\xc4"
+# The ZLG600's rate detection, and the PN532's ACK
+NOT_FRAMES = (b"\x20", b"\x06", b"\x00\x00\xff\x00\xff\x00")
+WAKE_UP = b"\x55\x55" + bytes(14)
 
 
 def spaced(data):
@@ -36,7 +39,9 @@ def check_each_frame_is_shown_once(rig):
     assert rig.poll() is None
     rig.tap()
     rig.do(rig.reader.info())
-    assert lines == [(">" if by == "host" else "<", spaced(frame)) for by, frame in rig.sim.frames]
+    frames = [(by, frame.replace(WAKE_UP, b"")) for by, frame in rig.sim.frames]
+    frames = [(by, frame) for by, frame in frames if frame not in NOT_FRAMES]
+    assert lines == [(">" if by == "host" else "<", spaced(frame)) for by, frame in frames]
 
 
 @only("rp2")
@@ -49,7 +54,7 @@ def check_keys_and_their_checksums_are_hidden(rig):
     assert rig.do(tag.read(4, 4))[-6:] == KEY_B
     rig.do(tag.set_value(5, 1))
     rig.do(tag.increment(5, 1))
-    if rig.name != "zlg600a-dcp":
+    if rig.name not in ("zlg600a-dcp", "pn532"):
         rig.do(rig.reader.store_key(1, Key(KEY_B)))
     assert_hidden(lines, KEY_A, KEY_B)
     trailer = "** " * 6 + "FF 07 80 69" + " **" * 7
@@ -58,7 +63,9 @@ def check_keys_and_their_checksums_are_hidden(rig):
     assert any(spaced(b"sixteen bytes...") in text for _, text in lines)
     for _, text in lines:
         if "**" in text:
-            assert text.endswith("**" if rig.name in ("zsn603", "jmy602a") else "** 03")
+            is_unmarked = rig.name in ("zsn603", "jmy602a") or "long_frames" in rig.words
+            marker = "" if is_unmarked else " 00" if rig.name == "pn532" else " 03"
+            assert text.endswith("**" + marker)
 
 
 @only("rp2", "blocking")
@@ -89,6 +96,8 @@ def check_a_damaged_or_late_trailer_is_hidden(rig):
 @only("rp2", "uart", "-handshake")
 def check_noise_gets_a_line_of_its_own(rig):
     lines = traced(rig)
+    rig.poll()
+    del lines[:]
     rig.faults.noise(b"\x55\xaa")
     raw = rig.do(rig.reader.info()).raw
     assert [direction for direction, _ in lines] == [">", "<", "<"]
@@ -148,7 +157,7 @@ def secret_calls(name):
     return zlg + pages + apdus + stored + own
 
 
-@only("rp2", "blocking")
+@only("rp2", "blocking", "-pn532")  # scenarios/pn532.py has its counterpart
 def check_every_command_with_a_secret_is_hidden_however_it_is_sent(rig):
     lines = traced(rig)
     plastic = ClassicCard(UID)
@@ -156,7 +165,7 @@ def check_every_command_with_a_secret_is_hidden_however_it_is_sent(rig):
     rig.tap(plastic)
     native = Calls(rig)
     calls = [(native.lazy(name), args, words) for name, args, words in secret_calls(rig.name)]
-    if rig.name == "zsn603":
+    if rig.name in ZSN603_FAMILY:
         calls.append((Plus(rig.reader).write, (0x4000, AES), {"permanent": True}))
 
     def show(method, args, keywords):

@@ -4,7 +4,7 @@ from cardwire import CardError, ndef
 from cardwire_sim import CpuCard, Type4Ndef
 from rig import only
 
-CAN = ("zlg600a-dcp|zsn603|jmy602a", "uart", "rp2")
+CAN = ("zlg600a-dcp|zsn603|jmy602a|zlg600|pn532", "uart", "rp2")
 LINK = b"\xd1\x01\x02U\x051"
 
 

@@ -26,7 +26,7 @@ def tap(rig, model="ntag213"):
 @only("zlg600a-dcp", "rp2")
 def check_the_dcp_says_which_can(rig):
     card = rig.tap(UltralightCard())[1]
-    assert "other four" in str(rig.raises(Unsupported, Ultralight, card))
+    assert "every other reader" in str(rig.raises(Unsupported, Ultralight, card))
 
 
 @only("-zlg600a-dcp")
@@ -122,7 +122,7 @@ def check_passwords_need_a_raw_exchange(rig):
         assert "ZSN603" in str(rig.raises(Unsupported, method, PASSWORD))
 
 
-@only("zsn603", "rp2")
+@only("zsn603|zlg600|pn532", "rp2")
 def check_passwords(rig):
     plastic, tag = tap(rig)
     rig.do(tag.protect(PASSWORD, 8, reads=True, pack=b"OK"))
@@ -132,10 +132,10 @@ def check_passwords(rig):
     rig.raises(AuthError, tag.read, 6, 3)
     rig.raises(AuthError, tag.write, 8, b"data")
     rig.raises(AuthError, tag.unprotect)
-    tries = rig.ran("transmit")
+    tries = rig.ran("transmit", "exchange")
     rig.raises(AuthError, tag.authenticate, b"nope")
     rig.do(tag.read(4))
-    assert rig.ran("transmit") == tries + 1  # a tag may count wrong passwords
+    assert rig.ran("transmit", "exchange") == tries + 1  # a tag may count wrong passwords
     assert rig.do(tag.authenticate(PASSWORD)) == b"OK"
     for upset in (rig.poll, plastic.lose_power, lambda: rig.raises(CardError, tag.read, 45)):
         upset()
@@ -146,7 +146,7 @@ def check_passwords(rig):
     rig.raises(CardError, tap(rig, "ultralight")[1].protect, PASSWORD)
 
 
-@only("zsn603", "uart", "rp2", "blocking")
+@only("zsn603|zlg600|pn532", "uart", "rp2", "blocking")
 def check_a_torn_password_change_locks_nobody_out(rig):
     for nth in range(1, 6):
         for written in range(5):

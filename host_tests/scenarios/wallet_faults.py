@@ -184,7 +184,8 @@ def check_a_debit_next_door_before_any_command_is_not_erased(rig):
 
 @only("jmy602a", "rp2", "uart", "async")
 def check_a_debit_next_door_while_the_host_stalls_is_not_erased(rig):
-    for nth in range(1, 8):  # the commands before the write
+    commands_before_the_write = 5 if rig.sim.module.answers_every_request else 7
+    for nth in range(1, commands_before_the_write + 1):
         with Flash():
             rig.rewire(reselects=True)
             plastic, card, wallet = issued(rig)

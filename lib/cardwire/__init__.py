@@ -18,7 +18,9 @@ _READERS = """zlg600a-dcp ZLG600DCP
 mifare522 Mifare522
 zlg500b ZLG500B
 zsn603 ZSN603
-jmy602a JMY602A"""
+jmy602a JMY602A
+zlg600 ZLG600
+pn532 PN532"""
 
 # Each other module, and the public names that it defines.
 _MODULES = """_core.dialect Card

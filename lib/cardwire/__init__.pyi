@@ -29,12 +29,14 @@ from .iso7816 import Iso7816 as Iso7816
 from .jmy602a import JMY602A as JMY602A
 from .journal import Journal as Journal
 from .mifare522 import Mifare522 as Mifare522
+from .pn532 import PN532 as PN532
 from .psam import Psam as Psam
 from .purse import Purse as Purse
 from .ultralight import Ultralight as Ultralight
 from .wallet import Wallet as Wallet
 from .wallet import WalletError as WalletError
 from .zlg500b import ZLG500B as ZLG500B
+from .zlg600 import ZLG600 as ZLG600
 from .zlg600dcp import ZLG600DCP as ZLG600DCP
 from .zsn603 import ZSN603 as ZSN603
 

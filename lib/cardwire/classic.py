@@ -186,7 +186,7 @@ def check_key(dialect: "Dialect", key: "AnyKey | None") -> Key:
         raise ValueError("key must be a Key, such as Key(six_bytes)")
     if not key.secret:
         if "store_key" not in dialect.ABILITIES:
-            raise Unsupported("this module stores no keys; the other four do")
+            raise Unsupported("this module stores no keys; most others do")
         check_int("slot", key.slot, 0, dialect.KEY_SLOTS - 1)
     return key
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from ._core.dialect import Card
     from ._core.field import Field
+    from ._core.recovery import Recovery
     from ._core.types import Ability, AnyRunner, Bytes, HasRunner, Request, Result, Steps, T
 
     __all__ = ("Iso7816", "apdu")
@@ -159,8 +160,9 @@ class Session:
     def _attach(self, field: "Field", ability: "Ability", timeout_ms: int) -> None:
         field.extras()  # loaded now, and not in the middle of a tap
         if ability not in field.dialect.ABILITIES:
+            lacks = "SAM slot" if "apdu" in field.dialect.ABILITIES else "APDUs"
             raise Unsupported(
-                "this module has no APDUs; the ZLG600A-DCP, the ZSN603 and the JMY602A do"
+                "this module has no %s; the ZLG600A-DCP, ZLG600, ZSN603 and JMY602A do" % lacks
             )
         self.field = field
         self.longest = min(_LONGEST_APDU, field.dialect.MOST_DATA)
@@ -185,13 +187,16 @@ class Session:
         answer = field.ats if is_fresh else None
         if answer is None or (check and not (is_type_b or card.random_uid)):
             rats = field.extras().RATS
-            if not rats:
+            if is_type_b and field.extras().TYPE_B:
+                answer = yield from self._activate_type_b()
+            elif rats:
+                answer = yield from self._request_ats(rats, is_fresh and answer is None)
+            else:
                 yield from select(card)
                 answer = field.ats or b""
-            elif is_type_b:
-                answer = yield from self._activate_type_b()
-            else:
-                answer = yield from self._request_ats(rats, is_fresh and answer is None)
+        setting = field.extras().BEFORE_APDUS
+        if setting:
+            yield setting
         field.note_selected(card.uid, self, answer)
         self.is_used = False
         return answer
@@ -284,6 +289,9 @@ class Session:
             request = extras.apdu(self.slot, command)
             status = yield once(request, self._extra_time)
             reply = bytes(exchange.reply())
+            while status == extras.MORE and len(reply) < _LONGEST_APDU:
+                status = yield once(extras.FETCH_MORE)
+                reply += exchange.reply()
             if status or len(reply) < 2:
                 self.close()
                 error = exchange.status_error("no response to the APDU")
@@ -316,7 +324,7 @@ class SamSession(Session):
         )
 
     def _count_resets(self) -> int:
-        recovery = self.field.exchange.recovery
+        recovery: Recovery | None = self.field.exchange.recovery  # type: ignore[assignment]
         return recovery.pulses if recovery else 0
 
     def close(self) -> None:

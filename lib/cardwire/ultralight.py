@@ -136,7 +136,9 @@ class Ultralight(Generic[R]):
 
     def _password(self, password: bytes) -> bytes:
         if "transmit" not in self.runner.field.dialect.ABILITIES:
-            raise Unsupported("this module cannot send an NTAG's password; the ZSN603 can")
+            raise Unsupported(
+                "this module cannot send an NTAG's password; the ZSN603, ZLG600 and PN532 can"
+            )
         return check_bytes("a password", password, _PAGE)
 
     def _write(self, page: int, data: bytes, permanent: bool) -> "Steps[None]":
@@ -184,7 +186,7 @@ class Pages:
         self._extras = self._field.extras()
         self._can_transmit = "transmit" in self._field.dialect.ABILITIES
         if "pages" not in self._field.dialect.ABILITIES:
-            raise Unsupported("this module has no Ultralight commands; the other four do")
+            raise Unsupported("this module has no Ultralight commands; every other reader does")
         if card.kind != "ultralight":
             raise wrong_kind_error(card, "Ultralight")
         self._card = card

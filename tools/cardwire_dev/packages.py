@@ -14,9 +14,16 @@ from cardwire_dev import LIB, ROOT
 SUBPACKAGES = {name: kind.lower() for name, kind in READERS.items()}
 
 
+def folders_of(reader: str) -> list[str]:
+    """The reader's own sub-package, and those of the readers whose code it shares."""
+    own = SUBPACKAGES[reader]
+    source = "".join(file.read_text() for file in (LIB / "cardwire" / own).glob("*.py"))
+    return [own] + [folder for folder in SUBPACKAGES.values() if f"from ..{folder} " in source]
+
+
 def driver_files(reader: str | None = None) -> list[str]:
     """The files that one reader needs, or with None all of them, relative to lib/."""
-    others = [folder for name, folder in SUBPACKAGES.items() if reader not in (name, None)]
+    others = set(SUBPACKAGES.values()) - set(folders_of(reader)) if reader else set()
     files = (file.relative_to(LIB) for file in (LIB / "cardwire").rglob("*.py"))
     return sorted(file.as_posix() for file in files if file.parts[1] not in others)
 

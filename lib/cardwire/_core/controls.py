@@ -46,7 +46,7 @@ def _send_control(field: "Field", what: str, request: "Request", set_up: bool) -
     yield from send_checked(field, what, request, set_up)
 
 
-def _require(runner: "AnyRunner", ability: "Ability", who: str = "the other four do") -> None:
+def _require(runner: "AnyRunner", ability: "Ability", who: str = "every other reader does") -> None:
     if ability not in runner.field.dialect.ABILITIES:
         raise Unsupported("this module has no %s command; %s" % (ability, who))
 
@@ -92,7 +92,7 @@ def switch_field(runner: "AnyRunner", on: bool) -> "Result[None]":
 def store_key(runner: "AnyRunner", slot: int, key: "Key") -> "Result[None]":
     """Keep a key in the module."""
     extras = runner.field.extras()
-    _require(runner, "store_key")
+    _require(runner, "store_key", "all but the ZLG600A-DCP and the PN532 do")
     check_int("slot", slot, 0, runner.field.dialect.KEY_SLOTS - 1)
     if len(getattr(key, "secret", None) or b"") != 6:
         raise ValueError("key must be a Key with its six bytes: a stored one cannot be read back")

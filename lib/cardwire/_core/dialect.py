@@ -124,6 +124,8 @@ class Dialect:
     #   "sam"        Extras.reset_sam, SAM_SLOTS and ATR_AT
     ABILITIES: "tuple[Ability, ...]"
 
+    LEARNS_ABILITIES: bool  # only if an instance may find that it has fewer than its class
+
     # True if each card command carries its own key, and goes to whichever card is in the field.
     # Such a dialect supplies `has_found` in place of `authenticate`.
     SELECTS_BY_ITSELF = False
@@ -147,6 +149,7 @@ class Dialect:
     # Statuses, where 0 is success
     STATUSES = ""  # a line for each: its code in hex, a space, and its meaning
     UNKNOWN_COMMAND: "tuple[int, ...]" = ()  # the firmware lacks the command
+    NOT_UNDERSTOOD: "tuple[int, ...]" = ()  # as an answer to the set-up: it is another module
     UNREADABLE_CARD: "tuple[int, ...]"  # a poll failed because of the card, and not of the reader
 
     # Requests

@@ -36,8 +36,7 @@ if TYPE_CHECKING:
 
     from ..errors import CardwireError
     from .dialect import Dialect
-    from .recovery import Recovery
-    from .types import AnyLink, Bytes, Request, Waits, Wire
+    from .types import AnyLink, AnyRecovery, Bytes, Request, Waits, Wire
 
 # These two waits mean "look again soon", and a runner may cut them short.
 LOOK_US = const(1000)
@@ -78,7 +77,7 @@ class Exchange:
         self.dialect = dialect
         self.timeout_ms = timeout_ms
         self.retries = retries
-        self.recovery: Recovery | None = None  # what can bring a lost module back
+        self.recovery: AnyRecovery | None = None  # what can bring a lost module back
         self.wire: Wire = link  # the link, or a tracer that stands before it
         self._on_trouble = on_trouble
 
@@ -358,7 +357,10 @@ class Exchange:
 
     def status_error(self, what: str, kind: "type[CardError]" = CardError) -> "CardwireError":
         """Return the error for the status with which the module has just refused."""
-        if self.status in self.dialect.UNKNOWN_COMMAND:
+        if (
+            self.status in self.dialect.UNKNOWN_COMMAND
+            and self.request is not self.dialect.CONFIGURE
+        ):
             return self.unsupported_error()
         code = "%02X" % self.status
         meaning = self.dialect.STATUSES.partition("\n%s " % code)[2].split("\n")[0]
@@ -383,7 +385,7 @@ class Exchange:
         """Note that the module may send a frame unasked, or that it no longer will."""
         self.needs_resync = on
 
-    def add_part(self, recovery: "Recovery | None" = None, trace: "Wire | None" = None) -> None:
+    def add_part(self, recovery: "AnyRecovery | None" = None, trace: "Wire | None" = None) -> None:
         """Add an optional part: a recovery, or a tracer that stands before the link."""
         self.recovery = recovery or self.recovery
         self.wire = trace or self.wire

@@ -24,7 +24,10 @@ class Extras:
 
     # CPU cards
     NOT_SENT: "tuple[int, ...]" = ()  # statuses which prove that an APDU did not reach the card
+    MORE: "int | None" = None  # a status which says that the response goes on
+    FETCH_MORE: "Request"  # and the request for its next part
     RATS: "Request | None" = None  # None if FIND opens the ISO 14443-4 session
+    BEFORE_APDUS: "Request | None" = None  # a setting that each session needs
     FIND_PLAIN: "Request | None" = None  # if FIND may send RATS: a request that surely does not
     DESELECT: "Request | None" = None  # None if only restarting the field ends a session
     TYPE_B: "tuple[Step, ...]" = ()  # if FIND sees no Type B card: steps that activate one

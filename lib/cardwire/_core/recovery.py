@@ -30,10 +30,7 @@ def set_baudrate(link: "Link", baudrate: int) -> None:
 
 
 class Recovery:
-    """The exchange calls `run` each time before it resynchronises.
-
-    A module that has to be woken, or told to abort, has a subclass that extends `run`.
-    """
+    """The exchange calls `run` each time before it resynchronises."""
 
     # A request that changed the baud rate, and that rate, if switching the module off undoes it.
     rate_change: "tuple[Request, int] | None" = None

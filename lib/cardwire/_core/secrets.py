@@ -31,6 +31,10 @@ _HANDSHAKES = (b"\x90\x0a", b"\x90\x1a", b"\x90\x71", b"\x90\x77", b"\x90\xaa")
 _NEXT_FRAME = b"\xaf"
 _BEFORE_STATUS = const(-2)
 
+_WRITE_PAGE = const(0xA2)
+# READ, READ_CNT, FAST_READ, READ_SIG, HLTA, GET_VERSION and RATS, none longer than 3 bytes.
+_HARMLESS = (0x30, 0x39, 0x3A, 0x3C, 0x50, 0x60, 0xE0)
+
 _ZLG_LOAD_KEY = const(0x0145)
 _ZLG_AUTHENTICATE = const(0x0246)
 _ZLG_READ = const(0x0247)
@@ -70,6 +74,17 @@ def in_apdu(data: bytes, at: int = 0) -> "Secrets":
     if byte_at(data, at + 1) in tuple(_SECRET_INSTRUCTIONS + _SECRET_NATIVE + _NEXT_FRAME):
         return ((at + 5, TO_END),), ()
     return ((), ((0, _BEFORE_STATUS),)) if data[at : at + 2] in _HANDSHAKES else NO_SECRETS
+
+
+def in_raw_frame(data: bytes, start: int, end: int) -> "Secrets":
+    """Hide a frame for the card, and its answer, unless it is known to be harmless."""
+    first = byte_at(data, start)
+    if first in _HARMLESS and end - start <= 3:
+        return NO_SECRETS
+    if first == _WRITE_PAGE and end - start == 6:
+        return in_page_write(data, start + 1), ()
+    # Sixteen bytes may be the second half of a write, which has no command byte.
+    return ((start + (end - start != 16), TO_END),), ((0, TO_END),)
 
 
 def in_zlg_command(code: int, data: bytes) -> "Secrets":

@@ -48,6 +48,12 @@ class AnyLink(Wire, Protocol):
     byte_us: int  # the time of one byte on a serial line, or 0 on I2C
     echoes: bool
 
+class AnyRecovery(Protocol):
+    """What an exchange runs each time before it resynchronises."""
+
+    def run(self) -> Waits[bool]:
+        """Do what it takes to make the module listen. Say whether that has reset it."""
+
 class Pin(Protocol):
     """Reads a pin, or sets it to a level."""
 

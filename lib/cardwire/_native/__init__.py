@@ -4,13 +4,14 @@ device.py and cards.py have the commands that several modules share, in small cl
 own class inherits those that its manual has, and adds the rest.
 """
 
-from .._core import Generic, R, check_bytes, check_int, const, generic
+from .._core import Generic, R, check_bytes, const, generic
 from .._core.controls import extra_time, most_sent, send_checked
 from .._core.dialect import CARD_START_MS, ONCE, REPLY_SIZE, VARIABLE, Card
 from .._core.reader import Methods
 from .._core.selection import once
 from ..classic import check_key
 from ..errors import CardGone
+from .arguments import check_byte, encode_address
 from .settings import Settings
 
 TYPE_CHECKING = const(0)
@@ -37,11 +38,15 @@ class Native(Generic[R]):
     _NAME = ""  # of that module's dialect
 
     def __init__(self, reader: "HasRunner[R]") -> None:
-        if not (isinstance(reader, Methods) and reader.runner.field.dialect.NAME == self._NAME):
+        if not (isinstance(reader, Methods) and self._fits(reader.runner.field)):
             raise ValueError("these commands need a %s reader" % self._NAME)
         self.runner: R = reader.runner
         self._field: Field = reader.runner.field
         self._extras = self._field.extras()
+
+    def _fits(self, field: "Field") -> bool:
+        """Say whether these commands mean on this module what their names say."""
+        return field.dialect.NAME == self._NAME
 
     def _check_key(self, key: "AnyKey | None") -> "Key":
         """Return `key` if this module can use it."""
@@ -88,6 +93,16 @@ class Native(Generic[R]):
         def steps() -> "Steps[None]":
             self._field.forget(set_up=True)
             yield from send_checked(self._field, what, request)
+
+        return self._run(steps())
+
+    def _reset_field(self, code: int, ms: int) -> "Result[None]":
+        """Send a command that switches the field off for a time, and let the cards start again."""
+        request = code, 0, check_byte("ms", ms)
+
+        def steps() -> "Steps[None]":
+            yield from self._card_steps("resetting the field", request)
+            yield CARD_START_MS
 
         return self._run(steps())
 
@@ -172,12 +187,15 @@ class Native(Generic[R]):
 
         if not self._field.exchange.link.byte_us:  # on I2C, which it does not affect
             return self._send("changing the baud rate", request)
-        return self.runner.run(follow_baudrate(self._field, request, baudrate, saved), _FOR_EVER_MS)
+        return self._run_to_the_end(follow_baudrate(self._field, request, baudrate, saved))
 
     def _set_address(self, code: int, address: int, follow: bool = True) -> "Result[None]":
         from .line import follow_address
 
-        request = code, 0, check_int("address (the 7-bit form)", address, 1, 0x7F) << 1
+        request = code, 0, encode_address(address)
         if not follow:
             return self._send("changing the address", request)
-        return self.runner.run(follow_address(self._field, request, address), _FOR_EVER_MS)
+        return self._run_to_the_end(follow_address(self._field, request, address))
+
+    def _run_to_the_end(self, steps: "Steps[None]") -> "Result[None]":
+        return self.runner.run(steps, _FOR_EVER_MS)

@@ -30,6 +30,11 @@ def check_byte(name: str, value: int) -> int:
     return check_int(name, value, 0, 255)
 
 
+def encode_address(address: int) -> int:
+    """Return a 7-bit address in the 8-bit form that the modules take."""
+    return check_int("address (the 7-bit form)", address, 1, 0x7F) << 1
+
+
 def check_eeprom_span(address: int, length: int, size: int, most: int) -> None:
     """Check that `length` bytes, `most` at most, lie within an EEPROM of `size` bytes."""
     check_int("address", address, 0, size - 1)

@@ -21,7 +21,7 @@ def follow_baudrate(field: "Field", request: "Request", rate: int, saved: bool) 
     """Change the rate. Unless it is `saved`, a module that restarts is told it again."""
     link: Link = field.exchange.link  # type: ignore[assignment]
     factory_rate = field.dialect.RATES[0]
-    recovery = field.exchange.recovery or Recovery(field)
+    recovery: Recovery = field.exchange.recovery or Recovery(field)  # type: ignore[assignment]
 
     def move_host(setting: "tuple[int, tuple[Request, int] | None]") -> None:
         baudrate, rate_change = setting

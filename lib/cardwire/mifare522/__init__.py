@@ -1,13 +1,13 @@
 """The Mifare522: length, sequence and class, command or status, size, data, inverted XOR, 03."""
 
 from .._core import const
-from .._core.dialect import NO_REPLY, OPTIONAL, VARIABLE, ZlgDialect, xor
+from .._core.dialect import NO_REPLY, OPTIONAL, REPLY_SIZE, VARIABLE, ZlgDialect, xor
 from .._core.reader import Reader
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from .._core.extras import Extras
-    from .._core.types import Bytes, Request
+    from .._core.types import Ability, Bytes, Request
     from ..classic import Key
 
 # A command is its class, then its letter.
@@ -27,12 +27,12 @@ _AWAKE_CARDS = const(0x26)
 _ALL_CARDS = const(0x52)
 
 
-class _Dialect(ZlgDialect):
+class Mifare522Dialect(ZlgDialect):
     """Its one-step R and W are not used: they act on whichever card is in the field."""
 
     NAME = "Mifare522"
-    ABILITIES = ("halt", "store_key", "pages")
-    RATES = (9600,)
+    ABILITIES: "tuple[Ability, ...]" = ("halt", "store_key", "pages")
+    RATES: "tuple[int, ...]" = (9600,)
     HEADER = reply_at = 4
     MOST_DATA = _MOST_DATA
     # These are its sibling's, the ZLG522S's, like the commands that are marked OPTIONAL.
@@ -57,21 +57,23 @@ D7 no RF field
 D5 no card
 C3 not a value block
 9C unknown command"""
-    UNKNOWN_COMMAND = (0xF0, 0xD9, 0x9C)
-    UNREADABLE_CARD = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
+    UNKNOWN_COMMAND: "tuple[int, ...]" = (0xF0, 0xD9, 0x9C)
+    NOT_UNDERSTOOD = UNKNOWN_COMMAND
+    UNREADABLE_CARD: "tuple[int, ...]" = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA
-    FIELD_OFF = _CLOSE, 0
+    FIELD_OFF: "Request" = _CLOSE, 0
     CONFIGURE = _CONFIGURE, 0
-    FIND = _REQUEST, 2, _ALL_CARDS
-    FIND_AWAKE = _REQUEST, 2, _AWAKE_CARDS
+    FIND: "Request" = _REQUEST, 2, _ALL_CARDS
+    FIND_AWAKE: "Request" = _REQUEST, 2, _AWAKE_CARDS
     HALT = _HALT, 0
     KEY_SLOTS = 16
 
     _sequence = -1
+    _sequence_mask = 0x0F  # or 0, once the module has turned out to be a clone that does not count
 
     def encode(self, frame: memoryview, command: int, end: int) -> int:
-        self._sequence = (self._sequence + 1) & 0x0F
+        self._sequence = (self._sequence + 1) & self._sequence_mask
         frame[0] = end + 2
         frame[1] = self._sequence << 4 | command >> 8 & 0x0F
         frame[2] = command & 0xFF
@@ -84,17 +86,17 @@ C3 not a value block
         return frame[0]
 
     def decode(self, frame: "Bytes", command: int, end: int) -> int:
-        if (
-            frame[1] == self._sequence << 4 | command >> 8 & 0x0F
-            and frame[3] == end - 4
-            and frame[end + 1] == _ETX
-            and frame[end] == xor(frame, 0, end) ^ 0xFF
-        ):
-            return frame[2]
-        return NO_REPLY
+        if frame[3] != end - 4 or frame[end + 1] != _ETX or frame[end] != xor(frame, 0, end) ^ 0xFF:
+            return NO_REPLY
+        if command == _VERSION | VARIABLE and frame[1] == _VERSION >> 8 and self._sequence:
+            # Some clones answer everything with sequence number 0. Should this be only a late
+            # reply, doing without the numbers is still safe: `is_version` then takes more care.
+            self._sequence = self._sequence_mask = 0
+        return frame[2] if frame[1] == self._sequence << 4 | command >> 8 & 0x0F else NO_REPLY
 
     def is_version(self, reply: "Bytes", before: "Request") -> bool:
-        return True  # `decode` has checked its sequence number
+        # Without sequence numbers, only a request that expects no data cannot have this reply.
+        return bool(self._sequence_mask or (reply and not before[REPLY_SIZE]))
 
     def describe(self, reply: bytes) -> bytes:
         return reply
@@ -121,4 +123,4 @@ C3 not a value block
 class Mifare522(Reader):
     """The Mifare522 module, on a UART."""
 
-    dialect = _Dialect
+    dialect = Mifare522Dialect

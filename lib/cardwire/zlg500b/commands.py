@@ -74,7 +74,7 @@ class Commands(
     @operation
     def reset_field(self, ms: int) -> "Result[None]":
         """Switch the field off for that long, which restarts the cards."""
-        return self._send_to_card("resetting the field", (_RESET_FIELD, 0, check_byte("ms", ms)))
+        return self._reset_field(_RESET_FIELD, ms)
 
     @operation
     def request(self, wake: bool = True) -> "Result[int | None]":

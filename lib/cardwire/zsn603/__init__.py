@@ -40,7 +40,9 @@ def checksum(frame: "Bytes", end: int) -> int:
     return ~total & 0xFFFF
 
 
-class _Dialect(ZlgDialect):
+class Zsn603Dialect(ZlgDialect):
+    """The ZLG600 borrows its frames."""
+
     NAME = "ZSN603"
     ABILITIES = ("halt", "store_key", "beep", "led", "pages", "transmit", "apdu", "sam")
     RATES = (9600, 4800, 2400)
@@ -130,7 +132,7 @@ class _Dialect(ZlgDialect):
 class ZSN603(Reader):
     """The ZSN603 chip, on a UART or I2C. `address` is part of its frames on both."""
 
-    dialect = _Dialect
+    dialect = Zsn603Dialect
 
     def _own_link(
         self, bus: object, dialect: "Dialect", size: int, wiring: "Wiring"

@@ -43,31 +43,15 @@ _PLUS_WITH_KEY = (0x0742, 0x074A, 0x074C)
 _PLUS_READ = const(0x074F)
 _PLUS_WRITE = const(0x0750)
 _DIRECT_KEY = const(0x46)
-_CARD_WRITE = const(0xA2)
-# READ, READ_CNT, FAST_READ, READ_SIG, HLTA, GET_VERSION and RATS, none longer than 3 bytes.
-_HARMLESS = (0x30, 0x39, 0x3A, 0x3C, 0x50, 0x60, 0xE0)
 # The block in a detection follows a UID of 4 bytes or more, and does not say which block it is.
 _DETECTED_BLOCK = ((9, 0xFFFF),)
 _FOUR_PAGES = const(16)
 
 
-def _in_raw_frame(data: bytes, start: int, end: int) -> "Secrets":
-    """Hide a frame for the card, and its answer, unless it is known to be harmless."""
-    from .._core.secrets import NO_SECRETS, TO_END, byte_at, in_page_write
-
-    first = byte_at(data, start)
-    if first in _HARMLESS and end - start <= 3:
-        return NO_SECRETS
-    if first == _CARD_WRITE and end - start == 6:
-        return in_page_write(data, start + 1), ()
-    # Sixteen bytes may be the second half of a write, which has no command byte.
-    return ((start + (end - start != 16), TO_END),), ((0, TO_END),)
-
-
 class Zsn603Extras(Extras):
     """What this module can do beyond polls and Classic cards."""
 
-    NOT_SENT = (0x15, 0x16, 0x17)
+    NOT_SENT: "tuple[int, ...]" = (0x15, 0x16, 0x17)
     FIND_PLAIN = _ACTIVATE_PLAIN | VARIABLE, _LONGEST_FIND, 0, _ALL_CARDS
     RATS = _RATS | VARIABLE, _MOST_DATA, 0
     DESELECT = _DESELECT, 0
@@ -81,6 +65,9 @@ class Zsn603Extras(Extras):
     SURE_PAGES = range(1, 16)
     SAM_SLOTS = 1
     ATR_AT = 16  # behind reserved bytes
+
+    PUSHES_DETECTIONS = True
+    sam_rate: "tuple[int, ...]" = ()  # the fields of a command that resets the SAM
 
     # What the native commands have told this chip, whichever object they were called on
     has_used_type_b = False
@@ -112,7 +99,7 @@ class Zsn603Extras(Extras):
         return (_CARD_APDU if slot is None else _SAM_APDU) | VARIABLE, _MOST_DATA, data
 
     def reset_sam(self, slot: int) -> "Request":
-        return _COLD_RESET | VARIABLE, _MOST_DATA
+        return (_COLD_RESET | VARIABLE, _MOST_DATA) + self.sam_rate
 
     def read_pages(self, page: int) -> "Request":
         return _READ, _FOUR_PAGES, page
@@ -121,7 +108,14 @@ class Zsn603Extras(Extras):
         return _WRITE_PAGE, 0, page, data
 
     def secrets(self, code: int, data: bytes) -> "Secrets":
-        from .._core.secrets import TO_END, byte_at, in_apdu, in_trailers, in_zlg_command
+        from .._core.secrets import (
+            TO_END,
+            byte_at,
+            in_apdu,
+            in_raw_frame,
+            in_trailers,
+            in_zlg_command,
+        )
 
         if code == _AUTO_DETECT and byte_at(data, 3):
             key = ((5, max(11, len(data) - 1)),) if data[3] == _DIRECT_KEY else ()
@@ -129,9 +123,9 @@ class Zsn603Extras(Extras):
         if code == _READ_DETECTED:
             return (), _DETECTED_BLOCK
         if code == _TRANSMIT:
-            return _in_raw_frame(data, 1, len(data))
+            return in_raw_frame(data, 1, len(data))
         if code in _EXCHANGES:
-            return _in_raw_frame(data, 0, len(data) - 2)
+            return in_raw_frame(data, 0, len(data) - 2)
         if code in _APDUS:
             return in_apdu(data)
         if code in _PLUS_WITH_KEY:

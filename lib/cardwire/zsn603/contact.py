@@ -30,12 +30,16 @@ class Contact(Zsn603Commands[R]):
     @operation
     def sam_reset(self) -> "Result[bytes]":
         """Power the card up, and return its ATR."""
-        return self._send_to_sam("resetting the SAM", (_COLD_RESET, _MOST_DATA), _atr)
+        return self._send_to_sam(
+            "resetting the SAM", (_COLD_RESET, _MOST_DATA) + self._extras.sam_rate, _atr
+        )
 
     @operation
     def sam_warm_reset(self) -> "Result[bytes]":
         """Reset a card that has power, and return its ATR."""
-        return self._send_to_sam("resetting the SAM", (_WARM_RESET, _MOST_DATA), _atr)
+        return self._send_to_sam(
+            "resetting the SAM", (_WARM_RESET, _MOST_DATA) + self._extras.sam_rate, _atr
+        )
 
     @operation
     def sam_off(self) -> "Result[None]":

@@ -51,9 +51,7 @@ class TypeA(Zsn603Commands[R], SelectionCommands[R]):
     @operation
     def reset_field(self, ms: int) -> "Result[None]":
         """Switch the field off for that long, or with 0 until the next request."""
-        return self._send_to_card(
-            "resetting the field", (self._CLASS | _RESET_FIELD, 0, check_byte("ms", ms))
-        )
+        return self._reset_field(self._CLASS | _RESET_FIELD, ms)
 
     @operation
     def activate(self, wake: bool = True) -> "Result[Card[R] | None]":
@@ -138,7 +136,7 @@ class Iso14443(TypeA[R]):
     @operation
     def reset_field_b(self, ms: int) -> "Result[None]":
         """Switch the field off for that long, or with 0 until the next request."""
-        return self._send_to_card("resetting the field", (_RESET_FIELD_B, 0, check_byte("ms", ms)))
+        return self._reset_field(_RESET_FIELD_B, ms)
 
     @operation
     def request_b(

@@ -98,6 +98,8 @@ class Mifare(TypeA[R], ValueCommands[R], PageCommands[R]):
         mode = check_flag("push", push) | check_flag("interrupt", interrupt) << 1
         if not self._field.exchange.link.byte_us:
             mode = 0
+        elif not self._can_push():
+            mode &= ~_PUSH
         mode |= check_flag("repeat", repeat) << 2 | check_flag("halt", halt) << 3
         check_int("drivers", drivers, 0, 3)
         reading: tuple[int | bytes | None, ...] = (0,)
@@ -127,9 +129,12 @@ class Mifare(TypeA[R], ValueCommands[R], PageCommands[R]):
         if timeout_ms is not None:
             check_int("timeout_ms", timeout_ms)
         mode = self._extras.detection
-        if not mode or (self._field.exchange.link.byte_us and not mode.pushes):
+        if not mode or (self._can_push() and not mode.pushes):
             raise ValueError("call auto_detect first; on a UART, with push=True")
         return self.runner.run(self._wait(mode, timeout_ms))
+
+    def _can_push(self) -> bool:
+        return bool(self._field.exchange.link.byte_us and self._extras.PUSHES_DETECTIONS)
 
     def _is_detecting(self) -> bool:
         exchange, mode = self._field.exchange, self._extras.detection
@@ -154,15 +159,12 @@ class Mifare(TypeA[R], ValueCommands[R], PageCommands[R]):
         return Detection(self.runner, found) if found else None
 
     def _wait(self, mode: DetectionMode, timeout_ms: "int | None") -> "Steps[Detection | None]":
-        exchange = self._field.exchange
         started = clock.ticks_ms()
         while True:
             if not self._is_detecting():
                 yield from self._start((self._extras.detection or mode).request)
             mode = self._extras.detection or mode  # each start makes a new one
-            found = (
-                self._pushed(mode) if exchange.link.byte_us else (yield from self._signalled(mode))
-            )
+            found = self._pushed(mode) if self._can_push() else (yield from self._signalled(mode))
             if found:
                 return found
             if self._is_detecting() and not mode.heard and since(mode.started) > RENEW_MS:

@@ -35,7 +35,7 @@ def if_a_tag(card: Card) -> str:
     """Begin the advice for a card that no key opens, where the module takes tags for Classics."""
     if card.sak is None and len(card.uid) == 7:
         return (
-            "this module cannot read an Ultralight or NTAG, and the other four can; "
+            "this module cannot read an Ultralight or NTAG, and every other reader can; "
             "if it is a Classic card, "
         )
     return ""

@@ -49,8 +49,8 @@ class Source(ast.NodeTransformer):
         self._is_private = "._" in module
         self._constants = _constants_of(vars(importlib.import_module(module)))
         self._dialect_constants = _constants_of(dict(inspect.getmembers(dialect)))
-        # A dialect that learns its abilities from the module has none as a class.
-        self._abilities = getattr(dialect, "ABILITIES", ())
+        is_fixed = not hasattr(dialect, "LEARNS_ABILITIES")
+        self._abilities = getattr(dialect, "ABILITIES", ()) if is_fixed else ()
         text = file.read_text("utf-8")
         self._lines = text.splitlines()
         self.tree: ast.Module = self.visit(ast.parse(text))
