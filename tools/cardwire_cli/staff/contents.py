@@ -7,7 +7,7 @@ from ..errors import InputError
 from .dates import MONTH_NAME, NO_LAST_DAY
 from .headings import LIMIT_ROLES, Role, squeezed
 from .sheet import Sheet
-from .statuses import ALARMING_WORD, BARRED, STATUS_WORD, YES_OR_NO
+from .statuses import ALARMING_WORD, BARRED, DOUBTFUL_WORD, STATUS_WORD, YES_OR_NO
 from .words import fold, quoted
 
 _DAY, _MONTH = "(?:[12][0-9]|3[01]|0?[1-9])", "(?:1[0-2]|0?[1-9])"
@@ -62,7 +62,7 @@ _WEEKLY_HOURS = _Kind(
 _STATUSES = _Kind(
     "a word like a status",
     ("--status",),
-    in_any_cell=f"{ALARMING_WORD}|^(?:yes|no|true|false|是|否)$|^left\\b(?! wing|.hand)",
+    in_any_cell=f"{DOUBTFUL_WORD}|^(?:yes|no|true|false|是|否)$|^left\\b(?! wing|.hand)",
     as_any_cell=STATUS_WORD,
     as_every_cell=f"{YES_OR_NO}|0|1",
 )
@@ -79,18 +79,23 @@ _ORDINARY_HEADING = re.compile(
 # Under these headings even a code, such as the status 3, may bar a card.
 _WORRYING_HEADING = re.compile(
     "expir|valid(?!at)|until|(?<!marital)status|enabled|disabled|blocked|revoked|suspend|deactiv"
-    "|lost(?!and|prop)|stolen|barred|banned|cancel|blacklist"
+    "|lost(?!and|prop)|stolen|barred|banned|cancel|blacklist|^exp$|stat$"
     "|schedule|有效|期限|到期|失效|截止|(?<!婚姻)状态|挂失|禁用|停用|注销|黑名单|时段"
 )
+_BIRTHDAY_HEADING = re.compile("(?:dateof)?birth(?:day|date)?|dob|出生(?:日期|年月日?)|生日")
 _ACCESS_HEADING = re.compile("access|door|permission|rights|权限|通行")
-_NO_ACCESS = re.compile("^(?:none|never|无)$", re.MULTILINE)
+_NO_ACCESS = re.compile(f"^(?:none|never|无)$|{ALARMING_WORD}", re.MULTILINE)
 _DATE_HEADING = re.compile(r"\b(?:date|day|time|start|end|from|to)\b|日期|时间")
 _COUNT_OF_DAYS_OR_SECONDS = re.compile(r"[3-7]\d{4}(?:\.\d+)?|[1-4]\d{9}(?:\d{3})?")
-# A remark that was added to a name, as in "Ann (lost)".
+# A remark that was added to a name or to an ordinary cell, as in "Ann (lost)".
+_ADDED_REMARK = (
+    rf"(?:[(\[*:,]|- ) ?(?:{BARRED})(?: (?:in |on )?\d[-/.\d]*)? ?(?:$|[)\]*:]| -)"
+    r"|[ -](?:lost|stolen|blocked|disabled|inactive|expired|suspended|revoked)(?: card)?$"
+    r"|挂失|离职|注销|停用|禁用|作废|until \d|expire[sd] \d"
+)
+_REMARK_IN_CELL = re.compile(_ADDED_REMARK, re.MULTILINE)
 _REMARK_IN_NAME = re.compile(
-    rf"(?:^|[(\[*:,]|- )\s*(?:{BARRED})\s*(?:$|[)\]*:]| -)|[ -](?:lost|stolen)$|挂失|离职|注销|停用"
-    rf"|\b(?:until|expire[sd]) \d|^(?:{_DATE})$",
-    re.MULTILINE,
+    rf"{_ADDED_REMARK}|^(?:{BARRED}) ?(?:$|[)\]*:]| -)|^(?:{_DATE})$", re.MULTILINE
 )
 
 
@@ -128,16 +133,20 @@ def _find_limit(
     is_worrying = _WORRYING_HEADING.search(squeezed(heading))
     words = re.sub(r"_|\(.*\)", " ", fold(heading))
     is_ordinary = _ORDINARY_HEADING.search(words) and not is_worrying
-    for kind in _KINDS:
+    is_birthday = _BIRTHDAY_HEADING.fullmatch(squeezed(heading))
+    kinds = (_STATUSES,) if is_birthday else _KINDS
+    for kind in kinds:
         pattern = f"^(?:{kind.as_any_cell})$" + ("" if is_ordinary else f"|{kind.in_any_cell}")
         if text := _search(re.compile(pattern, re.MULTILINE), texts, joined):
             return text, kind
+    if text := _search(_REMARK_IN_CELL, texts, joined):
+        return text, _STATUSES
     if _ACCESS_HEADING.search(squeezed(heading)) and (text := _search(_NO_ACCESS, texts, joined)):
         return text, _STATUSES
     # A count that is 1 in every row tells no card from another.
-    if not (is_ordinary or is_all_ones):
+    if not (is_ordinary or is_birthday or is_all_ones):
         filled = [text for text in texts if not NO_LAST_DAY.fullmatch(fold(text))]
-        for kind in _KINDS:
+        for kind in kinds:
             if _all_match(re.compile(kind.as_every_cell), filled):
                 return filled[0], kind
         if _DATE_HEADING.search(words) and _all_match(_COUNT_OF_DAYS_OR_SECONDS, filled):

@@ -14,24 +14,32 @@ _ALARMING = (
     "|(?:black|block)[ -]?list(?:ed)?|voided|denied|no access|no entry|do not (?:admit|use|allow)"
     "|(?:not|no longer) (?:active|valid|allowed|enabled|employed|authori[sz]ed|in use)"
     "|unauthori[sz]ed|leaver|has left|left (?:the )?company|returned|quit|on hold"
+    "|deceased|graduated|expelled"
 )
 _ALARMING_ZH = (
     "挂失|丢失|遗失|丢了|丢卡|被盗|禁用|停用|注销|销户|销卡|作废|冻结|过期|失效|无效|离职|辞职|辞退"
     "|开除|黑名单|禁止|退卡|吊销|撤销|停职|无权限"
-    "|停卡|暂停|离岗|不可用|不允许"
+    "|停卡|暂停|离岗|不可用|不允许|休学|退学|转学|调离"
 )
 # These have other meanings, so they bar a card only when they fill the cell.
+_BARRING_ZH = "锁定|退休|删除|损坏|回收|收回|退还|到期|终止|停止|取消|离校|毕业"
 _BARRING = (
     "left|former|ex|retired|fired|void|invalid|locked|frozen|deleted|removed|archived|closed|ended"
     "|damaged|broken|destroyed|replaced|pending|gone|departed|lapsed|on leave"
     "|paused|unassigned|not issued"
     "|disable|deny|block|suspend|lost ?(?:/|or) ?stolen"
-    "|锁定|退休|删除|损坏|回收|收回|退还|到期|终止|停止|取消"
-    "|离校|毕业|待审核|未(?:启用|激活|生效|授权)"
+    f"|{_BARRING_ZH}|待审核|未(?:启用|激活|生效|授权)"
 )
+# In a remark, these are a reason to ask the user. They are too vague to bar a card.
+_DOUBTFUL = (
+    "no longer|misplaced|(?:handed|given) (?:back|in)|retired|fired|sacked|invalid|void|replaced"
+    "|damaged|destroyed|deleted|ended|lapsed|on leave|(?:account|card|fob) ?(?:lost|locked|closed)"
+    "|not (?:yet )?(?:started|issued)|starts (?:in|on|next)"
+)
+_DOUBTFUL_ZH = f"已经?(?:{_BARRING_ZH})|补卡|挂 +失|未(?:启用|激活|生效|授权|入职)|待入职"
 _ADMITTING = (
     "active|activated|enabled?|valid|allowed|allow|granted|permitted|approved|authori[sz]ed"
-    "|in use|employed|已?(?:启用|激活|生效|授权)"
+    "|in use|employed|enrolled|在读|已?(?:启用|激活|生效|授权)"
     "|正常(?:卡|使用)?|有效|在职|在用|使用中|可用|允许(?:通行)?"
 )
 _ADMITTING_BUT_COMMON = "ok|normal|current|live|good|issued|assigned|在校|在岗"
@@ -40,6 +48,7 @@ _NO = "no|n|false|f|off|否|[✗✘×☐❌]\ufe0f?"
 
 # Patterns for text that `fold` has prepared.
 ALARMING_WORD = rf"(?<![a-z])(?:{_ALARMING})(?![a-z])|{_ALARMING_ZH}"
+DOUBTFUL_WORD = rf"{ALARMING_WORD}|(?<![a-z])(?:{_DOUBTFUL})(?![a-z])|{_DOUBTFUL_ZH}"
 BARRED = (
     rf"(?:card |已经?)?(?:{_ALARMING}|{_ALARMING_ZH}|{_BARRING})"
     "(?:s|[ -](?:cards?|fobs?|badges?|staff|employees?|users?|list))*"
