@@ -56,6 +56,8 @@ def test_every_status_column_must_admit_the_card(convert):
         ("Status", "Active", "", ("--bar", "")),
         ("状态", "0", "1", ("--admit", "0", "--bar", "1")),
         ("Enabled", "x", "", ("--admit", "x", "--bar", "")),
+        ("Access (denied)", "No", "Yes", ("--admit", "no", "--bar", "yes")),
+        ("启用(0:是 1:否)", "0", "1", ("--admit", "0", "--bar", "1")),
         ("Blocked", "", "Active", ("--bar", "Active")),
     ],
 )
@@ -145,8 +147,34 @@ def test_the_strictest_of_several_days_counts(convert):
     assert outcome.out == f"{GOOD}; until 2027-03-01\n{OTHER}; until 2027-06-30\n"
 
 
+def test_headings_in_two_rows(convert):
+    sheet = f"卡号,有效期,\n,开始,结束\n{GOOD},2099-01-04,\n"
+    assert convert(sheet).out == f"{GOOD}; from 2099-01-04\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "cell"),
+    [
+        ("Staff list (lost cards removed)", "Name", "Ann"),
+        ("Cardholders, excluding expired cards", "Name", "Ann"),
+        ("员工名单（不含离职人员）", "姓名", "Ann"),
+        ("Exported 2026-12-01 10:00", "Name", "Ann"),
+        ("The status is Active or Disabled", "Status", "Active"),
+        ("生效时间和失效时间的格式：2027/01/04", "失效时间", "2027/06/30"),
+    ],
+)
+def test_a_harmless_title(convert, title, heading, cell):
+    assert convert(f"{title}\nUID,{heading}\n{GOOD},{cell}").out.startswith(GOOD)
+
+
+def test_a_column_of_lost_cards(convert):
+    sheet = f"Name,UID (lost)\nAnn,{GOOD}"
+    assert "says that its cards are barred" in convert(sheet).error
+    assert convert(sheet, "--column", "UID (lost)").out == f"{GOOD}  # Ann\n"
+
+
 def test_naming_the_last_day_puts_the_other_column_in_doubt(convert):
-    sheet = f"卡号,有效期,\n,开始,结束\n{GOOD},2027-01-04,2027-06-30\n"
+    sheet = f"卡号,有效期,\n{GOOD},2027-01-04,2027-06-30\n"
     assert "column '有效期' is not understood" in convert(sheet, "--last-day", "C").error
     outcome = convert(sheet, "--first-day", "b", "--last-day", "C")
     assert outcome.out == f"{GOOD}; from 2027-01-04; until 2027-06-30\n"
@@ -283,6 +311,15 @@ def test_a_cards_row_is_not_taken_for_the_headings(convert):
         (two_cards("Name", "Ann", "Bob DISABLED"), "row 3: the name"),
         (two_cards("姓名", "张三", "李四作废"), "row 3: the name"),
         (two_cards("Member", "Yes", "No"), "--status"),
+        (f"Acme - Lost and stolen cards report\nUID\n{GOOD}", "seems to bar the cards"),
+        (f"2026年挂失卡记录表\n卡号\n{GOOD}", "seems to bar the cards"),
+        (f"Status:,Lost\nUID,Name\n{GOOD},Ann", "row 1: the title 'Status: Lost'"),
+        (f"姓名,卡号\n张三,{GOOD}\n以下已离职\n李四,{OTHER}", "row 3: the title"),
+        (f"Visitors, valid until 2020-03-01\nUID,Name\n{GOOD},Ann", "a first or last day"),
+        (f"临时卡（有效期至2020年3月1日）\n卡号\n{GOOD}", "a first or last day"),
+        (two_cards("To", "", "#N/A"), "a formula's error"),
+        (two_cards("Days (excluded)", "", "Sat"), "is not understood"),
+        (two_cards("Hours (blocked)", "", "22:00-06:00"), "is not understood"),
         (f"Lost cards\nUID\n{GOOD}", "row 1: the title 'Lost cards'"),
         (f"姓名,卡号\n张三,{GOOD}\n离职人员,\n李四,{OTHER}", "row 3: the title"),
         (f"UID,Name\n{GOOD},Ann\nLeavers:,\n{OTHER},Bob", "row 3: the title"),

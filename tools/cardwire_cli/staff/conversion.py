@@ -15,8 +15,9 @@ from .contents import refuse_hidden_limits
 from .dates import evident_order, read_period
 from .headings import CARD_ROLES, DATE_ROLES, LIMIT_ROLES, STATUS_ROLES, Role, has_a_uid, role_of
 from .hours import read_hours, says_never
-from .sheet import Sheet, refuse_barring_title
+from .sheet import Sheet
 from .statuses import barred_rows
+from .titles import refuse_title_among_cards
 from .words import fold, quoted
 
 _LONGEST_ENTRY = 400  # What the door reads of a line before its #.
@@ -80,7 +81,8 @@ class Conversion:
         for row in empty:
             if row < last_card:
                 cells = sheet.table.rows[row]
-                refuse_barring_title(row, [c for at, c in enumerate(cells) if at not in statuses])
+                others = [cell for at, cell in enumerate(cells) if at not in statuses]
+                refuse_title_among_cards(row, others)
         # A UID beside the word "Total" is somebody's card, unless it ends the table as a sum does.
         totals = [
             row
@@ -116,7 +118,7 @@ class Conversion:
         """Name the real cause if what is not a UID is a title or another row of headings."""
         for row, cell in cells.items():
             if not re.search(r"\d", cell):
-                refuse_barring_title(row, self._sheet.table.rows[row])
+                refuse_title_among_cards(row, self._sheet.table.rows[row])
                 if role_of(cell) in CARD_ROLES:
                     raise InputError(
                         f"row {row} is another row of headings; keep one table, with one such row"

@@ -75,14 +75,29 @@ _HEADINGS = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 # These words have other uses: "State" may be part of an address, and "From" a visitor's firm.
 _VAGUE = re.compile("state|access|from|to|start|end")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_NEGATION = re.compile(
+    r"\b(?:not|no (?:access|entry)|off|except|excluded|denied|blocked|barred|closed)\b|禁|不(?!限)"
+)
+_LEGEND = re.compile(r"0 ?[=:-]? ?(?:yes|true|是)|1 ?[=:-]? ?(?:no|false|否)")  # Here 0 is "yes".
 _UID_IN_FULL = re.compile("[0-9a-f]{8,20}|[0-9a-f]{2}([: -][0-9a-f]{2}){3,9}", re.I)
 
 
 def role_of(heading: str) -> Role | None:
     """Give the role that a heading names, if it names one."""
-    # Brackets may hold a mere remark, as in "UID (hex)", or the meaning, as in "有效期(起)".
-    plain = squeezed(heading)
-    if role := _match(re.sub(r"[\W_]", "", fold(heading))) or _match(plain):
+    # Brackets may hold the meaning, as in "有效期(起)", or a mere remark, as in "UID (hex)".
+    if role := _match(re.sub(r"[\W_]", "", fold(heading))):
+        return role
+    role = _role_of_part(squeezed(heading))
+    # The rest of the heading may turn the meaning round, as in "Days (excluded)".
+    if role in (Role.ENABLED, Role.DAYS, Role.HOURS) and _NEGATION.search(fold(heading)):
+        return Role.STATUS if role is Role.ENABLED else None
+    if role in (Role.ENABLED, Role.DISABLED) and _LEGEND.search(fold(heading)):
+        return Role.STATUS
+    return role
+
+
+def _role_of_part(plain: str) -> Role | None:
+    if role := _match(plain):
         return role
     # A heading may be in both languages, as "姓名 Name" is.
     roles = [role for part in re.findall("[a-z0-9]+|[^a-z0-9]+", plain) if (role := _match(part))]

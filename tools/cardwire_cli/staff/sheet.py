@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from ..errors import InputError
 from .headings import (
@@ -16,12 +17,14 @@ from .headings import (
     is_vague,
     role_of,
 )
-from .statuses import STATUS_WORD, says_barred
+from .statuses import ALARMING_WORD, STATUS_WORD
 from .table import Table, column_letter
+from .titles import refuse_limiting_title
 from .words import fold, quoted
 
 _LIKE_A_UID = re.compile(r"""[='"]*(0x)?[0-9a-f][0-9a-fx:.+ -]{5,}"?""", re.I)
 _LIKE_A_DATE = re.compile(r"\d[-/.年]\d\d?[-/.月]\d")
+_DATE_OR_ERROR = re.compile(r"\d\d|^#")  # A formula that fails shows "#N/A" or the like.
 _DOORS_LIMIT = re.compile(r"(from|until) \d{4}-\d\d-\d\d\b")
 _LIKE_A_STATUS = re.compile(rf"{STATUS_WORD}|yes|no|true|false|y|n|\d")
 
@@ -75,12 +78,24 @@ def read_sheet(table: Table, uid_heading: str | None, choices: Sequence[Choice])
     header_number, headings = header
     above = {number: cells for number, cells in table.rows.items() if number < header_number}
     table.rows = {n: row for n, row in table.rows.items() if n > header_number and row != headings}
+    headings = _with_second_row(table, header_number, headings)
     sheet = Sheet(table, [_on_one_line(heading, " ") for heading in headings])
     _assign_roles(sheet, uid_heading)
     _apply_choices(sheet, choices)
     _refuse_rivals(sheet, header_number)
+    if not uid_heading:
+        _refuse_column_of_barred_cards(sheet)
     _check_rows(sheet, above)
     return sheet
+
+
+def _with_second_row(table: Table, number: int, headings: tuple[str, ...]) -> tuple[str, ...]:
+    """Take "From" and "To" as headings, if they stand in a row of their own below "Validity"."""
+    below = table.rows.get(number + 1, ())
+    if {role_of(cell) for cell in below if cell} != set(DATE_ROLES):
+        return headings
+    del table.rows[number + 1]
+    return tuple(lower or upper for upper, lower in zip_longest(headings, below, fillvalue=""))
 
 
 def _on_one_line(text: str, line_break: str) -> str:
@@ -104,7 +119,7 @@ def _cells_agree(sheet: Sheet, column: int, role: Role) -> bool:
     """Say whether a column's cells could be what its heading seems to say."""
     is_sure = not is_vague(sheet.headings[column])
     if role in DATE_ROLES:
-        return is_sure or any(re.search(r"\d\d", text) for text in sheet.cells(column).values())
+        return is_sure or any(map(_DATE_OR_ERROR.search, sheet.cells(column).values()))
     if role not in STATUS_ROLES:
         return True
     texts = set(sheet.cells(column).values()) - {""}
@@ -157,28 +172,27 @@ def _refuse_rivals(sheet: Sheet, header_number: int) -> None:
             )
 
 
+def _refuse_column_of_barred_cards(sheet: Sheet) -> None:
+    [column] = sheet.columns(Role.UID)
+    if re.search(ALARMING_WORD, fold(sheet.headings[column])):
+        raise InputError(
+            f"the heading {sheet.label(column)} says that its cards are barred; "
+            "if they may enter, name it with --column"
+        )
+
+
 def _check_rows(sheet: Sheet, above: dict[int, tuple[str, ...]]) -> None:
     [uid_column] = sheet.columns(Role.UID)
     for number, cells in above.items():
         if uid_column < len(cells) and re.fullmatch("[0-9A-Fa-f]{8,20}", cells[uid_column]):
             raise InputError(f"row {number} has a card above the headings; move them to the top")
-        refuse_barring_title(number, cells)
+        refuse_limiting_title(number, cells, sheet.roles.values())
     for number, cells in sheet.table.rows.items():
         if any(cells[len(sheet.headings) :]):
             raise InputError(
                 f"row {number} has more cells than there are columns; give each column a "
                 f"heading, and put quotes round a cell that holds {sheet.table.separator!r}"
             )
-
-
-def refuse_barring_title(number: int, cells: Sequence[str]) -> None:
-    """Raise if a row that has cards below it is only a title such as "Lost cards"."""
-    filled = [cell for cell in cells if cell]
-    if len(filled) == 1 and says_barred(filled[0]):
-        raise InputError(
-            f"row {number}: the title {quoted(filled[0])} seems to bar the cards below it; "
-            "delete those rows, or delete the title if they may enter"
-        )
 
 
 def _without_headings(table: Table) -> Sheet:
