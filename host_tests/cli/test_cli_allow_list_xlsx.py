@@ -7,9 +7,13 @@ from datetime import date, datetime, time
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
+from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 GOOD, OTHER = "A1B2C3D4", "A1B2C3D5"
 SHEET = "xl/worksheets/sheet1.xml"
@@ -114,8 +118,49 @@ def test_crossed_out_rows_hidden_rows_and_comments(convert):
     outcome = convert(saved(book))
     assert outcome.out == f"{GOOD}  # Ann\n"
     assert "left out row 3: crossed out" in outcome.err
-    assert "comments on the workbook's cells were not read" in outcome.err
     assert "hidden rows count like any other: row 2" in outcome.err
+
+
+def test_a_comment_that_bars_a_card(convert):
+    book = workbook(["UID", "Status"], [GOOD, "Active"], [OTHER, "Active"])
+    book.active["A3"].comment = Comment("Desk:\nreported lost", "Desk")
+    assert "row 3: the comment 'Desk: reported lost'" in convert(saved(book)).error
+    book.active["B3"] = "Lost"
+    assert convert(saved(book)).out == f"{GOOD}\n"
+
+
+def test_letters_that_are_crossed_out_within_a_cell(convert):
+    book = workbook(["UID", "Name"], [GOOD, "Ann"], [OTHER])
+    book.active["B2"] = CellRichText(TextBlock(InlineFont(b=True, strike=False), "Ann"), " Lee")
+    book.active["B3"] = CellRichText(TextBlock(InlineFont(strike=True), "Bob"), " B")
+    assert convert(saved(book)).out == f"{GOOD}  # Ann Lee\n"
+
+
+def test_crossed_out_letters_in_a_shared_text(convert):
+    """Excel keeps texts in a part of their own, where openpyxl writes them into the sheet."""
+    cell = b'<c r="B3" t="s"><v>0</v></c></row></sheetData>'
+    content = with_xml(workbook(["UID", "Name"], [GOOD], [OTHER]), b"</row></sheetData>", cell)
+    texts = (
+        f'<sst xmlns="{SHEET_MAIN_NS}">'
+        "<si><r><rPr><strike/></rPr><t>Bob</t></r><r><t>B</t></r></si></sst>"
+    )
+    entry = f'<Override PartName="/xl/texts.xml" ContentType="{SHARED_STRINGS}"/><Override'
+    content = with_part(content, "xl/texts.xml", lambda _: texts)
+    content = with_part(
+        content, "[Content_Types].xml", lambda xml: xml.replace(b"<Override", entry.encode(), 1)
+    )
+    assert convert(content).out == f"{GOOD}\n"
+
+
+def test_conditional_formatting_that_crosses_out_rows(convert):
+    book = workbook(["UID", "Group"], [GOOD, "A"], [OTHER, "Z"])
+    book.active.conditional_formatting.add("A2:B3", FormulaRule(["$B2=1"], font=Font(b=True)))
+    assert convert(saved(book)).out == f"{GOOD}\n{OTHER}\n"
+    rule = FormulaRule(['$B2="Z"'], font=Font(strike=True))
+    book.active.conditional_formatting.add("A2:B3", rule)
+    assert "conditional formatting crosses out" in convert(saved(book)).error
+    options = ("--status", "Group", "--admit", "A", "--bar", "Z")
+    assert convert(saved(book), *options).out == f"{GOOD}\n"
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .dates import MONTH_NAME, NO_LAST_DAY
-from .headings import LIMIT_ROLES, Role, squeezed
+from .headings import DATE_ROLES, LIMIT_ROLES, STATUS_ROLES, Role, squeezed
 from .sheet import Sheet
 from .statuses import ALARMING_WORD, BARRED, DOUBTFUL_WORD, STATUS_WORD, YES_OR_NO
 from .words import fold, quoted
@@ -97,10 +97,14 @@ _REMARK_IN_CELL = re.compile(_ADDED_REMARK, re.MULTILINE)
 _REMARK_IN_NAME = re.compile(
     rf"{_ADDED_REMARK}|^(?:{BARRED}) ?(?:$|[)\]*:]| -)|^(?:{_DATE})$", re.MULTILINE
 )
+_LIMIT_IN_COMMENT = re.compile(
+    rf"{DOUBTFUL_WORD}|{_LIMIT_IN_WORDS}|(?:^|: ?)(?:(?:{BARRED})$|left\b)"
+)
 
 
 def refuse_hidden_limits(sheet: Sheet) -> None:
-    """Raise if a column that will not be carried over, or a name, may say who must stay out."""
+    """Raise if a column that is not carried over, a name or a comment may say who must stay out."""
+    _check_marks(sheet)
     for column, heading in enumerate(sheet.headings):
         role = sheet.roles.get(column)
         if column in sheet.chosen or role in (Role.UID, *LIMIT_ROLES):
@@ -112,6 +116,21 @@ def refuse_hidden_limits(sheet: Sheet) -> None:
         elif texts and (found := _find_limit(heading, texts, set(cells.values()) == {"1"})):
             text, kind = found
             raise _refusal(sheet, column, _first_row(cells, text), text, kind)
+
+
+def _check_marks(sheet: Sheet) -> None:
+    # A rule that crosses out rows nearly always follows a column of statuses or dates.
+    if sheet.table.is_crossed_out_by_rule and not sheet.columns(*STATUS_ROLES, *DATE_ROLES):
+        raise InputError(
+            "its conditional formatting crosses out cells, and this command cannot tell which; "
+            "name the column that decides with --status or --last-day, or delete that formatting"
+        )
+    for row, comment in sheet.table.comments:
+        if row in sheet.table.rows and _LIMIT_IN_COMMENT.search(fold(comment)):
+            raise InputError(
+                f"row {row}: the comment {quoted(comment)} seems to bar or limit the card; "
+                "move that to a column of its own, or delete the comment if it bars nothing"
+            )
 
 
 def _check_names(sheet: Sheet, column: int, cells: dict[int, str], texts: list[str]) -> None:

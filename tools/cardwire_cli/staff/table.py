@@ -15,6 +15,8 @@ class Table:
     # Only a workbook can tell these. A cell is given as its row and the index of its column.
     hidden_rows: set[int] = field(default_factory=set)
     crossed_out: set[tuple[int, int]] = field(default_factory=set)
+    is_crossed_out_by_rule: bool = False  # Conditional formatting may cross out more cells.
+    comments: list[tuple[int, str]] = field(default_factory=list)  # Each has its row.
 
 
 def has_content(cells: tuple[str, ...]) -> bool:

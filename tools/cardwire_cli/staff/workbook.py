@@ -19,6 +19,7 @@ from .headings import MOST_ROWS_ABOVE, find_header, has_a_uid, is_same_heading
 from .statuses import says_barred
 from .table import Row, Table, column_letter, has_content
 from .worksheet_layout import Layout
+from .worksheet_marks import any_style_crosses_out, has_crossed_out_part, read_comments
 
 _MIB = 1 << 20
 _MOST_UNPACKED_MIB = 64
@@ -36,7 +37,9 @@ def read_workbook(content: bytes, sheet_name: str | None, uid_heading: str | Non
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of what it could not save again.
             archive = _unpacked(content)
-            reader = ExcelReader(archive, read_only=True, data_only=True, keep_links=False)
+            reader = ExcelReader(
+                archive, read_only=True, data_only=True, keep_links=False, rich_text=True
+            )
             reader.read()
             table = _read_chosen_sheet(reader, sheet_name, uid_heading)
     except InputError:
@@ -45,8 +48,6 @@ def read_workbook(content: bytes, sheet_name: str | None, uid_heading: str | Non
         raise InputError(
             f"it is damaged, or is not an .xlsx workbook ({type(error).__name__}); {_SAVE_AS_CSV}"
         ) from None
-    if any("comments" in part for part in reader.archive.namelist()):
-        table.notes.append("the comments on the workbook's cells were not read")
     return table
 
 
@@ -122,10 +123,10 @@ class _Worksheet:
 
     def __init__(self, reader: ExcelReader, name: str, path: str) -> None:
         self.name, self.layout = name, Layout()
-        self._workbook = reader.wb
-        self._crossed_out: set[tuple[int, int]] = set()
+        self._workbook, self._archive, self._path = reader.wb, reader.archive, path
         with reader.archive.open(path) as source:
             self.layout.scan(source)
+        self._crossed_out = set(self.layout.crossed_out)
 
     def is_about_cards(self, uid_heading: str | None) -> bool:
         """Say whether the sheet's name or its first rows speak of cards, or of barring them."""
@@ -153,7 +154,15 @@ class _Worksheet:
         if sum(len(cell) for cells in rows.values() for cell in cells) > _MOST_UNPACKED_MIB * _MIB:
             raise InputError(f"its cells hold more than the limit of {_MOST_UNPACKED_MIB} MiB")
         self._fill_merged(rows)
-        return Table(rows, hidden_rows=self.layout.hidden_rows, crossed_out=self._crossed_out)
+        return Table(
+            rows,
+            hidden_rows=self.layout.hidden_rows,
+            crossed_out=self._crossed_out,
+            is_crossed_out_by_rule=any_style_crosses_out(
+                self._archive, self.layout.conditional_styles
+            ),
+            comments=read_comments(self._archive, self._path),
+        )
 
     def _rows(self) -> Iterator[Row]:
         if not self.layout.rows:
@@ -166,7 +175,7 @@ class _Worksheet:
     def _read_cell(self, cell: object) -> str:
         if not isinstance(cell, ReadOnlyCell) or cell.value is None:
             return ""
-        if cell.font.strike:
+        if cell.font.strike or has_crossed_out_part(cell.value):
             self._crossed_out.add((cell.row, cell.column - 1))
         value: object = cell.value
         if isinstance(value, int | float) and not isinstance(value, bool):

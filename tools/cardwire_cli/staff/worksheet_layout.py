@@ -12,18 +12,22 @@ from openpyxl.utils.cell import coordinate_to_tuple
 
 @dataclass
 class Layout:
-    """A sheet's real size, and its merged cells, hidden rows and formulas with no result."""
+    """A sheet's real size, and its merged cells, hidden rows, marks and uncalculated formulas."""
 
     rows: int = 0  # The last row and column that hold a value.
     columns: int = 0
     merged: list[str] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
+    # The cells whose text is stored in the sheet itself, and has a part that is crossed out.
+    crossed_out: set[tuple[int, int]] = field(default_factory=set)
+    conditional_styles: set[int] = field(default_factory=set)
     uncalculated: tuple[int, int] | None = None  # The first formula that was saved with no result.
     _row: int = 0
     _column: int = 0
     _is_text_result: bool = False
     _awaits_result: bool = False
     _is_in_value: bool = False
+    _is_in_cells: bool = False
 
     def scan(self, source: IO[bytes]) -> None:
         parser = expat.ParserCreate(namespace_separator=" ")
@@ -36,7 +40,9 @@ class Layout:
         """Follow the tags: c is a cell, v is its value, t is its text, and f is its formula."""
         namespace, _, tag = name.rpartition(" ")
         self._is_in_value = tag in ("v", "t")
-        if tag == "c":
+        if tag in ("sheetData", "extLst"):  # The extensions follow the cells, and have fonts too.
+            self._is_in_cells = tag == "sheetData"
+        elif tag == "c":
             self._end_cell()
             place = attributes.get("r")
             self._column = coordinate_to_tuple(place)[1] if place else self._column + 1
@@ -52,6 +58,10 @@ class Layout:
                 self.hidden_rows.add(self._row)
         elif tag == "mergeCell":
             self.merged.append(attributes["ref"])
+        elif tag == "strike" and attributes.get("val") not in ("0", "false") and self._is_in_cells:
+            self.crossed_out.add((self._row, self._column - 1))
+        elif tag == "cfRule" and "dxfId" in attributes:
+            self.conditional_styles.add(int(attributes["dxfId"]))
 
     def _text(self, text: str) -> None:
         if self._is_in_value and not text.isspace():
