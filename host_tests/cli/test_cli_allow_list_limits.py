@@ -17,6 +17,7 @@ def two_cards(heading, first, second):
     [
         ("Status", "Active", "Lost"),
         ("Card Status", "NORMAL", "Lost/Stolen"),
+        ("Status", "Active.", "Lost."),
         ("Status", "", "Not active"),
         ("State", "In use", "Returned"),
         ("Employment status", "Employed", "Left"),
@@ -394,6 +395,24 @@ def test_a_number_that_may_be_part_of_a_uid_draws_a_warning(convert, numbers, op
 def test_a_total_is_no_card(convert, total):
     outcome = convert(f"Name,Card number\nAnn,2712847316\n{total}\n", "--decimal", "big")
     assert (outcome.out, outcome.err) == (f"{GOOD}  # Ann\n", "Note: left out row 3: a total\n")
+
+
+@pytest.mark.parametrize("cell", ["N/A", "-", "无", "0"])
+def test_a_person_who_has_no_card(convert, cell):
+    outcome = convert(f"Name,Card number\nBob,{cell}\nAnn,2712847316", "--decimal", "big")
+    assert outcome.out == f"{GOOD}  # Ann\n"
+    assert re.fullmatch("Note: left out row 2: .*\n", outcome.err)
+
+
+@pytest.mark.parametrize("heading", ["Token number", "校园卡号"])
+def test_a_rare_heading_for_the_cards_yields_to_a_usual_one(convert, heading):
+    assert convert(f"Name,Room,{heading}\nAnn,7,{GOOD}").out == f"{GOOD}  # Ann\n"
+    assert convert(f"{heading},Card number\n{OTHER},{GOOD}").out == f"{GOOD}\n"
+
+
+def test_a_warning_of_merged_cells_that_were_saved_as_csv(convert):
+    sheet = f"Name,UID,Until\nAnn,{GOOD},2020-01-31\n,{OTHER},\nBob,A1B2C3D6,"
+    assert "no name or limit was found in row 3." in convert(sheet).err
 
 
 def test_someone_called_total_keeps_their_card(convert):

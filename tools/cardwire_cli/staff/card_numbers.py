@@ -86,7 +86,7 @@ def partial_rows(cells: dict[int, str], found: dict[int, bytes], base: str | Non
     short = [
         row
         for row, cell in cells.items()
-        if _SHORT_NUMBER.fullmatch(_decimal_digits(_unwrapped(cell)))
+        if _SHORT_NUMBER.fullmatch(_decimal_digits(_unwrapped(cell))) and any(found[row])
     ]
     # Among UIDs in hex, some have no letter by chance.
     return short if base not in (HEX, None) or len(short) == len(cells) else []

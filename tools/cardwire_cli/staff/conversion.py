@@ -29,6 +29,7 @@ _TOTAL = re.compile(
     r"|[人张条个卡数]|记录)*"
 )
 _COUNT = re.compile(r"[\d,. ]*(cards?|[人张条个])?")
+_NO_CARD = ("", "-", "--", "/", "n/a", "none", "null", "无")
 # The door takes a file of no bytes for a failed copy, and would keep its old list.
 _NOBODY = "# The sheet bars every card."
 
@@ -58,6 +59,7 @@ class Conversion:
         self._date_order = options.date_order or evident_order(
             {cell for column in sheet.columns(*DATE_ROLES) for cell in sheet.cells(column).values()}
         )
+        self._warn_of_lone_cards()
         barred = self._leave_out_barred_rows()
         refuse_hidden_limits(sheet)
         self.lines = self._make_lines(card_uids, barred)
@@ -75,8 +77,8 @@ class Conversion:
     def _leave_out_rows_without_cards(self) -> None:
         sheet = self._sheet
         cards = sheet.cells(self._uid_column)
-        empty = [row for row, cell in cards.items() if not cell]
-        last_card = max((row for row, cell in cards.items() if cell), default=0)
+        empty = [row for row, cell in cards.items() if fold(cell) in _NO_CARD]
+        last_card = max(cards.keys() - empty, default=0)
         statuses = sheet.columns(*STATUS_ROLES)
         for row in empty:
             if row < last_card:
@@ -123,6 +125,31 @@ class Conversion:
                     raise InputError(
                         f"row {row} is another row of headings; keep one table, with one such row"
                     )
+
+    def _warn_of_lone_cards(self) -> None:
+        """Warn of what may be a person's second card, whose merged cells a CSV file has lost."""
+        rows, limit_columns = self._sheet.table.rows, self._sheet.columns(*LIMIT_ROLES)
+        if not (self._sheet.table.separator and limit_columns):
+            return
+        names = self._sheet.columns(Role.NAME)
+
+        def has_any(row: int, columns: list[int]) -> bool:
+            cells = rows.get(row, ())
+            return any(cells[column] for column in columns if column < len(cells))
+
+        lone = [
+            row
+            for row in rows
+            if not has_any(row, names)
+            and not has_any(row, limit_columns)
+            and has_any(row - 1, names)
+            and has_any(row - 1, limit_columns)
+        ]
+        if lone:
+            self._warnings.append(
+                f"no name or limit was found in {_named(lone)}. If such a row shared merged cells "
+                "with the row above, the CSV file has lost them; convert the .xlsx file instead"
+            )
 
     def _leave_out_barred_rows(self) -> set[int]:
         sheet, options = self._sheet, self._options

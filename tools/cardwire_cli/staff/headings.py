@@ -37,11 +37,13 @@ _OWNER = "(card|badge|tag|fob|token|credential|user|cardholder|employee|member|a
 _OWNER_ZH = "(卡片?|门禁卡?|人员|员工|用户|账[户号]|权限|授权)?"
 _DATE = "(date|day|time|datetime|on|at)?"
 _DATE_ZH = "(日期?|时间)?"
+_RARE_CARD_HEADING = "(token|credential)(id|no|num(ber)?)|(校园|学生|一卡通|饭|工)卡号|一卡通号"
 # These are matched against a heading in lower case, without its spaces and marks.
 _PATTERNS = {
     Role.UID: "(card|tag|fob|badge|nfc|rfid|chip|卡片?)?(uid|csn)(hex|dec(imal)?|号|码)?|物理卡号",
     Role.CARD_NUMBER: "(card|tag|(key)?fob|badge|rfid|nfc)"
     "(id|no|nr|num(ber)?|serial(no|number)?|code)?|serial(no|number)"
+    f"|{_RARE_CARD_HEADING}"
     "|(门禁|ic|id|员工|十进制|十六进制|10位)?卡片?(号码?|编号|序列号|id)|门禁卡",
     Role.FACILITY_CODE: "(card)?(facility(code|id|no|number)?|(fac|site)code|fc)"
     "|(设施|设备|区域|站点|厂商)代?码|区号",
@@ -113,6 +115,11 @@ def squeezed(heading: str) -> str:
 def is_vague(heading: str) -> bool:
     """Say whether a heading has its role only if the cells below it agree."""
     return bool(_VAGUE.fullmatch(squeezed(heading)))
+
+
+def is_rare_card_heading(heading: str) -> bool:
+    """Say whether a heading names the cards only if no other heading does."""
+    return bool(re.fullmatch(_RARE_CARD_HEADING, squeezed(heading)))
 
 
 def is_same_heading(heading: str, typed: str) -> bool:

@@ -13,6 +13,7 @@ from .headings import (
     STATUS_ROLES,
     Role,
     find_header,
+    is_rare_card_heading,
     is_same_heading,
     is_vague,
     role_of,
@@ -144,7 +145,9 @@ def _apply_choices(sheet: Sheet, choices: Sequence[Choice]) -> None:
     sheet.chosen = set(given)
     # Beside a UID, a card's number is the one that is printed on it.
     if not sheet.columns(Role.UID):
-        sheet.roles |= dict.fromkeys(sheet.columns(Role.CARD_NUMBER), Role.UID)
+        numbers = sheet.columns(Role.CARD_NUMBER)
+        usual = [column for column in numbers if not is_rare_card_heading(sheet.headings[column])]
+        sheet.roles |= dict.fromkeys(usual or numbers, Role.UID)
     if not sheet.columns(Role.UID):
         raise InputError("the options leave no column for the UID")
 

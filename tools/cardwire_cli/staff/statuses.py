@@ -58,7 +58,7 @@ STATUS_WORD = f"{BARRED}|{_ADMITTING}"
 YES_OR_NO = f"{_YES}|{_NO}|x|ok"
 
 _IS_BARRED = re.compile(BARRED)
-_IS_ADMITTED = re.compile(f"{_ADMITTING}|{_ADMITTING_BUT_COMMON}")
+_IS_ADMITTED = re.compile(f"(?:{_ADMITTING}|{_ADMITTING_BUT_COMMON})[.。]?")
 # Under a heading such as "Lost", the word "Active" could describe the card or the ban.
 _IS_NOT_BARRED = re.compile(rf"|-+|0|{_NO}|normal|正常|(?:not |未)(?:{_ALARMING}|{_ALARMING_ZH})")
 
