@@ -1,4 +1,4 @@
-"""Looks in the columns that are not understood for anything that could bar a card."""
+"""Looks for anything that could bar a card, and that the door's list would not carry."""
 
 import re
 from typing import NamedTuple
@@ -116,6 +116,23 @@ def refuse_hidden_limits(sheet: Sheet) -> None:
         elif texts and (found := _find_limit(heading, texts, set(cells.values()) == {"1"})):
             text, kind = found
             raise _refusal(sheet, column, _first_row(cells, text), text, kind)
+
+
+def rows_with_lost_merges(sheet: Sheet) -> list[int]:
+    """Give the rows of a CSV file that have no name or limit, below a row that has both."""
+    if not sheet.table.separator:
+        return []
+    named, limited = _filled_rows(sheet, Role.NAME), _filled_rows(sheet, *LIMIT_ROLES)
+    return [
+        row
+        for row in sheet.table.rows
+        if row not in named and row not in limited and row - 1 in named and row - 1 in limited
+    ]
+
+
+def _filled_rows(sheet: Sheet, *roles: Role) -> set[int]:
+    columns = sheet.columns(*roles)
+    return {row for column in columns for row, cell in sheet.cells(column).items() if cell}
 
 
 def _check_marks(sheet: Sheet) -> None:

@@ -11,7 +11,7 @@ from cardwire import uids
 from ..errors import InputError
 from ..terminal import in_ranges
 from .card_numbers import identifies_nobody, partial_rows, read_uids, refuse_facility_code
-from .contents import refuse_hidden_limits
+from .contents import refuse_hidden_limits, rows_with_lost_merges
 from .dates import evident_order, read_period
 from .headings import CARD_ROLES, DATE_ROLES, LIMIT_ROLES, STATUS_ROLES, Role, has_a_uid, role_of
 from .hours import read_hours, says_never
@@ -59,7 +59,11 @@ class Conversion:
         self._date_order = options.date_order or evident_order(
             {cell for column in sheet.columns(*DATE_ROLES) for cell in sheet.cells(column).values()}
         )
-        self._warn_of_lone_cards()
+        if rows := rows_with_lost_merges(sheet):
+            self._warnings.append(
+                f"no name or limit was found in {_named(rows)}. If such a row shared merged cells "
+                "with the row above, the CSV file has lost them; convert the .xlsx file instead"
+            )
         barred = self._leave_out_barred_rows()
         refuse_hidden_limits(sheet)
         self.lines = self._make_lines(card_uids, barred)
@@ -125,31 +129,6 @@ class Conversion:
                     raise InputError(
                         f"row {row} is another row of headings; keep one table, with one such row"
                     )
-
-    def _warn_of_lone_cards(self) -> None:
-        """Warn of what may be a person's second card, whose merged cells a CSV file has lost."""
-        rows, limit_columns = self._sheet.table.rows, self._sheet.columns(*LIMIT_ROLES)
-        if not (self._sheet.table.separator and limit_columns):
-            return
-        names = self._sheet.columns(Role.NAME)
-
-        def has_any(row: int, columns: list[int]) -> bool:
-            cells = rows.get(row, ())
-            return any(cells[column] for column in columns if column < len(cells))
-
-        lone = [
-            row
-            for row in rows
-            if not has_any(row, names)
-            and not has_any(row, limit_columns)
-            and has_any(row - 1, names)
-            and has_any(row - 1, limit_columns)
-        ]
-        if lone:
-            self._warnings.append(
-                f"no name or limit was found in {_named(lone)}. If such a row shared merged cells "
-                "with the row above, the CSV file has lost them; convert the .xlsx file instead"
-            )
 
     def _leave_out_barred_rows(self) -> set[int]:
         sheet, options = self._sheet, self._options
