@@ -318,6 +318,8 @@ def test_a_cards_row_is_not_taken_for_the_headings(convert):
         (f"姓名,卡号\n张三,{GOOD}\n以下已离职\n李四,{OTHER}", "row 3: the title"),
         (f"Visitors, valid until 2020-03-01\nUID,Name\n{GOOD},Ann", "a first or last day"),
         (f"临时卡（有效期至2020年3月1日）\n卡号\n{GOOD}", "a first or last day"),
+        (f"Status,UID\n,{GOOD}\nLost cards,\n,{OTHER}", "row 3: the title"),
+        (two_cards("Name", "Ann", "Bob LEFT"), "row 3: the name"),
         (two_cards("To", "", "#N/A"), "a formula's error"),
         (two_cards("Days (excluded)", "", "Sat"), "is not understood"),
         (two_cards("Hours (blocked)", "", "22:00-06:00"), "is not understood"),

@@ -95,7 +95,7 @@ _ADDED_REMARK = (
 )
 _REMARK_IN_CELL = re.compile(_ADDED_REMARK, re.MULTILINE)
 _REMARK_IN_NAME = re.compile(
-    rf"{_ADDED_REMARK}|^(?:{BARRED}) ?(?:$|[)\]*:]| -)|^(?:{_DATE})$", re.MULTILINE
+    rf"{_ADDED_REMARK}| left$|^(?:{BARRED}) ?(?:$|[)\]*:]| -)|^(?:{_DATE})$", re.MULTILINE
 )
 _LIMIT_IN_COMMENT = re.compile(
     rf"{DOUBTFUL_WORD}|{_LIMIT_IN_WORDS}|(?:^|: ?)(?:(?:{BARRED})$|left\b)"

@@ -83,7 +83,12 @@ class Conversion:
         cards = sheet.cells(self._uid_column)
         empty = [row for row, cell in cards.items() if fold(cell) in _NO_CARD]
         last_card = max(cards.keys() - empty, default=0)
-        statuses = sheet.columns(*STATUS_ROLES)
+        # A lone "Lost" in a column of statuses is no title, if each card has a status of its own.
+        statuses = [
+            column
+            for column in sheet.columns(*STATUS_ROLES)
+            if all(cell for row, cell in sheet.cells(column).items() if cards[row])
+        ]
         for row in empty:
             if row < last_card:
                 cells = sheet.table.rows[row]
