@@ -17,10 +17,13 @@ def two_cards(heading, first, second):
     [
         ("Status", "Active", "Lost"),
         ("Card Status", "NORMAL", "Lost/Stolen"),
+        ("Status", "Active.", "Lost."),
         ("Status", "", "Not active"),
         ("State", "In use", "Returned"),
         ("Employment status", "Employed", "Left"),
         ("状态", "正常", "挂失"),
+        ("状态", "在读", "休学"),
+        ("Status", "Enrolled", "Graduated"),
         ("卡片狀態", "啟用", "已註銷"),
         ("状态 Status", "在职", "已离职"),
         ("Enabled", "1", "0"),
@@ -54,6 +57,8 @@ def test_every_status_column_must_admit_the_card(convert):
         ("Status", "Active", "", ("--bar", "")),
         ("状态", "0", "1", ("--admit", "0", "--bar", "1")),
         ("Enabled", "x", "", ("--admit", "x", "--bar", "")),
+        ("Access (denied)", "No", "Yes", ("--admit", "no", "--bar", "yes")),
+        ("启用(0:是 1:否)", "0", "1", ("--admit", "0", "--bar", "1")),
         ("Blocked", "", "Active", ("--bar", "Active")),
     ],
 )
@@ -143,8 +148,34 @@ def test_the_strictest_of_several_days_counts(convert):
     assert outcome.out == f"{GOOD}; until 2027-03-01\n{OTHER}; until 2027-06-30\n"
 
 
+def test_headings_in_two_rows(convert):
+    sheet = f"卡号,有效期,\n,开始,结束\n{GOOD},2099-01-04,\n"
+    assert convert(sheet).out == f"{GOOD}; from 2099-01-04\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "cell"),
+    [
+        ("Staff list (lost cards removed)", "Name", "Ann"),
+        ("Cardholders, excluding expired cards", "Name", "Ann"),
+        ("员工名单（不含离职人员）", "姓名", "Ann"),
+        ("Exported 2026-12-01 10:00", "Name", "Ann"),
+        ("The status is Active or Disabled", "Status", "Active"),
+        ("生效时间和失效时间的格式：2027/01/04", "失效时间", "2027/06/30"),
+    ],
+)
+def test_a_harmless_title(convert, title, heading, cell):
+    assert convert(f"{title}\nUID,{heading}\n{GOOD},{cell}").out.startswith(GOOD)
+
+
+def test_a_column_of_lost_cards(convert):
+    sheet = f"Name,UID (lost)\nAnn,{GOOD}"
+    assert "says that its cards are barred" in convert(sheet).error
+    assert convert(sheet, "--column", "UID (lost)").out == f"{GOOD}  # Ann\n"
+
+
 def test_naming_the_last_day_puts_the_other_column_in_doubt(convert):
-    sheet = f"卡号,有效期,\n,开始,结束\n{GOOD},2027-01-04,2027-06-30\n"
+    sheet = f"卡号,有效期,\n{GOOD},2027-01-04,2027-06-30\n"
     assert "column '有效期' is not understood" in convert(sheet, "--last-day", "C").error
     outcome = convert(sheet, "--first-day", "b", "--last-day", "C")
     assert outcome.out == f"{GOOD}; from 2027-01-04; until 2027-06-30\n"
@@ -193,6 +224,19 @@ def test_hours_are_no_wider_than_they_were_meant(convert, hours, limits):
         ("Paid", "N", "--status"),
         ("Aktiv", "0", "--status"),
         ("Status code", "3", "--status"),
+        ("Empl Stat", "T", "--status"),
+        ("Exp", "03/26", "--last-day"),
+        ("Department", "Sales (left)", "--status"),
+        ("Department", "Sales - LOST CARD", "--status"),
+        ("部门", "销售部（已离职）", "--status"),
+        ("Card", "reported lost", "--status"),
+        ("Access group", "No access group", "--status"),
+        ("Notes", "No longer works here", "--status"),
+        ("Notes", "handed back", "--status"),
+        ("Notes", "starts in January", "--status"),
+        ("备注", "该员工已退休", "--status"),
+        ("备注", "休学", "--status"),
+        ("Birthday", "deceased", "--status"),
     ],
 )
 def test_a_column_that_may_bar_a_card_is_named_with_its_options(convert, heading, cell, option):
@@ -242,6 +286,9 @@ def test_an_option_gives_a_column_its_meaning(convert, option, cell, listed, has
         ("Marital status", "Single", "Married"),
         ("Laptop", "10.1.12.20", "00:11:22:33:44:55"),
         ("Site code", "12", "12"),
+        ("Date of birth", "1990-03-07", "7 May 1985"),
+        ("出生日期", "19900307", "19850507"),
+        ("Department", "Returned Goods", "Stores, left wing"),
         ("Notes", "Second floor, left of the lift", "Has a locker"),
     ],
 )
@@ -261,7 +308,21 @@ def test_a_cards_row_is_not_taken_for_the_headings(convert):
     [
         (two_cards("Name", "Ann", "Bob (lost)"), "row 3: the name 'Bob (lost)'"),
         (two_cards("姓名", "张三", "李四（已离职）"), "row 3: the name"),
+        (two_cards("Name", "Ann", "Bob (left 2024)"), "row 3: the name"),
+        (two_cards("Name", "Ann", "Bob DISABLED"), "row 3: the name"),
+        (two_cards("姓名", "张三", "李四作废"), "row 3: the name"),
         (two_cards("Member", "Yes", "No"), "--status"),
+        (f"Acme - Lost and stolen cards report\nUID\n{GOOD}", "seems to bar the cards"),
+        (f"2026年挂失卡记录表\n卡号\n{GOOD}", "seems to bar the cards"),
+        (f"Status:,Lost\nUID,Name\n{GOOD},Ann", "row 1: the title 'Status: Lost'"),
+        (f"姓名,卡号\n张三,{GOOD}\n以下已离职\n李四,{OTHER}", "row 3: the title"),
+        (f"Visitors, valid until 2020-03-01\nUID,Name\n{GOOD},Ann", "a first or last day"),
+        (f"临时卡（有效期至2020年3月1日）\n卡号\n{GOOD}", "a first or last day"),
+        (f"Status,UID\n,{GOOD}\nLost cards,\n,{OTHER}", "row 3: the title"),
+        (two_cards("Name", "Ann", "Bob LEFT"), "row 3: the name"),
+        (two_cards("To", "", "#N/A"), "a formula's error"),
+        (two_cards("Days (excluded)", "", "Sat"), "is not understood"),
+        (two_cards("Hours (blocked)", "", "22:00-06:00"), "is not understood"),
         (f"Lost cards\nUID\n{GOOD}", "row 1: the title 'Lost cards'"),
         (f"姓名,卡号\n张三,{GOOD}\n离职人员,\n李四,{OTHER}", "row 3: the title"),
         (f"UID,Name\n{GOOD},Ann\nLeavers:,\n{OTHER},Bob", "row 3: the title"),
@@ -336,6 +397,24 @@ def test_a_number_that_may_be_part_of_a_uid_draws_a_warning(convert, numbers, op
 def test_a_total_is_no_card(convert, total):
     outcome = convert(f"Name,Card number\nAnn,2712847316\n{total}\n", "--decimal", "big")
     assert (outcome.out, outcome.err) == (f"{GOOD}  # Ann\n", "Note: left out row 3: a total\n")
+
+
+@pytest.mark.parametrize("cell", ["N/A", "-", "无", "0"])
+def test_a_person_who_has_no_card(convert, cell):
+    outcome = convert(f"Name,Card number\nBob,{cell}\nAnn,2712847316", "--decimal", "big")
+    assert outcome.out == f"{GOOD}  # Ann\n"
+    assert re.fullmatch("Note: left out row 2: .*\n", outcome.err)
+
+
+@pytest.mark.parametrize("heading", ["Token number", "校园卡号"])
+def test_a_rare_heading_for_the_cards_yields_to_a_usual_one(convert, heading):
+    assert convert(f"Name,Room,{heading}\nAnn,7,{GOOD}").out == f"{GOOD}  # Ann\n"
+    assert convert(f"{heading},Card number\n{OTHER},{GOOD}").out == f"{GOOD}\n"
+
+
+def test_a_warning_of_merged_cells_that_were_saved_as_csv(convert):
+    sheet = f"Name,UID,Until\nAnn,{GOOD},2020-01-31\n,{OTHER},\nBob,A1B2C3D6,"
+    assert "no name or limit was found in row 3." in convert(sheet).err
 
 
 def test_someone_called_total_keeps_their_card(convert):

@@ -11,12 +11,13 @@ from cardwire import uids
 from ..errors import InputError
 from ..terminal import in_ranges
 from .card_numbers import identifies_nobody, partial_rows, read_uids, refuse_facility_code
-from .contents import refuse_hidden_limits
+from .contents import refuse_hidden_limits, rows_with_lost_merges
 from .dates import evident_order, read_period
 from .headings import CARD_ROLES, DATE_ROLES, LIMIT_ROLES, STATUS_ROLES, Role, has_a_uid, role_of
 from .hours import read_hours, says_never
-from .sheet import Sheet, refuse_barring_title
+from .sheet import Sheet
 from .statuses import barred_rows
+from .titles import refuse_title_among_cards
 from .words import fold, quoted
 
 _LONGEST_ENTRY = 400  # What the door reads of a line before its #.
@@ -28,6 +29,7 @@ _TOTAL = re.compile(
     r"|[人张条个卡数]|记录)*"
 )
 _COUNT = re.compile(r"[\d,. ]*(cards?|[人张条个])?")
+_NO_CARD = ("", "-", "--", "/", "n/a", "none", "null", "无")
 # The door takes a file of no bytes for a failed copy, and would keep its old list.
 _NOBODY = "# The sheet bars every card."
 
@@ -57,6 +59,11 @@ class Conversion:
         self._date_order = options.date_order or evident_order(
             {cell for column in sheet.columns(*DATE_ROLES) for cell in sheet.cells(column).values()}
         )
+        if rows := rows_with_lost_merges(sheet):
+            self._warnings.append(
+                f"no name or limit was found in {_named(rows)}. If such a row shared merged cells "
+                "with the row above, the CSV file has lost them; convert the .xlsx file instead"
+            )
         barred = self._leave_out_barred_rows()
         refuse_hidden_limits(sheet)
         self.lines = self._make_lines(card_uids, barred)
@@ -74,13 +81,19 @@ class Conversion:
     def _leave_out_rows_without_cards(self) -> None:
         sheet = self._sheet
         cards = sheet.cells(self._uid_column)
-        empty = [row for row, cell in cards.items() if not cell]
-        last_card = max((row for row, cell in cards.items() if cell), default=0)
-        statuses = sheet.columns(*STATUS_ROLES)
+        empty = [row for row, cell in cards.items() if fold(cell) in _NO_CARD]
+        last_card = max(cards.keys() - empty, default=0)
+        # A lone "Lost" in a column of statuses is no title, if each card has a status of its own.
+        statuses = [
+            column
+            for column in sheet.columns(*STATUS_ROLES)
+            if all(cell for row, cell in sheet.cells(column).items() if cards[row])
+        ]
         for row in empty:
             if row < last_card:
                 cells = sheet.table.rows[row]
-                refuse_barring_title(row, [c for at, c in enumerate(cells) if at not in statuses])
+                others = [cell for at, cell in enumerate(cells) if at not in statuses]
+                refuse_title_among_cards(row, others)
         # A UID beside the word "Total" is somebody's card, unless it ends the table as a sum does.
         totals = [
             row
@@ -116,7 +129,7 @@ class Conversion:
         """Name the real cause if what is not a UID is a title or another row of headings."""
         for row, cell in cells.items():
             if not re.search(r"\d", cell):
-                refuse_barring_title(row, self._sheet.table.rows[row])
+                refuse_title_among_cards(row, self._sheet.table.rows[row])
                 if role_of(cell) in CARD_ROLES:
                     raise InputError(
                         f"row {row} is another row of headings; keep one table, with one such row"

@@ -37,11 +37,13 @@ _OWNER = "(card|badge|tag|fob|token|credential|user|cardholder|employee|member|a
 _OWNER_ZH = "(卡片?|门禁卡?|人员|员工|用户|账[户号]|权限|授权)?"
 _DATE = "(date|day|time|datetime|on|at)?"
 _DATE_ZH = "(日期?|时间)?"
+_RARE_CARD_HEADING = "(token|credential)(id|no|num(ber)?)|(校园|学生|一卡通|饭|工)卡号|一卡通号"
 # These are matched against a heading in lower case, without its spaces and marks.
 _PATTERNS = {
     Role.UID: "(card|tag|fob|badge|nfc|rfid|chip|卡片?)?(uid|csn)(hex|dec(imal)?|号|码)?|物理卡号",
     Role.CARD_NUMBER: "(card|tag|(key)?fob|badge|rfid|nfc)"
     "(id|no|nr|num(ber)?|serial(no|number)?|code)?|serial(no|number)"
+    f"|{_RARE_CARD_HEADING}"
     "|(门禁|ic|id|员工|十进制|十六进制|10位)?卡片?(号码?|编号|序列号|id)|门禁卡",
     Role.FACILITY_CODE: "(card)?(facility(code|id|no|number)?|(fac|site)code|fc)"
     "|(设施|设备|区域|站点|厂商)代?码|区号",
@@ -75,14 +77,29 @@ _HEADINGS = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 # These words have other uses: "State" may be part of an address, and "From" a visitor's firm.
 _VAGUE = re.compile("state|access|from|to|start|end")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_NEGATION = re.compile(
+    r"\b(?:not|no (?:access|entry)|off|except|excluded|denied|blocked|barred|closed)\b|禁|不(?!限)"
+)
+_LEGEND = re.compile(r"0 ?[=:-]? ?(?:yes|true|是)|1 ?[=:-]? ?(?:no|false|否)")  # Here 0 is "yes".
 _UID_IN_FULL = re.compile("[0-9a-f]{8,20}|[0-9a-f]{2}([: -][0-9a-f]{2}){3,9}", re.I)
 
 
 def role_of(heading: str) -> Role | None:
     """Give the role that a heading names, if it names one."""
-    # Brackets may hold a mere remark, as in "UID (hex)", or the meaning, as in "有效期(起)".
-    plain = squeezed(heading)
-    if role := _match(re.sub(r"[\W_]", "", fold(heading))) or _match(plain):
+    # Brackets may hold the meaning, as in "有效期(起)", or a mere remark, as in "UID (hex)".
+    if role := _match(re.sub(r"[\W_]", "", fold(heading))):
+        return role
+    role = _role_of_part(squeezed(heading))
+    # The rest of the heading may turn the meaning round, as in "Days (excluded)".
+    if role in (Role.ENABLED, Role.DAYS, Role.HOURS) and _NEGATION.search(fold(heading)):
+        return Role.STATUS if role is Role.ENABLED else None
+    if role in (Role.ENABLED, Role.DISABLED) and _LEGEND.search(fold(heading)):
+        return Role.STATUS
+    return role
+
+
+def _role_of_part(plain: str) -> Role | None:
+    if role := _match(plain):
         return role
     # A heading may be in both languages, as "姓名 Name" is.
     roles = [role for part in re.findall("[a-z0-9]+|[^a-z0-9]+", plain) if (role := _match(part))]
@@ -98,6 +115,11 @@ def squeezed(heading: str) -> str:
 def is_vague(heading: str) -> bool:
     """Say whether a heading has its role only if the cells below it agree."""
     return bool(_VAGUE.fullmatch(squeezed(heading)))
+
+
+def is_rare_card_heading(heading: str) -> bool:
+    """Say whether a heading names the cards only if no other heading does."""
+    return bool(re.fullmatch(_RARE_CARD_HEADING, squeezed(heading)))
 
 
 def is_same_heading(heading: str, typed: str) -> bool:
