@@ -211,6 +211,33 @@ def test_only_a_write_of_several_frames_tears(tap, length, written, stored):
     assert tap.card.files[2].data == (b"x" * stored).ljust(256, b"\0")
 
 
+@pytest.mark.parametrize(("mode", "stored"), [(1, 113), (3, 112)])
+def test_a_write_of_several_frames_is_stored_before_its_mac_is_checked(tap, mode, stored):
+    """The data sheet, 10.8.2. Of 125 bytes in the first frame, 12 stand before the data."""
+    tap.card.files[2].mode, tap.card.files[2].rights = mode, 0x0000
+    data, session = bytes(range(1, 141)), tap.login(0, ZEROS)
+    apdu = session.full_command_apdu(0x8D, span(2, 0, 140), data)
+    body = apdu[5:-9] if mode == 3 else span(2, 0, 140) + data
+    assert tap.native(0x8D, body + bytes(8)) == "911E"
+    assert tap.card.files[2].data == data[:stored].ljust(256, b"\0")
+
+
+def test_chained_writes_can_be_turned_off_for_good(tap):
+    """The data sheet, SetConfiguration option 04 and table 83."""
+    assert refusal(tap.login(3, ZEROS).send_full, 0x5C, h("04"), h("0400")) == 0xAE
+    assert refusal(tap.login(0, ZEROS).send_full, 0x5C, h("04"), h("0004")) == 0x9E
+    tap.login(3, ZEROS)
+    tap.write(3, b"a" * 128)
+    for bits in ("0400", "0000"):
+        tap.login(0, ZEROS).send_full(0x5C, h("04"), h(bits))
+    tap.card.restore(tap.card.snapshot())
+    tap.again().login(3, ZEROS)
+    tap.write(3, b"b" * 80)
+    assert refusal(tap.write, 3, b"c" * 128) == 0x9D
+    assert tap.card.files[3].data == b"b" * 80 + b"a" * 48
+    assert tap.native(0x8D, span(2, 0, 200) + bytes(200)) == "9100"  # a plain one still works
+
+
 @pytest.mark.parametrize(("written", "key"), [(0, (ZEROS, 0)), (8, (KEYS[0], 7))])
 def test_a_key_does_not_tear(tap, written, key):
     tap.sim.faults.pull_card(written)

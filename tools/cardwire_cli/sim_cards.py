@@ -24,7 +24,8 @@ _MESSAGE = b"\xd1\x01\x0c\x55\x04example.com"  # One URI record.
 _NDEF_BLOCK = bytes([0x03, len(_MESSAGE)]) + _MESSAGE + b"\xfe"
 _DIRECTORY = b"\x14\x01" + b"\x03\xe1" * 15  # Its check byte, then every sector given to NDEF.
 _FACTORY_TRAILER = FACTORY_KEY + FACTORY_ACCESS + b"\x69" + FACTORY_KEY
-_MODELS = {model.pages: name for name, model in MODELS.items()}
+# By their size. An NTAG212 has that of an Ultralight EV1, which comes first.
+_MODELS = {model.pages: name for name, model in reversed(MODELS.items())}
 
 
 def _classic(uid: str, size: int) -> Card:
@@ -60,6 +61,7 @@ KINDS: dict[str, Callable[[], Card]] = {
     "ultralight-ev1": lambda: UltralightCard(model="ultralight-ev1-48"),
     "ultralight-c": lambda: UltralightCard(model="ultralight-c"),
     "ntag203": lambda: UltralightCard(model="ntag203"),
+    "ntag212": lambda: _ntag("04D2126A1F5C80", "ntag212"),
     "ntag213": lambda: _ntag("04D2136A1F5C80", "ntag213"),
     "ntag215": lambda: _ntag("04D2156A1F5C80", "ntag215"),
     "ntag216": lambda: _ntag("04D2166A1F5C80", "ntag216"),

@@ -44,6 +44,10 @@ class Session:
     def _unwrap(self, head: bytes, body: bytes, mode: int, size: int, trailer: int) -> bytes:
         return body
 
+    def unchecked(self, start: bytes, mode: int) -> bytes:
+        """Return the data in the start of a command's body, whose MAC has yet to come."""
+        return start
+
     def send(self, data: bytes, mode: int, open_ended: bool = False) -> bytes:
         """Wrap a reply's data. It is `open_ended` if the host did not say how much it wants."""
         return data
@@ -123,6 +127,11 @@ class Ev2Session(Session):
             require(body == self._enc.pad(body[:size] + b"\x80"), INTEGRITY_ERROR)
         self.counter += 1
         return body[:size]
+
+    def unchecked(self, start: bytes, mode: int) -> bytes:
+        if mode != FULL:
+            return start
+        return self._enc.decrypt(start[: len(start) - len(start) % Aes.size], self._iv(_TO_CARD))
 
     def send(self, data: bytes, mode: int, open_ended: bool = False) -> bytes:
         if mode == FULL and data:

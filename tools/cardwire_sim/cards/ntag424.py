@@ -12,9 +12,18 @@ from .application import (
     read_binary,
 )
 from .messaging import FULL, PLAIN
-from .secure import FILE_SETTINGS, PICC, PICC_NAMES, RANDOM_ID, SecureCard
-from .statuses import AUTHENTICATION_DELAY, LENGTH_ERROR, PERMISSION_DENIED
-from .stored import AES, READ, READ_WRITE, SUN_ENABLED, Directory, File, Key, StandardFile
+from .secure import (
+    BLOCK_OVERHEAD,
+    FILE_HEADER,
+    FILE_SETTINGS,
+    PICC,
+    PICC_NAMES,
+    RANDOM_ID,
+    SecureCard,
+    number,
+)
+from .statuses import AUTHENTICATION_DELAY, LENGTH_ERROR, PARAMETER_ERROR, PERMISSION_DENIED
+from .stored import AES, READ, READ_WRITE, SUN_ENABLED, WRITE, Directory, File, Key, StandardFile
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,7 +36,11 @@ _NDEF_DIRECTORY = b"\xe1\x10"
 _FILE_IDS = {b"\xe1\x03": 1, b"\xe1\x04": 2, b"\xe1\x05": 3}
 _CAPABILITY_CONTAINER = "001720010000ff0406e104010000000506e10500808283"
 _NOT_AUTHORISED = b"\x69\x82"
-_APDU_OVERHEAD = 6  # CLA, INS, P1, P2, Lc, Le
+_APDU_HEADER = 5  # CLA, INS, P1, P2, Lc
+_APDU_OVERHEAD = _APDU_HEADER + 1  # and Le
+
+_MESSAGING_OPTION = b"\x04"  # of SetConfiguration
+_NO_CHAINED_WRITES = 0x04  # its only bit, which `configuration` keeps beside those of option 00
 
 _DELAY_FROM, _MOST_IN_A_ROW = 50, 255
 _WORN_OUT, _FORGIVEN = 1000, 10
@@ -65,6 +78,11 @@ class Ntag424Card(SecureCard):
     @property
     def files(self) -> "dict[int, File]":
         return self.applications[_NDEF].files
+
+    @property
+    def chains_writes(self) -> bool:
+        """Whether a write in MAC or full mode may take several frames."""
+        return not self.configuration & _NO_CHAINED_WRITES
 
     def lose_power(self) -> None:
         self._delays_spent = 0
@@ -116,7 +134,13 @@ class Ntag424Card(SecureCard):
         key.in_a_row = 0 if proved else min(key.in_a_row + 1, _MOST_IN_A_ROW)
 
     def do_configure(self, apdu: Apdu) -> bytes:
-        return self._configure(apdu, RANDOM_ID)
+        if apdu.data[:1] != _MESSAGING_OPTION:
+            return self._configure(apdu, RANDOM_ID)
+        self._require_key(0)
+        bits = number(self._data(apdu, 1, FULL, 2))
+        require(not bits & ~_NO_CHAINED_WRITES, PARAMETER_ERROR)
+        self._atomically(lambda: setattr(self, "configuration", self.configuration | bits))
+        return self._reply()
 
     def do_change_key(self, apdu: Apdu) -> bytes:
         require(apdu.data, LENGTH_ERROR)
@@ -128,6 +152,23 @@ class Ntag424Card(SecureCard):
         require(len(settings) >= FILE_SETTINGS, LENGTH_ERROR)
         require(bool(settings[0] & SUN_ENABLED) == (len(settings) > FILE_SETTINGS), LENGTH_ERROR)
         return bytes([settings[0] & ~SUN_ENABLED]) + settings[1:]
+
+    def do_write(self, apdu: Apdu) -> bytes:
+        """Of several frames, all but the last are stored before the MAC can be checked."""
+        file, mode, offset, length = self._span(apdu, WRITE)
+        size = len(apdu.data) + _APDU_OVERHEAD
+        if mode == PLAIN or self._fits_frame(size):
+            return super().do_write(apdu)
+        require(self.chains_writes, PERMISSION_DENIED)
+        frame = self.frame_size - BLOCK_OVERHEAD
+        before_last_frame = (size - 1) // frame * frame - _APDU_HEADER
+        early = self.session.unchecked(apdu.data[FILE_HEADER:before_last_frame], mode)[:length]
+        try:
+            return super().do_write(apdu)
+        except Refused as refusal:
+            if not isinstance(refusal.reason, str):  # the card is still there
+                self.store(file.data, offset, early)
+            raise
 
     def _write(self, apdu: Apdu, file: StandardFile, offset: int, data: bytes) -> None:
         def change() -> None:

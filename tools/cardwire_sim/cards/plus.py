@@ -8,6 +8,7 @@ _MASTER_KEY, _CONFIGURATION_KEY, _LEVEL_2_KEY, _LEVEL_3_KEY = range(0x9000, 0x90
 _OTHER_KEYS = range(0x9000, 0x9005)
 _CONFIGURATION_BLOCKS = range(0xB000, 0xB004)
 _FACTORY_KEY = b"\xff" * 16
+_NOT_AVAILABLE = b"\x0b"  # a Plus's own status for a command that it cannot take now
 
 
 class PlusCard(ClassicCard):
@@ -38,6 +39,10 @@ class PlusCard(ClassicCard):
     def _end_session(self) -> None:
         super()._end_session()
         self.reset_authentication()
+
+    def apdu(self, command: bytes) -> bytes:
+        """Answer with a status of one byte, as to any command that is not its own."""
+        return _NOT_AVAILABLE
 
     def reset_authentication(self) -> None:
         """Forget which key was proved."""

@@ -47,11 +47,11 @@ PICC_NAMES = (b"", b"\x3f\x00", b"\xd2\x76\x00\x00\x85\x01\x00")  # for an ISO S
 RANDOM_ID = 0x02  # the bit of `configuration`
 FILE_HEADER = 7  # number, offset, length
 FILE_SETTINGS = 3  # mode, rights
+BLOCK_OVERHEAD = 3  # an ISO 14443-4 block's first byte and its CRC
 
 _WRAPPED, _ISO = 0x90, 0x00
 _UNKNOWN_CLASS = b"\x6e\x00"
 _ATQA, _RANDOM_ATQA = 0x0344, 0x0304
-_BLOCK_OVERHEAD = 3  # an ISO 14443-4 block's first byte and its CRC
 _CAPABILITIES = 6
 _MAX_REPLY = 256
 
@@ -175,7 +175,7 @@ class SecureCard(CpuCard):
         return response
 
     def _fits_frame(self, size: int) -> bool:
-        return size + _BLOCK_OVERHEAD <= self.frame_size
+        return size + BLOCK_OVERHEAD <= self.frame_size
 
     def _run(self, command: bytes) -> bytes:
         next_frame, self._next_frame = self._next_frame, None
@@ -267,7 +267,7 @@ class SecureCard(CpuCard):
         return self._reply(self.real_uid, FULL)
 
     def _configure(self, apdu: Apdu, known_bits: int) -> bytes:
-        """SetConfiguration, of which only option 00 is here. No bit can be cleared again."""
+        """SetConfiguration's option 00. No bit can be cleared again."""
         self._require_key(0)
         require(apdu.data[:1] == b"\x00", PARAMETER_ERROR)
         bits = self._data(apdu, 1, FULL, 1)[0]

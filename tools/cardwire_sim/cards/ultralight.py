@@ -1,4 +1,4 @@
-"""MIFARE Ultralight, its EV1 and C, and NTAG203, 213, 215 and 216."""
+"""MIFARE Ultralight, its EV1 and C, and NTAG203, 212, 213, 215 and 216."""
 
 from ..prng import Prng
 from ..refusal import DENIED, NO_CARD

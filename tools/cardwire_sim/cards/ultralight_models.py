@@ -64,13 +64,15 @@ def _older_lock(last_pages: "tuple[int, ...]") -> DynamicLock:
     return DynamicLock(_LOCK_PAGE, 0xFFFF, locks, freezes)
 
 
-def _ntag21x(pages: int, data_size: str, version_size: str, pages_per_bit: int) -> Model:
+def _ntag21x(
+    pages: int, data_size: str, version_size: str, pages_per_bit: int, subtype: str = "02"
+) -> Model:
     return Model(
         pages,
         _even_lock(pages - 5, pages_per_bit),
         start="e110" + data_size + "000300fe00",
         end="000000bd040000ff00050000ffffffff00000000",
-        version="000404020100" + version_size + "03",
+        version="000404" + subtype + "0100" + version_size + "03",
     )
 
 
@@ -90,6 +92,7 @@ MODELS = {
         has_key=True,
     ),
     "ntag203": Model(42, _older_lock((12,)), start="e11012000103a010440300fe", has_counter=True),
+    "ntag212": _ntag21x(41, "10", "0e", 2, subtype="01"),
     "ntag213": _ntag21x(45, "12", "0f", 2),
     "ntag215": _ntag21x(135, "3e", "11", 16),
     "ntag216": _ntag21x(231, "6d", "13", 16),
