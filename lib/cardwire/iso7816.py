@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 OK = const(0x9000)
 _MORE_DATA = const(0x61)
 _WRONG_LE = const(0x6C)
+_OBEYED = (0x90, 0x91, _MORE_DATA)  # first bytes of a status word; 91 is a DESFire's
+_STATUS_SIZE = const(2)
 _SELECT = const(0xA4)
 _BY_NAME = const(0x04)
 _GET_RESPONSE = const(0xC0)
@@ -149,6 +151,7 @@ class Session:
 
     slot: "int | None" = None
     is_used = False  # an APDU has gone out, so the caller may rely on the state that it left
+    _has_obeyed = False  # the card has carried an APDU out, so it is a card that takes them
 
     def __init__(self, card: "Card", timeout_ms: int = _TIMEOUT_MS) -> None:
         self._attach(field_of(card), "apdu", timeout_ms)
@@ -284,7 +287,11 @@ class Session:
             request = extras.apdu(self.slot, command)
             status = yield once(request, self._extra_time)
             reply = bytes(exchange.reply())
-            if status or len(reply) < 2:
+            if not (status or self._has_obeyed) and len(reply) < _STATUS_SIZE:
+                # A MIFARE Plus answers with one byte. From a card that has obeyed before, the same
+                # is a broken reply, and the command may have run.
+                raise CardError("this card does not answer APDUs; it may be a MIFARE Plus")
+            if status or len(reply) < _STATUS_SIZE:
                 self.close()
                 error = exchange.status_error("no response to the APDU")
                 if status in extras.NOT_SENT:
@@ -293,6 +300,8 @@ class Session:
             command = _with_le(command, reply[-1])
             if reply[-2] != _WRONG_LE or len(command) > self.longest:
                 break
+        if reply[-2] in _OBEYED:
+            self._has_obeyed = True
         return reply[:-2], reply[-2] << 8 | reply[-1]
 
 
@@ -300,6 +309,7 @@ class SamSession(Session):
     """The steps that reach a SAM. The session is the slot's, and outlives polls."""
 
     slot: int
+    _has_obeyed = True  # every SAM takes APDUs
 
     def __init__(self, reader: "HasRunner[AnyRunner]", slot: int, timeout_ms: int) -> None:
         if not hasattr(reader, "runner"):

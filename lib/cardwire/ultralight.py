@@ -1,4 +1,4 @@
-"""MIFARE Ultralight, its EV1 and C, and NTAG203, 213, 215 and 216.
+"""MIFARE Ultralight, its EV1 and C, and NTAG203, 212, 213, 215 and 216.
 
 `Ultralight` checks arguments and runs the steps of `Pages`, which NDEF uses too.
 """
@@ -35,6 +35,9 @@ _WRITE = b"\xa2"
 _ACK = b"\x0a"
 _GET_VERSION = b"\x60"
 _VERSION_SIZE = const(8)
+_MAKER_AT = const(1)  # in that reply
+_PRODUCT_AT = const(2)
+_SIZE_AT = const(6)  # the user's memory has at least 2 ** (this byte // 2) bytes
 _NXP = const(0x04)
 _AUTHENTICATE_3DES = b"\x1a\x00"
 _CHALLENGE_SIZE = const(9)
@@ -54,6 +57,7 @@ _NTAGS = (
     ("ntag215", 135, 130, b"\x04\x11"),
     ("ntag216", 231, 226, b"\x04\x13"),
 )
+_NTAG212 = ("ntag212", 41, 36, b"\x04\x0e")  # reading cannot tell it from an Ultralight EV1
 
 _PWD_AUTH = b"\x1b"
 _PACK_SIZE = const(2)
@@ -89,7 +93,7 @@ class Ultralight(Generic[R]):
 
     @operation
     def model(self) -> "Result[Model]":
-        """Find out which tag this is. One that is not recognised counts as a plain Ultralight."""
+        """Find out which tag this is. One that is not recognised counts as a smaller model."""
         return self.runner.run(self.steps.identify())
 
     @operation
@@ -159,8 +163,8 @@ class Ultralight(Generic[R]):
         """Set the password with the protection off, so that a torn write cannot lock anyone out."""
         tag = self.steps
         model = yield from tag.identify()
-        if not model.has_password:
-            raise CardError("this needs an Ultralight EV1, or an NTAG213, 215 or 216")
+        if not model.has_password or (yield from tag.exceeds_model()):
+            raise CardError("this needs an Ultralight EV1, or an NTAG212, 213, 215 or 216")
         page = model.pages - _CONFIGURATION_PAGES
         old = yield from tag.read(page, 2)
         interruptions = self.runner.field.interruptions
@@ -189,6 +193,8 @@ class Pages:
             raise wrong_kind_error(card, "Ultralight")
         self._card = card
         self._model: Model | None = None
+        self._is_named = False  # the tag has told its model, so that is no guess
+        self._stated_size = 0  # the fewest user bytes that it has, by its own word
         self._writes_raw = False
         self.password: bytes | None = None
 
@@ -200,6 +206,15 @@ class Pages:
             )
             self._model = Model(*(yield from identify()))
         return self._model
+
+    def exceeds_model(self) -> "Steps[bool]":
+        """Say whether the tag shows that it is larger than the model that it was taken for."""
+        model = yield from self.identify()
+        if self._is_named:
+            return False
+        if self._stated_size > len(model.user_pages) * _PAGE:
+            return True
+        return (yield from self._goes_on_at(model.pages))
 
     def read(self, page: int, count: int, more: bool = False) -> "Steps[bytes]":
         """Return pages, and perhaps a few `more` that have come with them."""
@@ -257,15 +272,21 @@ class Pages:
     def _identify_by_command(self) -> "Steps[ModelRow]":
         version = yield from self._probe(self._extras.transmit(_GET_VERSION, _VERSION_SIZE))
         if version:
-            for row in _SMALL_TAGS + _NTAGS:
-                _, _, _, product_and_size = row
-                if version[1] == _NXP and product_and_size == bytes((version[2], version[6])):
+            product_and_size = bytes((version[_PRODUCT_AT], version[_SIZE_AT]))
+            for row in _SMALL_TAGS + _NTAGS + (_NTAG212,):
+                _, _, _, its_product_and_size = row
+                if version[_MAKER_AT] == _NXP and product_and_size == its_product_and_size:
+                    self._is_named = True
                     return row
-            return _PLAIN
-        if (yield from self._probe(self._extras.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
+            self._stated_size = 1 << (version[_SIZE_AT] >> 1)
+        elif (yield from self._probe(self._extras.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
             self._field.forget()  # it now waits for a proof, and refuses all else
             return _ULTRALIGHT_C
-        return (yield from self._identify_small_tag())
+        # Most tags that get this far are small, so those are tried first.
+        found = yield from self._find_small_tag()
+        if not found and (yield from self._goes_on_at(COMMON_PAGES)):
+            found = yield from self._find_ntag()
+        return found or _PLAIN
 
     def _identify_by_reading(self) -> "Steps[ModelRow]":
         """Find the tag's last page.
@@ -273,24 +294,33 @@ class Pages:
         The capability container is not believed: anyone can raise the size that it states, and
         data would then land on lock pages.
         """
+        return (yield from self._find_ntag()) or (yield from self._find_small_tag()) or _PLAIN
+
+    def _find_ntag(self) -> "Steps[ModelRow | None]":
+        """Return the largest NTAG whose last page can be read."""
         found = None
         for row in _NTAGS:
             _, pages, _, _ = row
             if not (yield from self._probe_page(pages - 1)):
                 break
             found = row
-        return found or (yield from self._identify_small_tag())
+        return found
 
-    def _identify_small_tag(self) -> "Steps[ModelRow]":
-        """Return the model that ends just where reading does."""
+    def _find_small_tag(self) -> "Steps[ModelRow | None]":
+        """Return the model that ends just where reading does, or None if it goes on past all."""
         for row in _SMALL_TAGS:
             _, pages, _, _ = row
             end = pages - (_KEY_PAGES if row is _ULTRALIGHT_C else 0)
             if not (yield from self._probe_page(end - 1)):
-                break
+                return _PLAIN
             if not (yield from self._probe_page(end)):
                 return row
-        return _PLAIN
+        return None
+
+    def _goes_on_at(self, page: int) -> "Steps[bool]":
+        """Say whether this page exists. Behind its last page, a clone may go on with page 0."""
+        data = yield from self._probe_page(page)
+        return data is not None and data[:3] != self._card.uid[:3]
 
     def _probe_page(self, page: int) -> "Steps[bytes | None]":
         return self._probe(self._extras.read_pages(page))

@@ -88,6 +88,10 @@ class Type2Tag:
             yield from area.erase()
             return
         model = yield from self._pages.identify()
+        if (yield from self._pages.exceeds_model()):
+            raise CardError(
+                "this tag is of no known size, and formatting would set a wrong one for good"
+            )
         size = _SIZES.get(model.name, len(model.user_pages) * _PAGE // _SIZE_UNIT)
         container = bytes((_MAGIC, _VERSION, size, 0))
         present = yield from memory.read(_CONTAINER_AT, _PAGE)

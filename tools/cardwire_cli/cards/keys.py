@@ -18,6 +18,10 @@ from ..terminal import note, progress
 
 PUBLIC_KEYS = Secrets([FACTORY_KEY, MAD_KEY, NDEF_KEY])
 GIVE_KEYS = "give yours with --key or --keys"
+ONLY_CPU_SIDE = (
+    "this module has started the card as a CPU card, and cannot reach a Classic side of it with "
+    "any key; the other modules can"
+)
 
 _UNKNOWN_KEY = (None,) * 6
 _FEW_KEYS = 8
@@ -29,6 +33,11 @@ _TICKS_WRAP = 1 << 29
 def sectors_by_sak(card: Card) -> int:
     """Give the most sectors that the card can have, unless its SAK misleads."""
     return sector_of((blocks_for_sak(card.sak) or CLASSIC_4K) - 1) + 1
+
+
+def is_held_as_cpu_card(card: Card) -> bool:
+    """Tell a card whose ISO 14443-4 session the module opens at every poll, unasked."""
+    return card.sak is None and card.ats is not None
 
 
 def if_a_tag(card: Card) -> str:
@@ -65,6 +74,8 @@ class Keyring:
     def refusal(self, number: int | None = None) -> Failure:
         """Give the error for a sector that no key opens, or for a card that has no other."""
         card = self.tag.card
+        if is_held_as_cpu_card(card):
+            return Failure(ONLY_CPU_SIDE)
         words = "no key opens " + ("any sector" if number is None else f"sector {number}")
         if number and (card.sak is None or number >= sectors_by_sak(card)):
             words += ", or the card has no such sector"

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..dumps import Dump
-from ..dumps.model import ULTRALIGHT_C
+from ..dumps.model import ULTRALIGHT_C, ULTRALIGHT_KINDS
 from ..errors import Failure
 from ..report import page_roles
 from .plan import Plan, verify
@@ -30,17 +30,22 @@ def plan_pages(pages: Pages, dump: Dump, permanent: bool, reader: str) -> Plan:
     card = Dump.ultralight(model.pages)
     pages.read_into(card, range(model.pages))
     guard = partial(_check_writable, pages, card, password_advice(reader, card))
+    is_unknown_kind = len(dump.blocks) not in ULTRALIGHT_KINDS and pages.exceeds_model()
     for page, role in enumerate(page_roles(len(dump.blocks))):
         if role != "data":
             continue
         if not (data := dump.known(page)):
             plan.unknown.append(page)
         elif page not in model.user_pages:
-            raise Failure(f"the dump has data in page {page}, and this {model.name} cannot")
+            # On a tag of an unknown kind, these may be lock pages, so they are only compared.
+            if not (is_unknown_kind and pages.tag.read(page) == data):
+                raise Failure(f"the dump has data in page {page}, and this {model.name} cannot")
+            plan.same.append(page)
         elif data == card.known(page):
             plan.same.append(page)
         else:
-            guard(page)
+            if not is_unknown_kind:  # Or its locks may lie anywhere.
+                guard(page)
             plan.writes[page] = partial(write_page, pages, page, data)
 
     one_way = {_OTP_PAGE: _OTP, _LOCK_PAGE: _STATIC_LOCKS}  # Locks last: they stop other writes.

@@ -7,17 +7,19 @@ from cardwire.errors import AuthError, CardError, CardGone
 from cardwire.ultralight import Ultralight
 
 from ..dumps import Dump
-from ..dumps.model import ULTRALIGHT_C
+from ..dumps.model import ULTRALIGHT_C, ULTRALIGHT_KINDS
 from ..errors import Failure
 from ..keyfile import Secrets
 from ..link.modules import Card
+from .keys import ONLY_CPU_SIDE, is_held_as_cpu_card
 
 _LOCK_PAGE, _CONTAINER_PAGE = 2, 3
 _CONTAINER_LOCK = 0x08
 _CONTAINER_MAGIC = 0xE1
 _PAGES_PER_SIZE = 2
-_PAGES_BY_CONTAINER_SIZE = {0x12: 45, 0x3E: 135, 0x6D: 231}
+_PAGES_BY_CONTAINER_SIZE = {0x10: 41, 0x12: 45, 0x3E: 135, 0x6D: 231}
 _NTAG_SIZES = (45, 135, 231)
+MOST_PAGES = 256
 _PASSWORD_READER = "zsn603"
 _IF_WRONG = "if that is wrong, give --treat-as"
 _IF_CLASSIC = "if it is a Classic card, give --treat-as classic-1k or classic-4k"
@@ -29,15 +31,16 @@ def has_pages(card: Card) -> bool:
         return True
     if card.kind.startswith("classic") or (card.sak or 0) & 0x08:
         return False
-    raise Failure(
-        f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}; {_IF_WRONG}"
-    )
+    advice = ONLY_CPU_SIDE if card.kind == "iso14443-4" and is_held_as_cpu_card(card) else _IF_WRONG
+    raise Failure(f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}; {advice}")
 
 
 def classic(card: Card, secrets: Secrets) -> Any:
     """Give the Classic for a card."""
     if secrets.password:
         raise Failure("--password is for an NTAG, and this is a Classic card")
+    if card.kind == "iso14443-4" and is_held_as_cpu_card(card):
+        raise Failure(ONLY_CPU_SIDE)
     return Classic(card)
 
 
@@ -77,11 +80,32 @@ class Pages:
             magic, _, size, _ = self.tag.read(_CONTAINER_PAGE)
             if magic == _CONTAINER_MAGIC and size * _PAGES_PER_SIZE > len(model.user_pages):
                 count = _PAGES_BY_CONTAINER_SIZE.get(size, count)
+        if count == model.pages and self.exceeds_model():
+            count = self._size_beyond(count)
         dump = Dump.ultralight(count)
-        if self.password:
+        if self.password and dump.secret_pages:
             dump.put(count - 2, self.password)
             dump.put(count - 1, self._pack + bytes(2))
         return dump
+
+    def exceeds_model(self) -> bool:
+        """Tell a tag that is larger than the model which the driver takes it for."""
+        return bool(self.tag.runner.run(self.tag.steps.exceeds_model()))
+
+    def _size_beyond(self, least: int) -> int:
+        """Give the size of a tag that has more pages than these."""
+        count = least
+        try:
+            while count < MOST_PAGES and self.tag.read(count)[:3] != self.tag.card.uid[:3]:
+                count += 1
+        except CardGone:
+            raise
+        except CardError:
+            pass
+        if count > least:
+            return count
+        # A password hides the rest, which must show in the dump as pages that were not read.
+        return min((size for size in ULTRALIGHT_KINDS if size > least), default=MOST_PAGES)
 
     def is_container_blank(self) -> bool:
         """Tell whether the one-time page can still become an NDEF capability container."""

@@ -11,14 +11,14 @@ from ..link.connection import Connection, connected, treat_as_option, wait_optio
 from ..terminal import print_json, say
 
 _HEADER_SIZE = 4
-_SUCCESS = 0x9000
+_SUCCESSES = (0x9000, 0x9100, 0x91AF)  # The last two are a DESFire's "done" and "more to come".
 
 
 @click.command()
 @connected(sim_card="cpu")
 @click.argument("words", metavar="APDU...", nargs=-1, required=True)
 @click.option("--sam", type=int, metavar="SLOT", help="Talk to the SAM in this slot, from 0.")
-@click.option("--keep-going", is_flag=True, help="Go on after a status other than 9000.")
+@click.option("--keep-going", is_flag=True, help="Go on after a status that is no success.")
 @treat_as_option
 @wait_option
 def apdu(
@@ -47,7 +47,7 @@ def apdu(
             responses.append({"data": to_hex(data), "status": f"{status:04X}"})
             if not as_json:
                 say("  ".join(filter(None, [format_hex(data), f"{status:04X}", meaning])))
-            if status != _SUCCESS and not keep_going:
+            if status not in _SUCCESSES and not keep_going:
                 raise Failure(f"APDU {number} of {len(commands)} was answered with {status:04X}")
     finally:
         if as_json and responses:  # What ran before a failure has run all the same.

@@ -24,7 +24,6 @@ from ..show import draw_row, show_keys_option
 from ..terminal import in_ranges, print_json, print_lines, print_result
 from .options import Number, block_argument, with_secrets
 
-_MOST_PAGES = 256
 _HIGHEST_VALUE = 2**31 - 1
 _AMOUNT = click.IntRange(0, _HIGHEST_VALUE)
 
@@ -180,10 +179,10 @@ def _read_blocks(card: Card, secrets: Secrets, blocks: range) -> Dump:
 def _read_pages(card: Card, secrets: Secrets, blocks: range) -> Dump:
     pages = tags.Pages(card, secrets)
     dump = pages.blank_dump()
-    if blocks.stop > len(dump.blocks):  # The driver takes other tags for their first 16 pages.
-        if pages.tag.model().name != "ultralight" or blocks.stop > _MOST_PAGES:
+    if blocks.stop > len(dump.blocks):  # A password may hide all but the first 16 pages.
+        if pages.tag.model().name != "ultralight" or blocks.stop > tags.MOST_PAGES:
             raise InputError(f"this tag has no page {blocks[-1]}")
-        dump = Dump.ultralight(_MOST_PAGES)
+        dump = Dump.ultralight(tags.MOST_PAGES)
     pages.read_into(dump, blocks)
     return dump
 

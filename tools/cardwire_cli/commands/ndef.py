@@ -1,5 +1,6 @@
 """`cardwire ndef`."""
 
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -19,10 +20,13 @@ from ..link.connection import Connection, connected, treat_as_option, wait_optio
 from ..link.modules import Card
 from ..records import describe, in_words
 from ..show import show_keys_option
-from ..terminal import print_result
+from ..terminal import note, print_result
 from .options import with_secrets
 
 _NO_SUCH_FILE = 0x6A82
+_SCHEME = re.compile(r"[a-z][a-z0-9+.-]*:", re.IGNORECASE)
+# These look as if they began with a scheme: example.com:8080/menu, and localhost:8080.
+_HOST_AND_PORT = re.compile(r"([^:/]*\.[^:/]*|localhost):\d+([/?#]|$)", re.IGNORECASE)
 
 
 @click.command()
@@ -70,6 +74,12 @@ def ndef(
         found = _on_cpu_card(card)
     if (wanted or prepare) and found != wanted:
         raise Failure("the message reads back differently from what was written")
+    for uri in uris:
+        if not _SCHEME.match(uri) or _HOST_AND_PORT.match(uri):
+            note(
+                f"Warning: the link {uri!r} does not begin with a scheme, such as https://, "
+                "so phones will not open it."
+            )
     records = [describe(record, show_keys) for record in found]
     print_result(
         as_json,

@@ -46,6 +46,8 @@ def read_raw(content: bytes) -> Dump:
 
 def write_raw(dump: Dump) -> bytes:
     """Give the memory alone."""
+    if not dump.is_classic and len(dump.blocks) not in ULTRALIGHT_KINDS:
+        raise InputError(f"a raw dump of {len(dump.blocks)} pages could not be read back; use .nfc")
     return b"".join(map(zero_filled, dump.blocks))
 
 
