@@ -20,6 +20,14 @@ desk 000102030405060708090a0b0c0d0e0f c1a1
 door 101112131415161718191a1b1c1d1e1f d989
 wallet 202122232425262728292a2b2c2d2e2f 3f73
 """
+# The same site, once its door and wallet secrets have been replaced.
+CHANGEOVER = """cardwire-site 2
+desk 1 current 000102030405060708090a0b0c0d0e0f 8aad
+door 2 current 303132333435363738393a3b3c3d3e3f 146d
+door 1 old 101112131415161718191a1b1c1d1e1f fb72
+wallet 2 current 404142434445464748494a4b4c4d4e4f cb6a
+wallet 1 old 202122232425262728292a2b2c2d2e2f 2798
+"""
 
 
 def plastic_of(kind, uid=UID, **keywords):

@@ -13,10 +13,11 @@ from cardwire import (
     WalletError,
 )
 from cardwire.wallet._ledger import Ledger
-from cardwire_sim import Application, ClassicCard, CpuCard, Type4Ndef
+from cardwire_sim import Application, ClassicCard, CpuCard, PlusCard, Type4Ndef
 from flash import Flash
 from rig import only
 from secure_rig import (
+    CHANGEOVER,
     HAS_AES,
     KINDS,
     UID,
@@ -342,6 +343,31 @@ def check_a_credentials_life(rig):
             rig.raises(ValueError, method, card)
         assert [rig.do(desk.reset(card)), rig.do(desk.reset(card))] == [True, False]
         rig.raises(AuthError, door.verify, card)
+
+
+@with_aes("rp2", "uart")
+def check_a_changeover(rig):
+    desk = Site(CHANGEOVER)
+    door = Site(desk.export("door"))
+    for kind in KINDS:
+        with Flash():
+            pile = Wallet(7, "pile", site=Site(desk.export("wallet")))
+            card = issued(rig, kind)[1]
+            assert (rig.do(door.verify(card)), rig.do(pile.issue(card, 500, 1))) == (UID, 500)
+            assert rig.do(pile.lock(card, 2)) == 500
+            assert [rig.do(desk.rekey(card)), rig.do(desk.rekey(card))] == [True, False]
+            assert (rig.do(door.verify(card)), rig.do(pile.settle(card, 70, 3))) == (UID, 430)
+            rig.raises(AuthError, site_of("door").verify, card)
+
+
+@with_aes("rp2", "uart")
+def check_a_plus_card_is_refused_at_once(rig):
+    site = site_of()
+    for method in (site.verify, site.issue, site.rekey, site.reset, Site(CHANGEOVER).verify):
+        card = present(rig, PlusCard(level=3))
+        before = rig.ran("apdu")
+        assert "MIFARE Plus" in str(rig.raises(CardError, method, card))
+        assert rig.ran("apdu") - before == 1
 
 
 @with_aes("rp2", "uart", "blocking")

@@ -34,6 +34,6 @@ def test_the_recipes(kind):
         assert (names["sell_card"](card), names["charge"](card)) == (1000, 750)
 
 
-def test_the_sample_of_secrets():
-    (text,) = blocks("secure-cards.md", "text")
-    assert Site(text).export() == text
+def test_the_samples_of_secrets():
+    first, replaced = blocks("secure-cards.md", "text")
+    assert (Site(first).export(), Site(replaced).export()) == (first, replaced)

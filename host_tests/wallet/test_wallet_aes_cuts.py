@@ -1,10 +1,12 @@
-"""On AES cards: every cut point of issuing and resetting, and the wallet's own enumeration."""
+"""On AES cards: every cut point of the desk's work, and the wallet's own enumeration."""
 
 import pytest
 import test_wallet_cuts as classic
 
 from cardwire import AuthError, CardwireError, Wallet
-from flash import PowerCut
+from cardwire_cli.sitefile import with_new_secrets
+from flash import Flash, PowerCut
+from released_cards import released_card, released_site
 from rig import Rig
 from secure_rig import APDU_READERS, KINDS, issued, plastic_of, present, site_of
 
@@ -55,7 +57,9 @@ def test_issuing_and_resetting_are_finished_or_undone_at_the_next_tap(reader, ki
         undone, late = states_after_cuts(rig, kind, SITE.reset, complete)
         assert len(early) >= 7 and len(late) >= 6
         if kind == "ntag424":
-            assert undone == factory
+            # The keys and files are the factory's. Only the ban on chained writes stays.
+            assert undone[1:] == factory[1:]
+            assert not Desk(rig, kind, undone).plastic.chains_writes
         for state in early | late:
             assert Desk(rig, kind, state).opens_door() == (state == complete)
             desk = Desk(rig, kind, state)
@@ -82,3 +86,28 @@ def test_two_cuts_of_the_wallet(reader, kind, change, monkeypatch):
 
     monkeypatch.setattr(classic, "Terminal", Terminal)
     classic.test_two_cuts(reader, change)
+
+
+@pytest.mark.parametrize(
+    ("reader", "kind", "role"),
+    [
+        (APDU_READERS[turn % 3], kind, role)
+        for first, kind in enumerate(("ev1", "ntag424"))
+        for turn, role in enumerate(("desk", "door", "wallet"), first)
+    ],
+)
+def test_rekeying_is_finished_at_the_next_tap_with_the_balance_whole(reader, kind, role):
+    site, start = with_new_secrets(released_site(), (role,)), released_card(kind).snapshot()
+    with Rig(reader + "/uart/rp2/blocking") as rig, Flash():
+        complete, states = states_after_cuts(rig, kind, site.rekey, start)
+        assert {start, complete} <= states and len(states) >= (4 if role == "desk" else 2)
+        for state in states:
+            desk = Desk(rig, kind, state)
+            assert site.verify(desk.card)
+            assert Wallet(7, "pile", site=site).balance(desk.card) == 750
+            site.rekey(desk.card)
+            assert desk.plastic.snapshot() == complete
+            if kind == "ntag424":
+                assert not desk.plastic.chains_writes
+                desk.plastic.restore(state)
+                assert not any(key.failures for key in desk.plastic.keys)

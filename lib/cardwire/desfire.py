@@ -4,6 +4,7 @@ from struct import pack, unpack_from
 
 from ._aes import cmac
 from ._aes.channel import FULL, MAC, NDEF, PLAIN, Channel, status_error
+from ._aes.key_change import change_key
 from ._core import Generic, R, check_bytes, check_int, const, generic, operation
 from .errors import CardError
 
@@ -233,7 +234,7 @@ class _Tag(Generic[R]):
     ) -> "Steps[None]":
         if old is None and self._channel.key_number not in (None, number):
             raise ValueError("give the old key, unless it is the one of this session")
-        yield from self._channel.change_key(number, new, old or new, version)
+        yield from change_key(self._channel, number, new, old or new, version)
 
     def _run_command(self, parse: "Callable[[bytes], T] | None", *command: "Any") -> "Result[T]":
         return self.runner.run(self._command(parse, *command))

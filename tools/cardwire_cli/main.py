@@ -11,14 +11,14 @@ from cardwire.errors import CardwireError
 from .commands.allow_list import allow_list
 from .commands.apdu import apdu
 from .commands.check import check, replay
-from .commands.credentials import issue, reset, verify
+from .commands.credentials import issue, rekey, reset, verify
 from .commands.dump import dump
 from .commands.looking import detect, info, scan, watch
 from .commands.memory import read, value, write
 from .commands.ndef import ndef
 from .commands.restore import restore
 from .commands.sim import sim
-from .commands.site import export_site, new_site
+from .commands.site import end_changeover, export_site, new_site, replace_secret
 from .decode.command import decode
 from .errors import Failure, Interrupted
 from .show import show
@@ -51,6 +51,7 @@ def cli(context: click.Context) -> None:
 for _command in (
     *(detect, info, scan, watch, read, write, value, ndef, apdu, dump, restore),
     *(new_site, export_site, issue, verify, reset),
+    *(replace_secret, rekey, end_changeover),
     *(show, allow_list, decode, sim, check, replay),
 ):
     cli.add_command(_command)

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 
@@ -31,6 +32,13 @@ def write_whole(path: Path, content: bytes, overwrite: bool) -> None:
         _write_atomically(path, content, overwrite)
     except OSError as error:  # It would name the temporary file.
         raise InputError(f"{path}: {error.strerror}") from None
+    # A new secret must not be lost to a power cut once it is on cards. Windows cannot do this.
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _write_atomically(path: Path, content: bytes, overwrite: bool) -> None:

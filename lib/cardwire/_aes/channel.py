@@ -23,6 +23,7 @@ MAC = const(1)
 FULL = const(3)
 NDEF = const(-1)  # in place of an AID: the NTAG 424's one application
 NO_APPLICATION = const(0x91A0)
+CHANGE_KEY = const(0xC4)
 
 _BLOCK = const(16)
 _MAC_SIZE = const(8)
@@ -34,8 +35,6 @@ _AUTHENTICATE_EV1 = const(0xAA)
 _AUTHENTICATE_FIRST = const(0x71)
 _AUTHENTICATE_AGAIN = const(0x77)
 _NEXT_FRAME = const(0xAF)
-_CHANGE_KEY = const(0xC4)
-_AES_KEY = const(0x80)
 _DONE = const(0x9100)
 _UNKNOWN_COMMAND = const(0x911C)
 _DAMAGED = const(0x911E)
@@ -71,7 +70,8 @@ _MEANINGS = """
 91F0 no such file"""
 
 
-def _crc(data: bytes) -> bytes:
+def crc_of(data: bytes) -> bytes:
+    """Return the CRC32 as these cards have it."""
     return xor(crc32(data).to_bytes(4, "little"), b"\xff" * 4)
 
 
@@ -241,7 +241,7 @@ class Channel(Session):
                 reply += more
         if status_word != _DONE:
             raise status_error("command %02X was refused" % code, status_word)
-        if code == _CHANGE_KEY and not tail:  # the session's own, so the card can sign nothing
+        if code == CHANGE_KEY and not tail:  # the session's own, so the card can sign nothing
             self.key_number, self._keys = None, ()
             return b""
         clear = self._unwrap(keys, reply, mode, mode == FULL and not data, size) if keys else reply
@@ -250,15 +250,6 @@ class Channel(Session):
             raise kind("command %02X got a false reply, or the wrong mode; it may have run" % code)
         self._keys = keys
         return clear
-
-    def change_key(self, number: int, new: bytes, old: bytes, version: int) -> "Steps[bytes]":
-        """Replace a key. `old` is not needed for the session's own."""
-        tail = b""
-        if number != self.key_number:
-            new, tail = xor(new, old), _crc(new)
-        if not (self.application or number):  # or a DESFire's own key would become a DES key
-            number = _AES_KEY
-        return self.command(_CHANGE_KEY, bytes((number,)), new + bytes((version,)), FULL, 0, tail)
 
     def _wrap(self, keys: "Keys", head: bytes, data: bytes, tail: bytes, mode: int) -> bytes:
         """Return what follows a command's header."""
@@ -274,7 +265,7 @@ class Channel(Session):
                 data += self._ev2_mac(keys, head + data)
             self._count += 1
         elif mode == FULL and data:
-            data += _crc(head + data) + tail
+            data += crc_of(head + data) + tail
             data = cbc(keys[_CIPHER_KEY], data + bytes(-len(data) % _BLOCK), self._iv)
             self._iv = data[-_BLOCK:]
         else:
@@ -308,7 +299,7 @@ class Channel(Session):
         self._iv = reply[-_BLOCK:]
         data, padding = clear[:size], clear[size + 4 :]
         is_padded = padding[:1] in b"\0\x80" and not any(padding[1:])
-        return data if is_padded and clear[size : size + 4] == _crc(data + b"\0") else None
+        return data if is_padded and clear[size : size + 4] == crc_of(data + b"\0") else None
 
     def _ev2_iv(self, keys: "Keys", label: bytes) -> bytes:
         return cbc(

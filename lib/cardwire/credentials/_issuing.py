@@ -1,74 +1,67 @@
-"""The desk's work: making a site's secrets, and taking a card from the factory's keys and back.
+"""The desk's work on a card: giving it the site's newest keys, or the factory's again.
 
 Each key changes all at once, together with its version. So after a cut the versions tell where to
 go on, and no key has to be guessed. Key 0 is the site's whenever any other is: nobody else can
 then touch a card that is half done.
 """
 
-import os
-from binascii import hexlify
-
 from .._aes import ZEROS
 from .._aes.channel import FULL, NDEF, NO_APPLICATION, Channel, status_error
+from .._aes.key_change import change_key
 from .._core import const
 from ..errors import AuthError, CardError
 from . import (
     AID,
     DOOR_KEY,
-    HEADING,
-    LAYOUT,
     ROLES,
     WALLET_FILE,
     WALLET_KEY,
-    checksum_of,
+    derive_key,
     select_credential,
     write_wallet,
 )
+from ._history import FACTORY_VERSION, RETIRED, read_key_version
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .._core.dialect import Card
     from .._core.types import Result, Steps
     from . import Site
+    from ._history import Secret
 
 _GET_KEY_SETTINGS = const(0x45)
+_SET_CONFIGURATION = const(0x5C)
 _CHANGE_FILE_SETTINGS = const(0x5F)
-_GET_KEY_VERSION = const(0x64)
+_GET_FREE_MEMORY = const(0x6E)
 _LIST_FILES = const(0x6F)
 _CREATE_APPLICATION = const(0xCA)
 _CREATE_BACKUP_FILE = const(0xCB)
+_DELETE_APPLICATION = const(0xDA)
 _GET_FILE_SETTINGS = const(0xF5)
 
+_WRONG_OLD_KEY = const(0x911E)
+_FULL_STATUSES = (0x910E, 0x91CE)  # no memory is left; there are too many applications
+_CLOSED_STATUSES = (0x919D, 0x91AE)  # it is never allowed; it takes the card's own key
+_ISO_ERROR = const(6)  # the first digit of its status word
+
+_MASTER_KEY = const(0)
+_ORDER = (2, 4, WALLET_KEY, DOOR_KEY)  # so a card that opens a door is complete
 # Five AES keys. Only key 0 changes them, or makes and deletes files, and that cannot be changed.
 _KEY_SETTINGS = b"\x03\x85"
 _ACCESS = b"\x01\x30\xf0"  # MAC mode; key 3 reads and writes, and key 0 writes and changes this
 _FACTORY_ACCESS = b"\x03\x30\x23"  # of an NTAG 424's file 3
-_OTHER_KIND = "this is no DESFire or NTAG 424 DNA"
-_ISO_ERROR = const(6)  # the first digit of its status word
 _BACKUP = b"\x01"
 _FILE_SIZE = b"\x20\0\0"
-_ORDER = (2, 4, WALLET_KEY, DOOR_KEY)  # so a card that opens a door is complete
+# The application and its file take 192 bytes. The rest is a margin for the card's own records,
+# whose size NXP does not publish.
+_MEMORY_NEEDED = const(256)
+_MESSAGING_OPTION = b"\x04"
+_NO_CHAINED_WRITES = b"\x04\0"
 
-
-def new_secrets() -> str:
-    """Return the text of a new site's secrets."""
-    return text_of({role: os.urandom(16) for role in ROLES})
-
-
-def text_of(secrets: "dict[str, bytes]") -> str:
-    """Return the text that `Site` reads."""
-    lines = [HEADING]
-    for role, secret in sorted(secrets.items()):
-        digits = hexlify(secret).decode(), hexlify(checksum_of(role, secret)).decode()
-        lines.append("%s %s %s" % ((role,) + digits))
-    return "\n".join(lines) + "\n"
-
-
-def rekey(site: "Site", card: "Card", is_issue: bool) -> "Result[bool]":
-    """Issue or reset a card."""
-    channel = Channel(card)
-    keys = [site.key(card, number) for number in range(len(ROLES))]
-    return card.runner.run(_Desk(channel, keys).run(is_issue))
+_OTHER_KIND = "this is no DESFire or NTAG 424 DNA"
+_NO_ROOM = "this card has no room for the credential"
 
 
 def _expect(found: object, wanted: object) -> None:
@@ -76,102 +69,244 @@ def _expect(found: object, wanted: object) -> None:
         raise CardError("this card's keys or settings are not the factory's")
 
 
-class _Desk:
-    """The work on one card, whose five `keys` these are."""
+class Desk:
+    """The work on one card. Each public method says whether it has changed a key."""
 
-    def __init__(self, channel: Channel, keys: "list[bytes]") -> None:
-        self._channel = channel
-        self._keys = keys
+    def __init__(self, site: "Site", card: "Card") -> None:
+        self._channel = Channel(card)
+        for number in range(len(ROLES)):
+            site.key(card, number)  # which refuses a site that lacks a secret, and a random UID
+        self._history = site.history()
+        self._versions: dict[int, int] = {}  # of the card's keys, by their numbers
         self._has_changed = False
+        self._has_made_application = False
 
-    def run(self, is_issue: bool) -> "Steps[bool]":
-        """Do what is left to do, and say whether there was any."""
-        yield from self._channel.with_retries(self._issue if is_issue else self._reset)
-        return self._has_changed
+    def issue(self) -> "Result[bool]":
+        """Give the card the site's newest keys, whether it has the factory's or older ones."""
+        return self._run(self._issue)
+
+    def rekey(self, is_late: bool) -> "Result[bool]":
+        """Give the site's newest keys to a card that has been issued."""
+        return self._run(lambda: self._rekey(is_late))
+
+    def reset(self) -> "Result[bool]":
+        """Wipe the wallet, and give the card the factory's keys."""
+        return self._run(self._reset)
+
+    def check(self) -> "Result[bool]":
+        """Raise unless every key that the card was issued comes from the site's secrets."""
+        return self._run(self._open_if_issued)
+
+    def _run(self, work: "Callable[[], Steps[object]]") -> "Result[bool]":
+        def steps() -> "Steps[bool]":
+            yield from self._channel.with_retries(work)
+            return self._has_changed
+
+        return self._channel.card.runner.run(steps())
 
     def _issue(self) -> "Steps[None]":
-        channel = self._channel
-        status_word = yield from select_credential(channel)
+        status_word = yield from select_credential(self._channel)
         if status_word == NO_APPLICATION:
-            yield from channel.command(
-                _CREATE_APPLICATION, AID.to_bytes(3, "little") + _KEY_SETTINGS
-            )
-            status_word = yield from channel.enter(AID)
-        if not (yield from self._open(status_word)):
-            yield from self._take_over()
-        for number in _ORDER:
-            if not (yield from self._version(number)):
-                if number == WALLET_KEY:  # or a balance written under the factory's key would count
-                    yield from self._wipe()
-                yield from self._change(number, True)
+            yield from self._create_application()
+            status_word = yield from self._channel.enter(AID)
+        yield from self._read_master_version(status_word)
+        yield from self._open()
+        yield from self._bring_up_to_date(False)
+
+    def _rekey(self, is_late: bool) -> "Steps[None]":
+        status_word = yield from select_credential(self._channel)
+        if status_word == NO_APPLICATION or not (yield from self._read_master_version(status_word)):
+            raise AuthError("this card has not been issued")
+        yield from self._open()
+        # `issue` refuses a card with retired keys, so a late rekeying has to finish such a card.
+        if FACTORY_VERSION in self._versions.values() and not is_late:
+            raise AuthError("this card is half issued or half reset; finish that first")
+        yield from self._bring_up_to_date(is_late)
 
     def _reset(self) -> "Steps[None]":
-        channel = self._channel
-        status_word = yield from select_credential(channel)
-        if status_word == NO_APPLICATION or not (yield from self._open(status_word)):
+        if not (yield from self._open_if_issued()):
             return
         for number in reversed(_ORDER):
-            if (yield from self._version(number)):
-                yield from self._change(number, False)
+            if self._versions[number] != FACTORY_VERSION:
+                yield from self._change_key(number, FACTORY_VERSION)
         yield from self._wipe()
-        if channel.application == NDEF:
+        if self._channel.application == NDEF:
             yield from self._set_access(_FACTORY_ACCESS)
-        yield from self._change(0, False)
+        yield from self._change_key(_MASTER_KEY, FACTORY_VERSION)
 
-    def _open(self, status_word: int) -> "Steps[bool]":
-        """Authenticate key 0, after a select with this result. Say whether it is the site's."""
+    # Finding out whose card it is
+
+    def _open_if_issued(self) -> "Steps[bool]":
+        """Check the card's keys. Say whether it has any of the site's, or else the factory's."""
+        status_word = yield from select_credential(self._channel)
+        if status_word == NO_APPLICATION:
+            return False
+        version = yield from self._read_master_version(status_word)
+        yield from self._open()
+        yield from self._check_keys()
+        return version != FACTORY_VERSION
+
+    def _read_master_version(self, status_word: int) -> "Steps[int]":
+        """Note and return the version of key 0, after a select with this result."""
         if status_word:
             raise status_error(_OTHER_KIND, status_word)
-        is_issued = bool((yield from self._version(0)))
-        yield from self._authenticate(is_issued)
-        for number in () if is_issued else _ORDER:
-            _expect((yield from self._version(number)), 0)
-        return is_issued
-
-    def _take_over(self) -> "Steps[None]":
-        """Change key 0, unless someone has prepared the card so as to keep a hold on it."""
-        channel, file = self._channel, bytes((WALLET_FILE,))
-        if channel.application == NDEF:
-            yield from self._set_access(_FACTORY_ACCESS)  # which shows that key 0 still may
-        else:
-            _expect((yield from channel.command(_GET_KEY_SETTINGS, size=None)), _KEY_SETTINGS)
-            if file not in (yield from channel.command(_LIST_FILES, size=None)):
-                yield from channel.command(_CREATE_BACKUP_FILE, file + _ACCESS + _FILE_SIZE)
-            settings = yield from channel.command(_GET_FILE_SETTINGS, file, size=None)
-            _expect(settings, _BACKUP + _ACCESS + _FILE_SIZE)
-        yield from self._change(0, True)
-
-    def _version(self, number: int) -> "Steps[int]":
         try:
-            (version,) = yield from self._channel.command(
-                _GET_KEY_VERSION, bytes((number,)), size=1
-            )
+            version = yield from read_key_version(self._channel, _MASTER_KEY)
         except CardError as error:
             if error.status and error.status >> 12 == _ISO_ERROR:  # as any Type 4 tag gives
                 raise status_error(_OTHER_KIND, error.status)
             raise
-        if version > LAYOUT:
-            raise AuthError("key %d is another system's, or of a newer layout" % number)
+        self._versions = {_MASTER_KEY: version}
         return version
 
-    def _authenticate(self, is_issued: bool) -> "Steps[None]":
-        channel = self._channel
-        key = self._keys[0] if is_issued else ZEROS
-        return channel.authenticate(0, key, channel.application == NDEF)
+    def _open(self) -> "Steps[None]":
+        """Authenticate key 0, and note the other keys' versions, which the card now signs."""
+        yield from self._authenticate()
+        for number in _ORDER:
+            self._versions[number] = yield from read_key_version(self._channel, number)
+            if self._versions[_MASTER_KEY] == FACTORY_VERSION:
+                _expect(self._versions[number], FACTORY_VERSION)
 
-    def _change(self, number: int, is_issue: bool) -> "Steps[None]":
-        key = self._keys[number]
-        new, old = (key, ZEROS) if is_issue else (ZEROS, key)
-        self._has_changed = True
-        yield from self._channel.change_key(number, new, old, LAYOUT * is_issue)
-        if not number:  # that reply has no MAC, so only this proves the change
-            yield from self._authenticate(is_issue)
+    def _check_keys(self) -> "Steps[None]":
+        """Make sure that every issued key is the site's, before any of them is changed.
+
+        Each key is changed to itself, which the card allows only if the old key is right. Unlike
+        an authentication, that cannot wear an NTAG 424's key out, and it mends one that is worn.
+        """
+        for number in _ORDER:
+            version = self._versions[number]
+            if version == FACTORY_VERSION:
+                continue
+            key = self._key(number, version)
+            try:
+                yield from change_key(self._channel, number, key, key, version)
+            except AuthError as error:
+                if error.status != _WRONG_OLD_KEY:
+                    raise
+                raise AuthError(
+                    "the %s secret in the site's file is not the one that this card was given"
+                    % ROLES[number]
+                )
+
+    def _refuse_retired_keys(self) -> None:
+        """Refuse a card that may have been forged with a stolen secret. A door's cannot do that."""
+        for number, version in self._versions.items():
+            if number != DOOR_KEY and version and self._secret(number, version).state == RETIRED:
+                raise AuthError(
+                    "this card missed the change of the %s secret, so it may be forged; check it "
+                    "and its balance against your books, then rekey it with late=True"
+                    % ROLES[number]
+                )
+
+    # Changing the card
+
+    def _create_application(self) -> "Steps[None]":
+        channel = self._channel
+        # Ask first, because deleting an application does not give its memory back.
+        free = int.from_bytes((yield from channel.command(_GET_FREE_MEMORY, size=3)), "little")
+        if free < _MEMORY_NEEDED:
+            raise CardError("%s: it needs %d bytes, and has %d" % (_NO_ROOM, _MEMORY_NEEDED, free))
+        try:
+            yield from channel.command(
+                _CREATE_APPLICATION, AID.to_bytes(3, "little") + _KEY_SETTINGS
+            )
+        except CardError as error:
+            if error.status in _CLOSED_STATUSES:
+                raise CardError(
+                    "this card's owner does not allow new applications on it", error.status
+                )
+            if error.status in _FULL_STATUSES:
+                raise status_error(_NO_ROOM, error.status)
+            raise
+        self._has_made_application = True
+
+    def _create_file(self) -> "Steps[None]":
+        channel = self._channel
+        try:
+            yield from channel.command(
+                _CREATE_BACKUP_FILE, bytes((WALLET_FILE,)) + _ACCESS + _FILE_SIZE
+            )
+        except CardError as error:
+            if error.status not in _FULL_STATUSES:
+                raise
+            if self._has_made_application:  # so the margin was too small for this card
+                yield from self._authenticate()
+                yield from channel.command(_DELETE_APPLICATION, AID.to_bytes(3, "little"))
+            raise status_error(_NO_ROOM, error.status)
+
+    def _bring_up_to_date(self, is_late: bool) -> "Steps[None]":
+        if not is_late:
+            self._refuse_retired_keys()
+        yield from self._check_keys()
+        if self._versions[_MASTER_KEY] != self._newest_version(_MASTER_KEY):
+            yield from self._take_over()
+        for number in _ORDER:
+            if number == WALLET_KEY:
+                yield from self._secure_wallet()
+            if self._versions[number] != self._newest_version(number):
+                yield from self._change_key(number, self._newest_version(number))
+
+    def _take_over(self) -> "Steps[None]":
+        """Change key 0, unless someone has used it to prepare the card and keep a hold on it."""
+        channel, file = self._channel, bytes((WALLET_FILE,))
+        if channel.application == NDEF:  # setting the rights shows that key 0 still may
+            yield from self._set_access(_ACCESS if self._versions[WALLET_KEY] else _FACTORY_ACCESS)
+        else:
+            _expect((yield from channel.command(_GET_KEY_SETTINGS, size=None)), _KEY_SETTINGS)
+            if file not in (yield from channel.command(_LIST_FILES, size=None)):
+                yield from self._create_file()
+            settings = yield from channel.command(_GET_FILE_SETTINGS, file, size=None)
+            _expect(settings, _BACKUP + _ACCESS + _FILE_SIZE)
+        yield from self._change_key(_MASTER_KEY, self._newest_version(_MASTER_KEY))
+
+    def _secure_wallet(self) -> "Steps[None]":
+        """Make sure that no balance gets onto the card without the wallet's key."""
+        channel = self._channel
+        if channel.application == NDEF:
+            # An NTAG 424 stores a write of several frames before it checks the MAC, so anyone could
+            # slip an earlier balance into a terminal's session. This turns such writes off for
+            # good. The card does not tell whether they are off already, so it is sent every time.
+            yield from channel.command(
+                _SET_CONFIGURATION, _MESSAGING_OPTION, _NO_CHAINED_WRITES, FULL
+            )
+        if self._versions[WALLET_KEY] == FACTORY_VERSION:
+            yield from self._wipe()
+
+    def _wipe(self) -> "Steps[None]":
+        if self._channel.application == NDEF:
+            yield from self._set_access(_ACCESS)
+        yield from write_wallet(self._channel, b"")
 
     def _set_access(self, access: bytes) -> "Steps[bytes]":
         return self._channel.command(_CHANGE_FILE_SETTINGS, bytes((WALLET_FILE,)), access, FULL)
 
-    def _wipe(self) -> "Steps[None]":
-        channel = self._channel
-        if channel.application == NDEF:
-            yield from self._set_access(_ACCESS)
-        yield from write_wallet(channel, b"")
+    # Keys
+
+    def _authenticate(self) -> "Steps[None]":
+        channel, key = self._channel, self._key(_MASTER_KEY, self._versions[_MASTER_KEY])
+        return channel.authenticate(_MASTER_KEY, key, channel.application == NDEF)
+
+    def _change_key(self, number: int, version: int) -> "Steps[None]":
+        new, old = self._key(number, version), self._key(number, self._versions[number])
+        self._has_changed = True
+        yield from change_key(self._channel, number, new, old, version)
+        self._versions[number] = version
+        if number == _MASTER_KEY:  # that reply has no MAC, so only this proves the change
+            yield from self._authenticate()
+
+    def _key(self, number: int, version: int) -> bytes:
+        if version == FACTORY_VERSION:
+            return ZEROS
+        return derive_key(self._secret(number, version).value, self._channel.card, number)
+
+    def _secret(self, number: int, version: int) -> "Secret":
+        for secret in self._history.of_role(ROLES[number]):
+            if secret.version == version:
+                return secret
+        raise AuthError(
+            "the site's file has no %s secret of version %d; the file is out of date, or this card "
+            "is another system's" % (ROLES[number], version)
+        )
+
+    def _newest_version(self, number: int) -> int:
+        return self._history.of_role(ROLES[number])[0].version

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from cardwire._aes.channel import NO_APPLICATION
-from cardwire.credentials import AID, DOOR_KEY, LAYOUT, WALLET_KEY, Site
+from cardwire.credentials import AID, DOOR_KEY, WALLET_KEY, Site
+from cardwire.credentials._issuing import Desk
 from cardwire.desfire import Desfire, Ntag424
 from cardwire.errors import AuthError, CardError, CardGone, LinkError, OutcomeUnknown
 from cardwire.wallet import Wallet, WalletError
@@ -22,6 +23,7 @@ REFUSED, CUT_SHORT = "refused", "cut short"
 _KEYS = 5
 _ANY_TERMINAL = 1  # Reading a balance leaves no terminal's number on the card.
 _WRONG_KEY, _WRONG_OLD_KEY = 0x91AE, 0x911E
+_LATE_IN_A_PROGRAM, _LATE_HERE = "rekey it with late=True", "run `cardwire rekey --late`"
 _NXP_DESFIRE = b"\x04\x01"  # The maker and the type, of any generation.
 
 
@@ -76,7 +78,8 @@ def attempt(work: Work, site: Site, card: Card) -> Outcome:
     except (Failure, CardError, OutcomeUnknown, LinkError) as error:
         if isinstance(error, AuthError) and error.status == _WRONG_KEY:
             return Outcome(REFUSED, name, "it has another site's or system's keys")
-        return Outcome(CUT_SHORT if _is_cut(error) else REFUSED, name, str(error))
+        reason = str(error).replace(_LATE_IN_A_PROGRAM, _LATE_HERE)
+        return Outcome(CUT_SHORT if _is_cut(error) else REFUSED, name, reason)
 
 
 def issue(site: Site, card: Card, name: str) -> str:
@@ -91,6 +94,11 @@ def issue(site: Site, card: Card, name: str) -> str:
         ) from None
 
 
+def rekey(site: Site, card: Card, name: str, late: bool = False) -> str:
+    """Move a card to the site's newest secrets."""
+    return "rekeyed" if site.rekey(card, late=late) else "rekeyed already"
+
+
 def verify(site: Site, card: Card, name: str) -> str:
     """Do just what a door does, and after a refusal find out why."""
     try:
@@ -99,8 +107,9 @@ def verify(site: Site, card: Card, name: str) -> str:
         versions = key_versions(card, name)
         if not any(versions):
             raise Failure("it has not been issued; see `cardwire issue`") from None
-        if versions[0] == LAYOUT and not versions[DOOR_KEY]:
+        if versions[0] and not versions[DOOR_KEY]:
             raise Failure("it is half issued or half reset; run that command again") from None
+        site.history().accepted_secret("door", versions[DOOR_KEY])  # It raises any other reason.
         raise Failure("it did not prove this site's key: another site's card, or a copy") from None
     return "genuine"
 
@@ -113,8 +122,9 @@ def reset(site: Site, card: Card, name: str) -> str:
 def reset_unless_funded(site: Site, card: Card, name: str) -> str:
     """Reset a card, unless that might destroy money."""
     tag = _selected(card, name)
-    if tag and tag.key_version(WALLET_KEY) == LAYOUT:
-        tag.authenticate(0, site.key(card, 0))  # For a stranger's card, no option would help.
+    if tag and tag.key_version(WALLET_KEY):
+        # No option would help for a card whose keys are not the site's, so that is said first.
+        Desk(site, card).check()
         if obstacle := _money_on(site, card):
             raise Failure(f"its wallet {obstacle}; --wipe-wallet resets it all the same")
     return reset(site, card, name)

@@ -9,7 +9,7 @@ from typing import Any
 
 from cardwire._aes.channel import NO_APPLICATION
 from cardwire.classic import Classic, Key
-from cardwire.credentials import AID, DOOR_KEY, LAYOUT, Site
+from cardwire.credentials import AID, DOOR_KEY, Site
 from cardwire.desfire import Desfire, Ntag424
 from cardwire.errors import AuthError, CardError, CardGone, CardwireError, Unsupported
 from cardwire.iso7816 import Iso7816
@@ -25,6 +25,7 @@ from ..errors import Failure
 from ..hexinput import to_hex
 from ..link.modules import Card, Reader
 from ..sectors import BLOCK_SIZE, FACTORY_KEY, is_trailer, sector_of
+from ..sitefile import door_of_version
 
 PASSED, FAILED, SKIPPED = "passed", "failed", "skipped"
 NO_CARD = "no card"
@@ -283,9 +284,10 @@ def _credential(reader: Reader, choices: Choices) -> str:
         raise _Skip("only with --site, on a card from `cardwire issue`")
     card, name = _aes_card(reader)
     versions = aes.key_versions(card, name)
-    if not versions or versions[DOOR_KEY] != LAYOUT:
+    if not versions or not versions[DOOR_KEY]:
         raise _Skip("this card has not been issued; see `cardwire issue`")
-    choices.site.verify(card)
+    # A site in a changeover would ask for the version again, which a replay cannot know.
+    door_of_version(choices.site, versions[DOOR_KEY]).verify(card)
     return "the card proved the site's key"
 
 

@@ -1,10 +1,10 @@
-"""`issue`, `verify` and `reset`: one AES card, or a batch of them."""
+"""`issue`, `verify`, `rekey` and `reset`: one AES card, or a batch of them."""
 
 import json
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 
 import click
@@ -21,6 +21,10 @@ from ..sitefile import ALL_ROLES, load_site
 from ..terminal import note, say
 from .site import site_argument
 
+_FOR_GOOD = (
+    "Note: an NTAG 424 DNA now refuses signed and enciphered writes of several frames, which "
+    "protects its balance. This cannot be undone, even by `cardwire reset`."
+)
 _OPTIONS = (
     site_argument,
     click.option("--batch", is_flag=True, help="Take card after card, until Ctrl-C."),
@@ -48,10 +52,15 @@ class _Desk:
     def __post_init__(self) -> None:
         self._results: dict[bytes, str] = {}  # By UID, so that a second tap can mend the first.
         self._is_verifying = False
+        self._ntag_note = ""
 
-    def run(self, work: aes.Work, roles: tuple[str, ...]) -> None:
-        """Do `work` on each card, and fail unless it succeeded on all."""
+    def run(self, work: aes.Work, roles: tuple[str, ...], ntag_note: str = "") -> None:
+        """Do `work` on each card, and fail unless it succeeded on all.
+
+        `ntag_note` is shown once, after the first NTAG 424 DNA on which it has succeeded.
+        """
         site = load_site(self.file, roles)
+        self._ntag_note = ntag_note
         self._is_verifying = work is aes.verify
         if self.is_batch:
             self._take_batch(work, site)
@@ -92,6 +101,9 @@ class _Desk:
         if self.is_batch and outcome.result == aes.CUT_SHORT:
             line += ", tap it again"
         say(f"{line}: {outcome.reason}" if outcome.reason else line)
+        if self._ntag_note and outcome.name == aes.NTAG_424 and not outcome.reason:
+            note(self._ntag_note)
+            self._ntag_note = ""
 
     def _replaces(self, earlier: str | None, result: str) -> bool:
         """Tell whether a tap's result counts, in place of the last under the same UID."""
@@ -123,7 +135,7 @@ class _Desk:
 
 
 def _at_a_desk(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options that the three share, as a _Desk."""
+    """Give a command the options that the four share, as a _Desk."""
 
     @wraps(command)
     def run(
@@ -148,8 +160,30 @@ def issue(desk: _Desk) -> None:
     """Give DESFire or NTAG 424 DNA cards a site's keys.
 
     FILE is from `cardwire new-site`. A card that was cut short is finished at its next tap.
+
+    To protect its balance, an NTAG 424 DNA is set to refuse signed and enciphered writes of several
+    frames. That cannot be undone.
     """
-    desk.run(aes.issue, ALL_ROLES)
+    desk.run(aes.issue, ALL_ROLES, _FOR_GOOD)
+
+
+@click.command()
+@_at_a_desk
+@click.option(
+    "--late",
+    is_flag=True,
+    help="Also take a card that missed the changeover of the wallet's or the desk's secret.",
+)
+def rekey(desk: _Desk, late: bool) -> None:
+    """Move a site's cards to its new secret, with their balances.
+
+    Run `cardwire replace-secret` on FILE first. A card that was cut short is finished at its next
+    tap.
+
+    To protect its balance, an NTAG 424 DNA is set to refuse signed and enciphered writes of several
+    frames. That cannot be undone.
+    """
+    desk.run(partial(aes.rekey, late=late), ALL_ROLES, _FOR_GOOD)
 
 
 @click.command()

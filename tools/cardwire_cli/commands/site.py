@@ -1,5 +1,6 @@
-"""`new-site` and `export-site`: the files of a site's secrets."""
+"""The commands that make, copy and replace a site's secrets."""
 
+import subprocess
 from pathlib import Path
 
 import click
@@ -7,15 +8,25 @@ import click
 from cardwire.credentials import Site
 
 from ..errors import InputError
-from ..sitefile import load_site
-from ..terminal import json_option, print_result
+from ..sitefile import (
+    ALL_ROLES,
+    load_site,
+    rewrite_site,
+    roles_in_changeover,
+    with_changeover_ended,
+    with_new_secrets,
+)
+from ..terminal import json_option, note, print_result
 from ..writing import check_free, write_whole
 
 _ROLES = {"door": "door", "pile": "wallet"}  # By what holds the secret.
 _ON_A_BOARD = "site.txt"  # Where the examples look.
+_GIT_TIMEOUT_S = 5
+_NOT_IGNORED = 1  # From `git check-ignore`, which gives 128 outside a repository.
 _WARNING = "# Keep this file off the boards. Without it, no card of this site can be reset.\n"
 
 site_argument = click.argument("file", type=click.Path(path_type=Path))
+_role_choice = click.Choice(ALL_ROLES, case_sensitive=False)
 
 
 @click.command("new-site")
@@ -61,9 +72,71 @@ def export_site(file: Path, holders: tuple[str, ...], output: Path, as_json: boo
     roles = tuple(sorted({_ROLES[holder] for holder in holders}))
     site = load_site(file, roles)
     _save(output, site.export(*roles), "; name another with --output")
-    what = " and ".join(roles) + " secret" + "s" * (len(roles) > 1)
-    line = f"Saved the {what} to {output}. It goes on the board as {_ON_A_BOARD}."
+    line = f"Saved the {_secrets(roles)} to {output}. It goes on the board as {_ON_A_BOARD}."
     print_result(as_json, {"file": str(output), "roles": roles}, [line])
+
+
+@click.command("replace-secret")
+@site_argument
+@click.argument("roles", metavar="door|wallet|desk...", type=_role_choice, nargs=-1, required=True)
+@json_option
+def replace_secret(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
+    """Make a new secret in a site's FILE, and begin the changeover to it.
+
+    Doors hold the door secret, and piles and tills the wallet secret. If FILE itself was stolen,
+    name all three. FILE keeps the old secret, and terminals accept both until
+    `cardwire end-changeover`.
+    """
+    roles = tuple(sorted(set(roles)))
+    rewrite_site(file, with_new_secrets(load_site(file, ALL_ROLES), roles))
+    steps = [
+        f"Back {file} up again. An earlier copy cannot work on a rekeyed card.",
+        _handing_out(roles),
+        "Move each card to the new keys with `cardwire rekey`.",
+        "Run `cardwire end-changeover`. Until then, the old keys still work.",
+    ]
+    lines = [f"Replaced the {_secrets(roles)} in {file}. Next:"]
+    lines += [f"{number}. {step}" for number, step in enumerate(steps, 1)]
+    print_result(as_json, {"file": str(file), "roles": roles}, lines)
+
+
+@click.command("end-changeover")
+@site_argument
+@click.argument("roles", metavar="[door|wallet|desk]...", type=_role_choice, nargs=-1)
+@json_option
+def end_changeover(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
+    """Stop accepting the secrets that have been replaced in a site's FILE.
+
+    With no role named, every changeover ends. FILE keeps the old secrets, so that `cardwire rekey`
+    can still move a card that has missed it.
+    """
+    site = load_site(file, ALL_ROLES)
+    under_way = roles_in_changeover(site)
+    roles = tuple(sorted(set(roles))) or under_way
+    if not roles:
+        raise InputError(f"{file}: no changeover is under way")
+    if idle := tuple(role for role in roles if role not in under_way):
+        raise InputError(f"{file}: no changeover of the {_secrets(idle)} is under way")
+    rewrite_site(file, with_changeover_ended(site, roles))
+    lines = [
+        f"Ended the changeover of the {_secrets(roles)} in {file}.",
+        _handing_out(roles),
+        "A terminal accepts the old keys until it has its new file.",
+    ]
+    print_result(as_json, {"file": str(file), "roles": roles}, lines)
+
+
+def _secrets(roles: tuple[str, ...]) -> str:
+    return " and ".join(roles) + " secret" + "s" * (len(roles) > 1)
+
+
+def _handing_out(roles: tuple[str, ...]) -> str:
+    """Say who needs a new file, now that the secrets of these roles have changed."""
+    holders = " and ".join(holder for holder, role in _ROLES.items() if role in roles)
+    desks = "Copy the whole file to any other desk."
+    if not holders:
+        return desks
+    return f"Give every {holders} a new file from `cardwire export-site`. {desks}"
 
 
 def _save(path: Path, text: str, advice: str = "") -> None:
@@ -72,3 +145,14 @@ def _save(path: Path, text: str, advice: str = "") -> None:
     except InputError as error:
         raise InputError(f"{error}{advice}") from None
     write_whole(path, text.encode(), overwrite=False)
+    if _git_would_add(path):
+        note(f"Warning: git does not ignore {path}. Add it to .gitignore, or move it elsewhere.")
+
+
+def _git_would_add(path: Path) -> bool:
+    command = ["git", "check-ignore", "--quiet", "--", path.name]
+    try:
+        run = subprocess.run(command, cwd=path.parent, capture_output=True, timeout=_GIT_TIMEOUT_S)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return run.returncode == _NOT_IGNORED
