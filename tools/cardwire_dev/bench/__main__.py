@@ -4,11 +4,11 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cardwire_dev import interpreters
+from cardwire_dev import LIB, interpreters
 from cardwire_sim import READERS
 
 from . import memory, parts, programs, secure, storage, taps, timing
-from .subjects import LINKS, PEER, subject
+from .subjects import LINKS, PEER, PEER_SOURCE, subject
 
 _DRIVERS = (*READERS, PEER)
 _TASKS = ("idle poll", "poll", "1K", "4K")
@@ -26,6 +26,26 @@ def _allocation_row(folder: Path, name: str) -> Sequence[object]:
     tasks = ("poll", "read") if name == PEER else ("poll", "read", "read_into")
     allocated: list[object] = [memory.allocated(folder, subject(name, task)) for task in tasks]
     return (name, *[*allocated, "-"][:3])
+
+
+def _time_row(folder: Path, reader: str) -> Sequence[object]:
+    race = [subject(reader, "read"), subject(PEER, "read")]
+    cells = []
+    with memory.packed(reader, race[0]) as packed:
+        for path in ([folder], [packed, folder]):
+            ours, peers = timing.interpreter_us(path, race)
+            cells += [f"{ours:.1f}", f"{ours / peers:.2f}"]
+    return (reader, *cells)
+
+
+def _smallest_heap_row(folder: Path, name: str) -> Sequence[object]:
+    read = subject(name, "read")
+    paths = ([LIB, PEER_SOURCE.parent, folder], [folder])
+    sizes = [memory.smallest_heap_kb(path, read) for path in paths]
+    if name == PEER:
+        return (name, *sizes, "-")
+    with memory.packed(name, read) as packed:
+        return (name, *sizes, memory.smallest_heap_kb([packed], read))
 
 
 def _tap_row(reader: str) -> Sequence[object]:
@@ -46,12 +66,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         memory.compile_all(folder)
-        kept = {reader: programs.kept(folder, reader) for reader in READERS}
-        _table(
-            "Heap kept by whole programs, in bytes",
-            ("Program", *kept),
-            zip(programs.PROGRAMS, *kept.values(), strict=True),
-        )
+        for way, kept in (
+            ("with the library", [programs.kept(folder, reader) for reader in READERS]),
+            ("packed", [programs.kept_packed(reader) for reader in READERS]),
+            ("packed, in a ROMFS", [programs.kept_packed(reader, True) for reader in READERS]),
+        ):
+            _table(
+                f"Heap kept by whole programs, {way}, in bytes",
+                ("Program", *READERS, "Worst"),
+                zip(programs.PROGRAMS, *kept, map(max, *kept), strict=True),
+            )
         peer = memory.kept(folder, subject(PEER, "read"))
         print(f"\nThe peer keeps {peer[0]:,} after a poll, and {peer[1]:,} after a read.")
         _table(
@@ -83,14 +107,10 @@ def main() -> None:
             ("Part", ".mpy", "Heap"),
             ((part, *parts.cost(folder, modules)) for part, modules in parts.PARTS.items()),
         )
-        times = timing.interpreter_us(folder, [subject(name, "read") for name in _DRIVERS])
         _table(
             "Interpreter time for a block read",
-            ("Driver", "Microseconds", "Over the peer's"),
-            (
-                (name, f"{us:.1f}", f"{us / times[-1]:.2f}")
-                for name, us in zip(_DRIVERS, times, strict=True)
-            ),
+            ("Reader", "Library, in microseconds", "Over the peer's", "Packed", "Over the peer's"),
+            (_time_row(folder, reader) for reader in READERS),
         )
         _table(
             "On the simulator's clock: time, exchanges, and time over that of wire and module",
@@ -102,17 +122,8 @@ def main() -> None:
             return
         _table(
             "The smallest heap in which to import, poll and read, in kB (64-bit)",
-            ("Driver", "From .py", "From .mpy"),
-            (
-                (
-                    name,
-                    *(
-                        memory.smallest_heap_kb(folder, subject(name, "read"), s)
-                        for s in (True, False)
-                    ),
-                )
-                for name in _DRIVERS
-            ),
+            ("Driver", "From .py", "From .mpy", "Packed"),
+            (_smallest_heap_row(folder, name) for name in _DRIVERS),
         )
 
 

@@ -18,6 +18,7 @@ _OPTIONAL = re.compile(r"# packed with: (.*)")
 _MARK = re.compile(r" *@(\d+)")
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+_Yield = ast.Yield | ast.YieldFrom
 _Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
@@ -36,7 +37,7 @@ class Source(ast.NodeTransformer):
 
     `operations` holds the functions that were marked as calls for programs. `optional` maps each
     import with a comment "packed with:" to the words in that comment. Given the only
-    `dialect` that the code will meet, its numbers are folded too.
+    `dialect` that the code will meet, its numbers and abilities are folded too.
     """
 
     def __init__(self, module: str, file: Path, dialect: type | None = None) -> None:
@@ -44,9 +45,12 @@ class Source(ast.NodeTransformer):
         self.package = module if file.stem == "__init__" else module.rpartition(".")[0]
         self.operations: set[ast.AST] = set()
         self.optional: dict[ast.AST, list[str]] = {}
+        self._class = ""  # The last one that was begun.
         self._is_private = "._" in module
         self._constants = _constants_of(vars(importlib.import_module(module)))
         self._dialect_constants = _constants_of(dict(inspect.getmembers(dialect)))
+        # A dialect that learns its abilities from the module has none as a class.
+        self._abilities = getattr(dialect, "ABILITIES", ())
         text = file.read_text("utf-8")
         self._lines = text.splitlines()
         self.tree: ast.Module = self.visit(ast.parse(text))
@@ -63,9 +67,11 @@ class Source(ast.NodeTransformer):
         return bool(names) and names <= _SCAFFOLDING | hidden
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
-        is_for_types = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+        if ast.unparse(node.test) != "TYPE_CHECKING":
+            return self.generic_visit(node)
+        node.body = []
         self.generic_visit(node)
-        return node.orelse if is_for_types else node
+        return node.orelse
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
@@ -82,7 +88,12 @@ class Source(ast.NodeTransformer):
         if _OPERATION_MARKS & {ast.unparse(mark) for mark in node.decorator_list}:
             self.operations.add(node)
         node.decorator_list, node.returns = _without_scaffolding(node.decorator_list), None
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        # MicroPython ignores a `yield` under `if False`, so the function would be no generator.
+        folded = [line for line in ast.walk(node) if isinstance(line, ast.If) and _is_folded(line)]
+        if _yields([node]) and _yields([node]) == _yields(folded):
+            node.body += ast.parse("yield from ()").body
+        return node
 
     visit_AsyncFunctionDef = visit_FunctionDef  # noqa: N815
 
@@ -90,12 +101,15 @@ class Source(ast.NodeTransformer):
         bases = [base.value if isinstance(base, ast.Subscript) else base for base in node.bases]
         node.bases = _without_scaffolding(bases)
         node.decorator_list = _without_scaffolding(node.decorator_list)
+        self._class = node.name
         return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
         if words := _OPTIONAL.search("\n".join(self._lines[node.lineno - 1 : node.end_lineno])):
             self.optional[node] = words[1].split()
         if node.level:
+            theirs = _constants_of(vars(importlib.import_module(self.imported_module(node))))
+            self._constants |= {a.name: theirs[a.name] for a in node.names if a.name in theirs}
             needless = _SCAFFOLDING | self._constants.keys()
             node.names = [alias for alias in node.names if alias.name not in needless]
         return node if node.names else None
@@ -109,8 +123,16 @@ class Source(ast.NodeTransformer):
             return _literal(self._constants[node.id])
         return node
 
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        asks_for_ability = ast.unparse(node.comparators[0]).endswith("dialect.ABILITIES")
+        if asks_for_ability and self._abilities and isinstance(node.left, ast.Constant):
+            is_in = node.left.value in self._abilities
+            return _literal(is_in == isinstance(node.ops[0], ast.In))
+        return self.generic_visit(node)
+
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        is_dialects = ast.unparse(node.value).endswith(("dialect", "self"))
+        owner = ast.unparse(node.value)
+        is_dialects = owner.endswith("dialect") or (owner == "self" and "Dialect" in self._class)
         if is_dialects and node.attr in self._dialect_constants:
             return _literal(self._dialect_constants[node.attr])
         return self.generic_visit(node)
@@ -122,6 +144,16 @@ def _constants_of(namespace: dict[str, object]) -> dict[str, int]:
         for name, value in namespace.items()
         if name.isupper() and isinstance(value, int) and abs(value) < _SMALL_INT
     }
+
+
+def _is_folded(branch: ast.If) -> bool:
+    """Whether a condition holds True or False, so that the compiler may drop a branch."""
+    constants = (node.value for node in ast.walk(branch.test) if isinstance(node, ast.Constant))
+    return any(isinstance(value, bool) for value in constants)
+
+
+def _yields(nodes: Iterable[ast.AST]) -> set[ast.AST]:
+    return {one for node in nodes for one in ast.walk(node) if isinstance(one, _Yield)}
 
 
 def _literal(value: int) -> ast.expr:
