@@ -9,6 +9,7 @@ import cardwire as driver
 from cardwire_cli.dumps import load
 from cardwire_sim import Application, ClassicCard, CpuCard, PlusCard, UltralightCard
 from cardwire_sim.cards.ultralight_models import MODELS
+from flash import Flash
 from rig import Rig
 
 WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
@@ -66,20 +67,43 @@ def test_a_tag_of_no_known_size_is_dumped_whole_and_not_formatted(
     assert tag.memory == before
 
 
-def test_a_lookalike_that_hides_its_end_is_not_taken_for_a_small_tag(cardwire, bench, blank_tag):
-    bench("zsn603", tag := blank_tag("ntag213", OTHER_MAKER))
-    tag.set_page(41, b"\4\0\0\x10")
-    tag.set_page(42, b"\x80\5\0\0")
+def hide_pages(tag, first):
+    """Have the factory's password guard the reading of this page and those behind it."""
+    pages = len(tag.memory) // 4
+    tag.set_page(pages - 4, bytes((4, 0, 0, first)))
+    tag.set_page(pages - 3, b"\x80\5\0\0")
+
+
+@pytest.mark.parametrize("first_hidden", [16, 41])  # where two smaller models end
+def test_a_lookalike_that_hides_its_end_is_not_taken_for_a_small_tag(
+    cardwire, bench, blank_tag, first_hidden
+):
+    hide_pages(tag := blank_tag("ntag213", OTHER_MAKER), first_hidden)
+    bench("zsn603", tag)
     assert "no known size" in cardwire("ndef", "--format", "--permanent").error
     assert "give --password" in cardwire("dump", "tag.nfc").last_words
     assert cardwire("dump", "whole.nfc", "--password", "FFFFFFFF").status == 0
     assert len(load(Path("whole.nfc")).blocks) == 45
 
 
-def test_no_password_is_written_into_a_tag_of_no_known_size(blank_tag):
+@pytest.mark.parametrize("reader", ["jmy602a", "mifare522"])
+@pytest.mark.parametrize(
+    ("model", "first_hidden", "pages"), [("ntag215", 131, 135), ("ntag216", 140, 231)]
+)
+def test_a_dump_shows_the_pages_that_a_password_hides(
+    cardwire, bench, reader, model, first_hidden, pages
+):
+    hide_pages(tag := UltralightCard(model=model), first_hidden)
+    bench(reader, tag)
+    assert "--password" in cardwire("dump", "tag.nfc").last_words
+    assert len(load(Path("tag.nfc")).blocks) == pages
+
+
+@pytest.mark.parametrize(("pages", "first_hidden"), [(60, 255), (45, 41)])
+def test_no_password_is_written_into_a_tag_of_no_known_size(blank_tag, pages, first_hidden):
     with Rig("zsn603/uart/rp2/blocking") as rig:
-        tag, card = rig.tap(blank_tag("ntag213", OTHER_MAKER, 60))
-        before = bytes(tag.memory)
+        hide_pages(tag := blank_tag("ntag213", OTHER_MAKER, pages), first_hidden)
+        card, before = rig.tap(tag)[1], bytes(tag.memory)
         rig.raises(driver.CardError, driver.Ultralight(card).protect, b"open")
         assert tag.memory == before
 
@@ -130,6 +154,23 @@ def test_a_dcp_does_not_blame_the_key_for_a_card_with_two_sides(cardwire, bench,
     error = cardwire(*line.split(), "--treat-as", "classic-1k").error
     assert "cannot reach a Classic side" in error and "--key" not in error
     assert "--treat-as" not in cardwire(*line.split()).error
+
+
+def test_nor_does_the_library_blame_the_key_on_a_dcp():
+    with Rig("zlg600a-dcp/uart/rp2/blocking") as rig, Flash():
+        card = rig.tap(ClassicCard(sak=0x28))[1].treat_as("classic-1k")
+        for call, *arguments in (
+            (driver.Classic(card).read, 4),
+            (driver.Classic(card).write, 4, bytes(16)),
+            (driver.Wallet(1, "journal").balance, card),
+            (driver.ndef.read, card),
+            (driver.ndef.format, card),
+        ):
+            error = rig.raises(driver.AuthError, call, *arguments)
+            assert "cannot reach a Classic side" in str(error) and error.status == 0x3007
+        rig.field.clear()
+        tag = driver.Classic(rig.tap(ClassicCard())[1], driver.Key(b"wrong!"))
+        assert "key A does not open" in str(rig.raises(driver.AuthError, tag.read, 4))
 
 
 @pytest.mark.parametrize(

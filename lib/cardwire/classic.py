@@ -245,9 +245,10 @@ def _send_to_sector(
         field.session.has_read = bool(request[REPLY_SIZE])
         if not (yield request):
             return
-    wrong_key = field.exchange.status_error(
-        "key %s does not open block %d" % (key.kind, block), AuthError
-    )
+    cause = "key %s does not open block %d" % (key.kind, block)
+    if card.ats is not None and dialect.NO_CLASSIC_SIDE:
+        cause = dialect.NO_CLASSIC_SIDE
+    wrong_key = field.exchange.status_error(cause, AuthError)
     denied = access_error(card, block, key)
     yield from select(card)  # a card that has refused is silent
     if dialect.SELECTS_BY_ITSELF:

@@ -37,7 +37,7 @@ _GET_VERSION = b"\x60"
 _VERSION_SIZE = const(8)
 _MAKER_AT = const(1)  # in that reply
 _PRODUCT_AT = const(2)
-_SIZE_AT = const(6)  # the user's memory has at least 2 ** (this byte // 2) bytes
+_SIZE_AT = const(6)  # the user's memory has 2 ** (this byte // 2) bytes, and more if it is odd
 _NXP = const(0x04)
 _AUTHENTICATE_3DES = b"\x1a\x00"
 _CHALLENGE_SIZE = const(9)
@@ -278,7 +278,8 @@ class Pages:
                 if version[_MAKER_AT] == _NXP and product_and_size == its_product_and_size:
                     self._is_named = True
                     return row
-            self._stated_size = 1 << (version[_SIZE_AT] >> 1)
+            exponent, is_more = divmod(version[_SIZE_AT], 2)
+            self._stated_size = (1 << exponent) + is_more
         elif (yield from self._probe(self._extras.transmit(_AUTHENTICATE_3DES, _CHALLENGE_SIZE))):
             self._field.forget()  # it now waits for a proof, and refuses all else
             return _ULTRALIGHT_C

@@ -44,6 +44,7 @@ class _Blocks(CardMemory):
         super().__init__(tag.runner.field)
         self._card = tag.card
         self.size = tag.blocks * _BLOCK
+        self.is_out_of_reach = tag.card.ats is not None and tag.runner.field.dialect.NO_CLASSIC_SIDE
 
     def fetch(self, address: int, size: int) -> "Steps[bytes]":
         block = address // _BLOCK
@@ -74,6 +75,8 @@ def read_directory(memory: Memory) -> "Steps[list[tuple[int, bytes]]]":
     try:
         user_byte = yield from _user_byte(memory, 0)
     except AuthError:
+        if isinstance(memory, _Blocks) and memory.is_out_of_reach:
+            raise  # the card may well have a directory
         return []
     version = user_byte & _VERSION
     if not user_byte & _HAS_DIRECTORY or version > len(_DIRECTORIES):

@@ -55,6 +55,7 @@ class _Dialect(ZlgDialect):
 3006 no card in time
 3007 card operation failed"""
     UNREADABLE_CARD = (0x3005, 0x3006, 0x3007)
+    NO_CLASSIC_SIDE = "this module took the card for a CPU card, and cannot reach a Classic side"
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA
     FIELD_OFF = _RF_OFF, 0

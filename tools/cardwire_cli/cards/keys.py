@@ -18,10 +18,6 @@ from ..terminal import note, progress
 
 PUBLIC_KEYS = Secrets([FACTORY_KEY, MAD_KEY, NDEF_KEY])
 GIVE_KEYS = "give yours with --key or --keys"
-ONLY_CPU_SIDE = (
-    "this module has started the card as a CPU card, and cannot reach a Classic side of it with "
-    "any key; the other modules can"
-)
 
 _UNKNOWN_KEY = (None,) * 6
 _FEW_KEYS = 8
@@ -35,9 +31,10 @@ def sectors_by_sak(card: Card) -> int:
     return sector_of((blocks_for_sak(card.sak) or CLASSIC_4K) - 1) + 1
 
 
-def is_held_as_cpu_card(card: Card) -> bool:
-    """Tell a card whose ISO 14443-4 session the module opens at every poll, unasked."""
-    return card.sak is None and card.ats is not None
+def if_out_of_reach(card: Card) -> str:
+    """Give the advice for a CPU card whose Classic side this module cannot reach, or else ""."""
+    cause = card.runner.field.dialect.NO_CLASSIC_SIDE
+    return f"{cause}; the other modules can" if cause and card.ats is not None else ""
 
 
 def if_a_tag(card: Card) -> str:
@@ -74,8 +71,8 @@ class Keyring:
     def refusal(self, number: int | None = None) -> Failure:
         """Give the error for a sector that no key opens, or for a card that has no other."""
         card = self.tag.card
-        if is_held_as_cpu_card(card):
-            return Failure(ONLY_CPU_SIDE)
+        if advice := if_out_of_reach(card):
+            return Failure(advice)
         words = "no key opens " + ("any sector" if number is None else f"sector {number}")
         if number and (card.sak is None or number >= sectors_by_sak(card)):
             words += ", or the card has no such sector"

@@ -11,7 +11,7 @@ from ..dumps.model import ULTRALIGHT_C, ULTRALIGHT_KINDS
 from ..errors import Failure
 from ..keyfile import Secrets
 from ..link.modules import Card
-from .keys import ONLY_CPU_SIDE, is_held_as_cpu_card
+from .keys import if_out_of_reach
 
 _LOCK_PAGE, _CONTAINER_PAGE = 2, 3
 _CONTAINER_LOCK = 0x08
@@ -31,7 +31,7 @@ def has_pages(card: Card) -> bool:
         return True
     if card.kind.startswith("classic") or (card.sak or 0) & 0x08:
         return False
-    advice = ONLY_CPU_SIDE if card.kind == "iso14443-4" and is_held_as_cpu_card(card) else _IF_WRONG
+    advice = (card.kind == "iso14443-4" and if_out_of_reach(card)) or _IF_WRONG
     raise Failure(f"this needs a Classic, Ultralight or NTAG card, and got: {card.kind}; {advice}")
 
 
@@ -39,8 +39,8 @@ def classic(card: Card, secrets: Secrets) -> Any:
     """Give the Classic for a card."""
     if secrets.password:
         raise Failure("--password is for an NTAG, and this is a Classic card")
-    if card.kind == "iso14443-4" and is_held_as_cpu_card(card):
-        raise Failure(ONLY_CPU_SIDE)
+    if card.kind == "iso14443-4" and (advice := if_out_of_reach(card)):
+        raise Failure(advice)
     return Classic(card)
 
 
@@ -74,14 +74,12 @@ class Pages:
     def blank_dump(self) -> Dump:
         """Start a dump of the tag's size, with the password if it is known."""
         model = self.tag.model()
-        count = model.pages
+        count = self._size_beyond(model.pages) if self.exceeds_model() else model.pages
         if count not in _NTAG_SIZES:
             # On most modules the size is found by reading, which a password cuts short.
             magic, _, size, _ = self.tag.read(_CONTAINER_PAGE)
             if magic == _CONTAINER_MAGIC and size * _PAGES_PER_SIZE > len(model.user_pages):
-                count = _PAGES_BY_CONTAINER_SIZE.get(size, count)
-        if count == model.pages and self.exceeds_model():
-            count = self._size_beyond(count)
+                count = max(count, _PAGES_BY_CONTAINER_SIZE.get(size, 0))
         dump = Dump.ultralight(count)
         if self.password and dump.secret_pages:
             dump.put(count - 2, self.password)
