@@ -9,10 +9,11 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from cardwire_dev import LIB, interpreters
+from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.pack import __main__ as command
 from cardwire_dev.pack import compile_library, packed_folder
 from cardwire_dev.pack.program import mentions_of
+from cardwire_dev.pack.reach import Reach
 from cardwire_dev.pack.source import Source
 from cardwire_dev.packages import driver_files
 from cardwire_sim import READERS
@@ -81,6 +82,35 @@ def test_what_was_dropped_gives_an_ordinary_error(run, use, error):
 def test_each_way_of_reaching_the_driver_is_seen(run, program):
     result = run(UIDS + program)
     assert result.status == 0, result.output
+
+
+RESETS = """
+from cardwire import Site
+def restart(machine, options):
+    options["reset"] = dict(reset=1)
+    machine.reset()
+"""
+
+
+@pytest.mark.parametrize(
+    ("use", "is_kept"),
+    [
+        ("pass", False),
+        ("site.reset(card)", True),
+        ("site.reset(card=card)", True),
+        ("site.reset(*cards)", True),
+        ("later(site.reset)", True),
+        ("getattr(site, ['reset'][0])(card)", True),
+    ],
+)
+def test_a_boards_reset_is_not_taken_for_the_desks(run, use, is_kept):
+    program = f"{RESETS}def work():\n    {use}\n"
+    assert run(program, "print(hasattr(Site, 'reset'))").output.strip() == str(is_kept)
+
+
+def test_a_packed_door_can_take_a_new_secret_but_has_no_desk_and_no_trace():
+    kept = Reach("zsn603", mentions_of(EXAMPLES / "door.py")).kept
+    assert {"History", "Desk", "in_apdu"} & {symbol.name for symbol in kept} == {"History"}
 
 
 def test_the_modules_that_a_program_imports_are_read(run, tmp_path):

@@ -66,7 +66,7 @@ def with_changeover_ended(site: Site, roles: tuple[str, ...]) -> Site:
 
 def roles_in_changeover(site: Site) -> tuple[str, ...]:
     """Give the roles of which terminals still accept an old secret."""
-    return tuple(sorted({secret.role for secret in site.history().secrets if secret.state == OLD}))
+    return tuple(sorted({secret.role for secret in site.history().entries if secret.state == OLD}))
 
 
 def door_of_version(site: Site, version: int) -> Site:
@@ -81,7 +81,7 @@ def _with_state(history: History, roles: tuple[str, ...], before: str, after: st
         Secret(secret.role, secret.version, after, secret.value)
         if secret.role in roles and secret.state == before
         else secret
-        for secret in history.secrets
+        for secret in history.entries
     ]
 
 

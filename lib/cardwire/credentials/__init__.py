@@ -168,7 +168,7 @@ class Site:
         """Wipe the wallet and restore the factory's keys. Say whether anything was left to do."""
         from ._issuing import Desk
 
-        return Desk(self, card).reset()
+        return Desk(self, card).restore_factory_keys()
 
     def history(self) -> "History":
         """Return the secrets together with those that they replaced. The desk's code calls this."""

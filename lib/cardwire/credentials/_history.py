@@ -42,10 +42,10 @@ def read_key_version(channel: Channel, number: int) -> "Steps[int]":
 
 
 class History:
-    """A site's `secrets`, in which those of each role stand newest first."""
+    """A site's secrets as `entries`, in which those of each role stand newest first."""
 
-    def __init__(self, secrets: "list[Secret]") -> None:
-        self.secrets = secrets
+    def __init__(self, entries: "list[Secret]") -> None:
+        self.entries = entries
 
     def add_line(self, label: "list[str]", value: bytes) -> bool:
         """Add a secret, given the words before it in the file. Say whether it is a current one."""
@@ -55,12 +55,12 @@ class History:
         states = (OLD, RETIRED) if newer else (CURRENT,)
         if state not in states or not FIRST_VERSION <= version <= highest:
             raise ValueError
-        self.secrets.append(Secret(role, version, state, value))
+        self.entries.append(Secret(role, version, state, value))
         return not newer
 
     def of_role(self, role: str) -> "list[Secret]":
         """Return a role's secrets, newest first."""
-        return [secret for secret in self.secrets if secret.role == role]
+        return [secret for secret in self.entries if secret.role == role]
 
     def accepted_secret(self, role: str, version: int) -> Secret:
         """Return the secret for a key of this version, or raise why a terminal must refuse it."""

@@ -89,11 +89,11 @@ class Desk:
         """Give the site's newest keys to a card that has been issued."""
         return self._run(lambda: self._rekey(is_late))
 
-    def reset(self) -> "Result[bool]":
+    def restore_factory_keys(self) -> "Result[bool]":
         """Wipe the wallet, and give the card the factory's keys."""
-        return self._run(self._reset)
+        return self._run(self._restore_factory_keys)
 
-    def check(self) -> "Result[bool]":
+    def check_ownership(self) -> "Result[bool]":
         """Raise unless every key that the card was issued comes from the site's secrets."""
         return self._run(self._open_if_issued)
 
@@ -123,7 +123,7 @@ class Desk:
             raise AuthError("this card is half issued or half reset; finish that first")
         yield from self._bring_up_to_date(is_late)
 
-    def _reset(self) -> "Steps[None]":
+    def _restore_factory_keys(self) -> "Steps[None]":
         if not (yield from self._open_if_issued()):
             return
         for number in reversed(_ORDER):

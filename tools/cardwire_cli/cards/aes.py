@@ -124,7 +124,7 @@ def reset_unless_funded(site: Site, card: Card, name: str) -> str:
     tag = _selected(card, name)
     if tag and tag.key_version(WALLET_KEY):
         # No option would help for a card whose keys are not the site's, so that is said first.
-        Desk(site, card).check()
+        Desk(site, card).check_ownership()
         if obstacle := _money_on(site, card):
             raise Failure(f"its wallet {obstacle}; --wipe-wallet resets it all the same")
     return reset(site, card, name)

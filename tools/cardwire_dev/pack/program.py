@@ -27,7 +27,9 @@ class Mentions:
     """What a program mentions."""
 
     attributes: set[str] = field(default_factory=set)  # Names behind a dot, or in an import.
-    words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
+    bare_calls: set[str] = field(default_factory=set)  # Apart from those: `reset` in `x.reset()`.
+    strings: set[str] = field(default_factory=set)  # Those that could be given to `getattr`.
+    words: set[str] = field(default_factory=set)  # Keywords, and all strings.
     modules: set[str] = field(default_factory=set)  # The driver's paths that it imports.
     starred: set[str] = field(default_factory=set)  # What its `import *` statements bring in.
     warnings: dict[str, None] = field(default_factory=dict)  # In order, and each once.
@@ -43,18 +45,30 @@ class Mentions:
     def read(self, tree: ast.AST, origin: str = "") -> None:
         """Add what a module mentions. With its `origin`, also look for what cannot be known."""
         nodes = list(ast.walk(tree))
+        parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
         for node in nodes:
+            self._read_name(node, parents.get(node))
             self._read_node(node)
             if origin and (doubt := self._doubt_about(node)):
                 self.warnings[f"{origin}, line {getattr(node, 'lineno', 0)} {doubt}"] = None
         self.attributes |= self.starred & {node.id for node in nodes if isinstance(node, ast.Name)}
 
+    def _read_name(self, node: ast.AST, parent: ast.AST | None) -> None:
+        match node, parent:
+            case ast.Attribute(attr=name), ast.Call(args=[], keywords=[]):
+                self.bare_calls.add(name)
+            case ast.Attribute(attr=name), _:
+                self.attributes.add(name)
+            case ast.keyword(arg=str(name)), _:
+                self.words.add(name)
+            case ast.Constant(value=str(name)), ast.Subscript(ctx=ast.Store()):
+                self.words.add(name)  # This is how a keyword gets into `**options`.
+            case ast.Constant(value=str(name)), _:
+                self.words.add(name)
+                self.strings.add(name)
+
     def _read_node(self, node: ast.AST) -> None:
         match node:
-            case ast.Attribute(attr=name):
-                self.attributes.add(name)
-            case ast.keyword(arg=str(name)) | ast.Constant(value=str(name)):
-                self.words.add(name)
             case ast.Import(names=aliases):
                 self.modules.update(a.name for a in aliases if a.name.startswith("cardwire."))
             case ast.ImportFrom(module=str(module), names=aliases):

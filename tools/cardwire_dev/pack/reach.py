@@ -2,6 +2,7 @@
 
 A module's own definition is kept if kept code refers to it. A member of a kept class is kept if
 its name stands behind a dot anywhere in the program or in kept code, whatever is before that dot.
+But a call with no arguments, such as `machine.reset()`, keeps no operation that needs some.
 """
 
 import ast
@@ -93,10 +94,10 @@ class Reach:
         self.modules: dict[str, Module] = {}
         self.kept: dict[Symbol, None] = {}
         self.shown: dict[str, dict[str, Symbol]] = {}
-        self._wanted = mentions.attributes | mentions.words | {cardwire.READERS[reader]}
+        self._wanted = mentions.attributes | mentions.strings | {cardwire.READERS[reader]}
         self._attributes: set[str] = set()  # Those that kept code uses.
         self._members: set[ast.stmt] = set()  # Those that are kept.
-        readers = self._wanted.intersection(cardwire.READERS.values())
+        readers = (self._wanted | mentions.bare_calls).intersection(cardwire.READERS.values())
         self._dialect = getattr(cardwire, *readers).dialect if len(readers) == 1 else None
         self._show(PACKAGE)
         while found := list(self._newly_wanted_members()):
@@ -124,7 +125,7 @@ class Reach:
     def _show(self, module: str) -> None:
         """Keep what the program mentions of a module, and of the modules within it."""
         shown = self.shown[module] = {}
-        for name in sorted(self._wanted | self._imported_from(module)):
+        for name in sorted(self._wanted | self.mentions.bare_calls | self._imported_from(module)):
             inner = f"{module}.{name}"
             if name.isidentifier() and file_of(inner):
                 is_imported = name in self._imported_from(module)
@@ -189,10 +190,17 @@ class Reach:
 
     def _is_wanted(self, module: str, member: ast.stmt) -> bool:
         names = set(bound_names([member]))
+        is_mentioned = bool(names & self._wanted)
+        is_called_bare = bool(names & self.mentions.bare_calls)
         if isinstance(member, Function) and member.name.startswith("__"):
-            return member.name not in _FOR_ASYNC_FOR or member.name in self._wanted
+            return member.name not in _FOR_ASYNC_FOR or is_mentioned or is_called_bare
         # An operation's result may have to be awaited, so within the driver only another operation
         # calls one, on `self`. The driver's `bus.write` or `runner.field` is never an operation.
-        if member in self.modules[module].source.operations:
-            return bool(names & self._wanted)
-        return bool(names & self._wanted or names & self._attributes)
+        if isinstance(member, Function) and member in self.modules[module].source.operations:
+            return is_mentioned or (is_called_bare and not _needs_arguments(member))
+        return is_mentioned or is_called_bare or bool(names & self._attributes)
+
+
+def _needs_arguments(method: Function) -> bool:
+    """Whether a method has a positional parameter with no default, besides `self`."""
+    return len(method.args.posonlyargs + method.args.args) - len(method.args.defaults) > 1
