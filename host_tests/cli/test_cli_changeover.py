@@ -92,6 +92,13 @@ def test_the_file_keeps_its_comments_its_link_and_its_privacy(cardwire, encoding
     assert Path("link").is_symlink() and Path("ours").stat().st_mode & 0o777 == 0o600
 
 
+def test_padding_behind_a_last_comment_does_not_spoil_the_file(cardwire):
+    Path("ours").write_bytes((Path("ours").read_bytes() + b"# kept").ljust(1024, b"\0"))
+    assert cardwire("replace-secret", "ours", "door").status == 0
+    assert cardwire("end-changeover", "ours").status == 0
+    assert Path("ours").read_text().endswith("\n# kept\n")
+
+
 def test_a_slip_leaves_the_file_as_it_was(cardwire):
     cardwire("export-site", "ours", "--for", "door")
     before = {path: path.read_bytes() for path in Path().iterdir()}
