@@ -35,7 +35,7 @@ def test_a_pile_was_stolen_and_a_card_comes_late(cardwire, bench, reader, kind):
         ("verify ours", "genuine", 0),
         ("end-changeover ours door", "Give every door a new file", 0),
         ("verify ours", "missed the change of the door secret", 1),
-        ("end-changeover ours", "of the wallet secret", 0),
+        ("end-changeover ours", "of the wallet secret in ours.\nBack ours up again", 0),
         ("rekey ours", "then run `cardwire rekey --late`", 1),
         ("reset ours", "its wallet cannot be read: this card missed", 1),
         ("rekey ours --late --trace", "rekeyed\n", 0),

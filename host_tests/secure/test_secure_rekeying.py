@@ -185,7 +185,7 @@ def test_rekeying_takes_no_factory_card_and_a_half_issued_one_only_late(rig, kin
 @each_card
 def test_a_door_in_a_changeover_believes_no_version_without_its_key(rig, kind):
     site = replaced(SITE, "door")
-    for version, words in ((0, "not been issued"), (2, "not accepted"), (3, "newer than")):
+    for version, words in ((0, "not been issued"), (2, "not accepted"), (3, "another site")):
         plastic = released_card(kind)
         directory_of(plastic).keys[1].version = version
         assert words in str(rig.raises(AuthError, door(site).verify, present(rig, plastic)))

@@ -71,7 +71,9 @@ class History:
         if version == FACTORY_VERSION:
             raise AuthError("this card has not been issued")
         if version > secrets[0].version:
-            raise AuthError("this card's %s key is newer than the site's file here" % role)
+            raise AuthError(
+                "this card's %s key is newer than the site's file here, or is another site's" % role
+            )
         raise AuthError(
             "this card missed the change of the %s secret, or is another site's; "
             "rekey it at the desk" % role

@@ -120,6 +120,7 @@ def end_changeover(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
     rewrite_site(file, with_changeover_ended(site, roles))
     lines = [
         f"Ended the changeover of the {_secrets(roles)} in {file}.",
+        f"Back {file} up again. A file exported from an earlier copy accepts the old keys.",
         _handing_out(roles),
         "A terminal accepts the old keys until it has its new file.",
     ]
