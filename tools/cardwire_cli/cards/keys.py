@@ -31,6 +31,12 @@ def sectors_by_sak(card: Card) -> int:
     return sector_of((blocks_for_sak(card.sak) or CLASSIC_4K) - 1) + 1
 
 
+def if_out_of_reach(card: Card) -> str:
+    """Give the advice for a CPU card whose Classic side this module cannot reach, or else ""."""
+    cause = card.runner.field.dialect.NO_CLASSIC_SIDE
+    return f"{cause}; the other modules can" if cause and card.ats is not None else ""
+
+
 def if_a_tag(card: Card) -> str:
     """Begin the advice for a card that no key opens, where the module takes tags for Classics."""
     if card.sak is None and len(card.uid) == 7:
@@ -65,6 +71,8 @@ class Keyring:
     def refusal(self, number: int | None = None) -> Failure:
         """Give the error for a sector that no key opens, or for a card that has no other."""
         card = self.tag.card
+        if advice := if_out_of_reach(card):
+            return Failure(advice)
         words = "no key opens " + ("any sector" if number is None else f"sector {number}")
         if number and (card.sak is None or number >= sectors_by_sak(card)):
             words += ", or the card has no such sector"
