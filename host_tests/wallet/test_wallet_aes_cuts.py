@@ -49,7 +49,7 @@ def states_after_cuts(rig, kind, method, start):
     return whole, states
 
 
-@pytest.mark.parametrize(("reader", "kind"), list(zip(APDU_READERS, KINDS, strict=True)))
+@pytest.mark.parametrize(("reader", "kind"), list(zip(APDU_READERS, KINDS * 2)))
 def test_issuing_and_resetting_are_finished_or_undone_at_the_next_tap(reader, kind):
     factory = plastic_of(kind).snapshot()
     with Rig(reader + "/uart/rp2/blocking") as rig:

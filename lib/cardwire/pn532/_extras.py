@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .._core.secrets import Secrets
     from .._core.types import Request
 
-_PASS_THROUGH = const(0x42 | HAS_STATUS)
+_PASS_THROUGH = 0x42 | HAS_STATUS
 _TYPE_B = const(3)
 _EVERY_FAMILY = const(0)
 _MOST_CARD_DATA = const(262)

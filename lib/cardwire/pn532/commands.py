@@ -10,7 +10,7 @@ TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from .._core.types import Result, Steps
 
-_POWER_DOWN = const(0x16 | HAS_STATUS)
+_POWER_DOWN = 0x16 | HAS_STATUS
 _WAKES_ON_UART_OR_I2C = const(0x90)
 _AUTOMATIC_RATS = const(0x10)
 _CASCADE_TAG = b"\x88"
