@@ -17,18 +17,21 @@ def compiled(tmp_path_factory):
 # Released programs must go on fitting. The library may be 2% above release 0.2.0, and no more.
 MOST_KEPT = [int(1.02 * released) for released in (24_112, 33_888, 37_552, 50_480)]
 MOST_KEPT_PACKED = (17_500, 24_000, 27_600, 41_200)
+# These two must also wake their module, and the ZLG600 loads its sibling's dialect.
+MORE_KEPT = {"zlg600": 6_900, "pn532": 4_900}
+MORE_KEPT_PACKED = {"zlg600": 4_000, "pn532": 2_000}
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_heap_kept(compiled, reader):
     for kept, most in zip(programs.kept(compiled, reader), MOST_KEPT, strict=True):
-        assert most * 0.8 < kept <= most
+        assert most * 0.8 < kept <= most + MORE_KEPT.get(reader, 0)
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_heap_kept_packed(reader):
     for kept, most in zip(programs.kept_packed(reader), MOST_KEPT_PACKED, strict=True):
-        assert most * 0.8 < kept <= most
+        assert most * 0.8 < kept <= most + MORE_KEPT_PACKED.get(reader, 0)
 
 
 @pytest.mark.parametrize("reader", sorted(set(READERS) - {"zlg600a-dcp"}))
@@ -69,6 +72,8 @@ FEWEST_EXCHANGES = {
     "zlg500b": (3, 16 * (1 + 1)),
     "zsn603": (1, 16 * (1 + 4)),
     "jmy602a": (1, 16 + 2),  # two requests confirm whose data it was
+    "zlg600": (1, 16 * (1 + 4)),
+    "pn532": (1, 16 * (1 + 4)),
 }
 
 
@@ -76,4 +81,5 @@ FEWEST_EXCHANGES = {
 def test_pace(reader):
     paces = [timing.pace(task, reader) for task in ("idle poll", "poll", "1K")]
     assert [pace.exchanges for pace in paces] == [1, *FEWEST_EXCHANGES[reader]]
-    assert all(1 <= pace.ratio <= 1.10 for pace in paces)
+    least = 0.9 if reader == "pn532" else 1  # it works while its ACK is on the wire
+    assert all(least <= pace.ratio <= 1.10 for pace in paces)

@@ -23,8 +23,9 @@ def test_the_whole_package_is_every_file_and_a_subset_has_one_reader():
     whole = {ROOT / url for _, url in json.loads(package_text())["urls"]}
     assert whole == set((LIB / "cardwire").rglob("*.py"))
     for reader, folder in SUBPACKAGES.items():
+        siblings = {"mifare522", "zsn603"} if reader == "zlg600" else set()
         parents = {(LIB / url).parent.name for _, url in json.loads(package_text(reader))["urls"]}
-        assert parents & set(SUBPACKAGES.values()) == {folder}
+        assert parents & set(SUBPACKAGES.values()) == {folder} | siblings
 
 
 def imported_names(node):
@@ -39,6 +40,8 @@ def imported_names(node):
 def test_no_file_imports_another_reader():
     for name in driver_files():
         foreign = set(SUBPACKAGES.values()) - set(name.split("/"))
+        if name.startswith("cardwire/zlg600/"):
+            foreign -= {"mifare522", "zsn603"}  # its package has these too
         assert foreign.isdisjoint(imported_names(ast.parse((LIB / name).read_bytes()))), name
 
 
@@ -71,7 +74,7 @@ def test_the_manifest_freezes_two_readers_and_each_file_once(readers, freeze):
     assert freeze(readers) == [LIB / name for name in sorted(needed)]
 
 
-@pytest.mark.parametrize("reader", ["zsn630", "zsn603,jmy602a", ["zsn603", "pn532"]])
+@pytest.mark.parametrize("reader", ["zsn630", "zsn603,jmy602a", ["zsn603", "pn533"]])
 def test_the_manifest_names_the_readers_when_given_another(reader, freeze):
     with pytest.raises(ValueError, match=r"is no reader: give one or a list of .*zlg600a-dcp"):
         freeze(reader)

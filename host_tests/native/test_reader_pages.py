@@ -16,7 +16,6 @@ DOCS = Path(__file__).parents[2] / "docs"
 WITHOUT_EXTRAS = {
     "mifare522": {"zlg522s_commands": False},
     "zlg500b": {"cascade": False},
-    "zlg600": {"zlg522s": True},
 }
 
 
@@ -123,7 +122,10 @@ def test_the_table_of_what_each_can_do(reader):
 def test_a_page_lists_just_its_readers_methods_and_its_example_runs(reader):
     page = (DOCS / "readers" / f"{reader}.md").read_text(encoding="utf-8")
     tables = "\n".join(line for line in page.splitlines() if line.startswith("|"))
-    methods = {name for kind in CLASSES[reader] for name in dir(kind) if name[0] != "_"}
+    kinds = CLASSES[reader]
+    if reader == "zlg600":  # whose page leaves the classes that it shares to the ZSN603's
+        kinds = set(kinds) - set(CLASSES["zsn603"])
+    methods = {name for kind in kinds for name in dir(kind) if name[0] != "_"}
     assert set(re.findall(r"`([a-z_]+)\(", tables)) - {"cards"} == methods
     (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     with Rig(f"{reader}/uart/rp2/blocking") as rig:

@@ -129,7 +129,7 @@ def check_stray_bytes_that_vary_are_named(rig):
     assert "stray bytes" in str(rig.raises(BadFrame, tag.read, 4))
 
 
-@only("uart", "rp2|rp2-old", "blocking")
+@only("uart", "rp2|rp2-old", "blocking", "-pn532")  # which is not used on RS-485
 def check_a_line_that_echoes(rig):
     rig.rewire(echo=True)
     plastic, tag = tap(rig)
@@ -288,9 +288,9 @@ def check_a_card_that_answers_every_request_arrives_once(rig):
     assert collect(rig, 3200) == TAP
 
 
-@only("mifare522|zsn603|zlg600", *ONCE_EACH)
+@only(*ONCE_EACH)
 def check_a_set_up_that_is_not_understood_points_to_detect(rig):
-    module = rig.sim.module
-    module.COMMANDS = {code: row for code, row in module.COMMANDS.items() if code != 0x0142}
+    module, configure = rig.sim.module, rig.blocking.dialect.CONFIGURE[0] & 0xFFFF
+    module.COMMANDS = {code: row for code, row in module.COMMANDS.items() if code != configure}
     message = str(rig.raises(CardError, rig.reader.poll))
     assert "cardwire detect" in message and "antenna" not in message

@@ -5,7 +5,7 @@ from cardwire.zsn603.device import Device as Zsn603Device
 from cardwire_sim import CpuCard, Sam, UltralightCard
 from rig import UID, only
 from scenarios.classic import DATA, tap
-from scenarios.native import CALLED, LONG_UID, Calls
+from scenarios.native import CALLED, LONG_UID, REACHED, Calls
 
 SHORT = ("zlg600", "-long_frames")
 
@@ -39,6 +39,7 @@ def check_the_mode_and_the_address(rig):
         address = rig.sim.module.address - 1
         native.set_mode(rig.bus, address)
         assert native.get_mode() == (rig.bus, address)
+    REACHED.add((rig.name, 0x0155))  # `set_mode` ends by reading the mode back
     rig.sim.power_cycle()
     rig.clock.advance(100_000)
     assert rig.tap()[1].uid == UID
@@ -54,6 +55,14 @@ def check_the_frame_format_changes_only_when_that_is_meant(rig):
     rig.words = [word for word in rig.words if word != "long_frames"] + ["long_frames"][was_long:]
     rig.connect()
     assert rig.tap()[1].uid == UID
+
+
+@only("zlg600", "rp2")
+def check_the_settings_of_the_rf_chip(rig):
+    native = Calls(rig)
+    native.set_antenna_mode(2)
+    native.set_register(0x12, 0x3F)
+    assert (rig.sim.module.antenna_mode, native.get_register(0x12)) == (2, 0x3F)
 
 
 @only("zlg600", "rp2")

@@ -135,7 +135,7 @@ class Dialect:
     BUSES: "tuple[str, ...]" = ("uart",)  # and "i2c" or "rs485"
     OPTIONS: "tuple[str, ...]" = ()  # the constructor's keywords for its wiring
     RESET_LEVEL: int  # with `reset`: the level that holds it in reset
-    RESET_IS_GUESSED = False  # no source gives that level, so both are tried
+    RESET_IS_GUESSED: bool  # only if no source gives that level, so that both are tried
     address: int  # with `address`: the present one, in 7 bits
 
     # Frames
@@ -149,7 +149,6 @@ class Dialect:
     # Statuses, where 0 is success
     STATUSES = ""  # a line for each: its code in hex, a space, and its meaning
     UNKNOWN_COMMAND: "tuple[int, ...]" = ()  # the firmware lacks the command
-    NOT_UNDERSTOOD: "tuple[int, ...]" = ()  # as an answer to the set-up: it is another module
     UNREADABLE_CARD: "tuple[int, ...]"  # a poll failed because of the card, and not of the reader
 
     # Requests

@@ -92,10 +92,9 @@ class Field:
         """Note that the module is set up, or raise if it has refused the last request."""
         if self.exchange.status:
             self.forget(set_up=True)
-            hint = "check its antenna"
-            if self.exchange.status in self.dialect.NOT_UNDERSTOOD:
-                hint = "it may be another module: try cardwire detect"
-            raise self.exchange.status_error("the reader cannot look for cards; " + hint)
+            raise self.exchange.status_error(
+                "the reader cannot look for cards; it may be another module: try cardwire detect"
+            )
         self.set_up_at = clock.ticks_ms()
 
     # Finding a card

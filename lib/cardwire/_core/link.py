@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from .types import Bytes
 
-_SHORT_FRAME = const(12)  # the longest frame of an idle poll, which must not allocate a slice
+_SHORT_FRAME = const(13)  # the longest frame of an idle poll, which must not allocate a slice
 _BARE_FRAME = const(3)
 _MOST_STALE_BYTES = const(4096)  # ends the clearing of a line that never stops talking
 _WRITE_DEADLINE_MS = const(2000)  # the longest frame takes 1.2 s at the slowest rate

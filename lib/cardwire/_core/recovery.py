@@ -66,7 +66,7 @@ class Recovery:
         # If the last reset has not helped, the module may need longer, or the other level.
         was_in_vain = exchange.request is exchange.dialect.VERSION and exchange.status == NO_REPLY
         self._resets = self._resets + 1 if was_in_vain else 1
-        if self._resets > 1 and exchange.dialect.RESET_IS_GUESSED:
+        if self._resets > 1 and hasattr(exchange.dialect, "RESET_IS_GUESSED"):
             self._level ^= 1
         try:  # This does not yield, so that no cancellation leaves the module held in reset.
             reset(self._level)

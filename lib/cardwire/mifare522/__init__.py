@@ -57,8 +57,7 @@ D7 no RF field
 D5 no card
 C3 not a value block
 9C unknown command"""
-    UNKNOWN_COMMAND: "tuple[int, ...]" = (0xF0, 0xD9, 0x9C)
-    NOT_UNDERSTOOD = UNKNOWN_COMMAND
+    UNKNOWN_COMMAND = (0xF0, 0xD9, 0x9C)
     UNREADABLE_CARD: "tuple[int, ...]" = (0xFF, 0xFE, 0xFD, 0xFC, 0xFB, 0xFA, 0xD5)
 
     VERSION = _VERSION | VARIABLE, _MOST_DATA

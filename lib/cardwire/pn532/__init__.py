@@ -55,6 +55,7 @@ _EXTENDED_BODY_AT = const(8)
 _LONGEST_PLAIN_BODY = const(255)
 _DATA_AT = const(6)  # where the exchange puts a request's data. `encode` then moves it up
 _MOST_DATA = const(263)
+_LONGEST_POLL = const(13)
 _SAK_ISO14443_4 = const(0x20)
 
 
@@ -63,7 +64,9 @@ def _body_at(frame: "Bytes") -> int:
 
 
 def _sum(frame: "Bytes", start: int, end: int) -> int:
-    """Return the low byte of a sum. It takes no slice, since an idle poll must not allocate."""
+    """Return the low byte of a sum."""
+    if end > _LONGEST_POLL:  # a slice is quicker, but an idle poll must not allocate
+        return sum(frame[start:end]) & 0xFF
     total = 0
     for index in range(start, end):
         total += frame[index]
@@ -148,7 +151,7 @@ class Pn532Dialect(Dialect):
         # The last 00 matters: a frame that has lost a 00 of its data still has the right sum.
         if (
             frame[0] or frame[1] or frame[2] != 0xFF or frame[end + 1]
-            or _sum(frame, 3 if start == _BODY_AT else 5, start)
+            or (frame[start - 1] + frame[start - 2] + (start > _BODY_AT and frame[5])) & 0xFF
             or _sum(frame, start, end + 1)
         ):  # fmt: skip
             return NO_REPLY
@@ -221,7 +224,7 @@ class PN532(Reader):
         self, bus: object, dialect: Dialect, size: int, wiring: "Wiring"
     ) -> "AnyLink | None":
         irq = wiring.pop("irq", None)  # it tells of a reply, and not of a card
-        size += 2 * _EXTENDED_BODY_AT  # for the longer header, and for the ACK before a reply
+        size += 2 * _EXTENDED_BODY_AT  # for the longer header, and for a damaged ACK before a reply
         if hasattr(bus, "writeto"):
             from ._i2c import Pn532I2cLink  # packed with: i2c
 

@@ -47,7 +47,6 @@ class Zlg600Dialect(Mifare522Dialect):
     BUSES = ("uart", "i2c")
     OPTIONS = ("address", "irq")
     MOST_DATA = _MOST_DATA
-    NOT_UNDERSTOOD = Mifare522Dialect.NOT_UNDERSTOOD + _ZSN603_NOT_UNDERSTOOD
     UNREADABLE_CARD = Mifare522Dialect.UNREADABLE_CARD + (0x18,)
 
     FIELD_OFF = _RESET_FIELD, 0, 0  # until the next request

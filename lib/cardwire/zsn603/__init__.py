@@ -28,6 +28,7 @@ _AWAKE_CARDS = const(0x26)
 _ALL_CARDS = const(0x52)
 _INTERRUPT = const(0x02)
 _BOTH_DRIVERS = const(0x03)
+_NOT_UNDERSTOOD = (0x15, 0x16, 0x17)
 
 
 def checksum(frame: "Bytes", end: int) -> int:
@@ -57,7 +58,6 @@ class Zsn603Dialect(ZlgDialect):
 16 unknown command
 17 bad parameter
 18 could not be carried out"""
-    NOT_UNDERSTOOD = (0x15, 0x16, 0x17)
     UNREADABLE_CARD = (0x18,)
 
     VERSION = _VERSION | VARIABLE, 64
@@ -110,7 +110,7 @@ class Zsn603Dialect(ZlgDialect):
 
     def is_empty(self, status: int) -> bool:
         # The manual has no code for an empty field, only three for a command not understood.
-        return status not in self.NOT_UNDERSTOOD
+        return status not in _NOT_UNDERSTOOD
 
     def identify(self, frame: memoryview, request: "Request", end: int) -> "Card | None":
         # ATQA (2), SAK, UID length, UID

@@ -7,7 +7,7 @@ from pathlib import Path
 from cardwire_dev import LIB, interpreters
 from cardwire_sim import READERS
 
-from . import memory, parts, programs, secure, storage, taps, timing
+from . import memory, parts, peer, programs, secure, storage, taps, timing
 from .subjects import LINKS, PEER, PEER_SOURCE, subject
 
 _DRIVERS = (*READERS, PEER)
@@ -76,8 +76,7 @@ def main() -> None:
                 ("Program", *READERS, "Worst"),
                 zip(programs.PROGRAMS, *kept, map(max, *kept), strict=True),
             )
-        peer = memory.kept(folder, subject(PEER, "read"))
-        print(f"\nThe peer keeps {peer[0]:,} after a poll, and {peer[1]:,} after a read.")
+        _table("Beside Adafruit's driver, on a PN532", peer.HEAD, peer.rows(folder))
         _table(
             "Allocated by one call, in bytes",
             ("Driver", "Poll", "Read", "With `into`"),

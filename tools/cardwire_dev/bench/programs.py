@@ -13,7 +13,7 @@ import cardwire
 from cardwire_sim import ClassicCard, Simulator
 
 from . import memory
-from .subjects import UID, Subject, simulated
+from .subjects import UID, Subject, record_uart, simulated
 
 # Each program is the one before and some more. `b` is the bus, and `plug` joins or parts its line.
 _FAULT = """
@@ -78,19 +78,7 @@ def scratch_flash() -> Iterator[None]:
 def recording(reader: str) -> Iterator[tuple[Simulator, list[bytes]]]:
     """A simulator, and a list of what has come back after each write to it, for a canned bus."""
     with simulated(reader) as (sim, _), scratch_flash():
-        replies: list[bytes] = []
-        write, deliver = sim.bus.write, sim.wires.deliver
-
-        def note_write(data: bytes) -> Any:
-            replies.append(b"")
-            return write(data)
-
-        def note_reply(data: bytes, *rest: object) -> Any:
-            replies[-1] += data
-            return deliver(data, *rest)
-
-        sim.bus.write, sim.wires.deliver = note_write, note_reply
-        yield sim, replies
+        yield sim, record_uart(sim)
 
 
 def record(reader: str, steps: list[str], card: Any = None) -> Subject:
@@ -112,8 +100,9 @@ def kept(folder: Path, reader: str) -> list[int]:
     return memory.kept(folder, record(reader, _steps(reader)))
 
 
-def _mount_romfs(packed: Path) -> str:
-    """Move a file into a ROMFS. On a board its image is in flash, so it is not counted here."""
+def mount_romfs(folder: Path) -> str:
+    """Move a packed driver into a ROMFS. A board has the image in flash, so it is not counted."""
+    packed = folder / "cardwire.mpy"
     image = VfsRomWriter()
     image.mkfile(packed.name, packed.read_bytes())
     packed.unlink()
@@ -129,6 +118,6 @@ def kept_packed(reader: str, in_romfs: bool = False) -> list[int]:
         subject = whole._replace(steps=whole.steps[:count])
         with memory.packed(reader, subject) as folder:
             if in_romfs:
-                subject = subject._replace(bus=subject.bus + _mount_romfs(folder / "cardwire.mpy"))
+                subject = subject._replace(bus=subject.bus + mount_romfs(folder))
             figures.append(memory.kept(folder, subject)[-1])
     return figures

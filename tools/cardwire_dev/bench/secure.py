@@ -15,7 +15,7 @@ from cardwire_sim import DesfireCard, Ntag424Card
 from . import memory, programs
 from .subjects import simulated
 
-READERS = ("zlg600a-dcp", "zsn603", "jmy602a")
+READERS = ("zlg600a-dcp", "zsn603", "jmy602a", "zlg600", "pn532")
 CARDS = (DesfireCard, Ntag424Card)
 TITLE = "AES cards: heap above Iso7816, and milliseconds on a DESFire / an NTAG 424"
 HEAD = ("Reader", "Heap of verifying", "Poll and verify", "Poll and debit", "Poll and issue")

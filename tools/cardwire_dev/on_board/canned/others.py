@@ -25,33 +25,22 @@ class Busio(Uart):
 
 
 class I2c(Uart):
-    """A machine.I2C with a JMY602A or a ZSN603 on it. Each reply is refused once, as when busy."""
-
-    busy = False
+    """A machine.I2C. Each read gives the next reply, or is refused if that is empty."""
 
     def writeto(self, address: int, data: bytes) -> int:
-        """Start a command, unless this only fills the ZSN603's mailbox."""
-        if address == 0x50 or data[1] == 0x01:
-            self.busy = True
-            self.write(data)
+        """Take the bytes."""
         return len(data)
 
     def readfrom_into(self, address: int, into: bytearray) -> None:
-        """Give the JMY602A's reply."""
-        if self.busy:
-            self.busy = False
+        """Give the next reply."""
+        self.write(b"")
+        if not self.any():
             raise OSError(_ENODEV)
         self.readinto(into)
 
     def readfrom_mem_into(self, address: int, at: int, into: bytearray, addrsize: int) -> None:
-        """Give the ZSN603's state, its reply's length, or its reply."""
-        if at == 0x0101:
-            into[0] = 0x8C if self.busy else 0
-            self.busy = False
-        elif at == 0x0102:
-            into[0] = self.any()
-        else:
-            self.readinto(into)
+        """Give the next reply."""
+        self.readfrom_into(address, into)
 
 
 class _Digitalio:
