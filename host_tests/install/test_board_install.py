@@ -52,7 +52,8 @@ def invoke_flash(**settings):
 def test_mip_install(board, package):
     board.mpremote("mip", "install", package_path(package).relative_to(ROOT), cwd=ROOT)
     readers = {package} if package else set(SUBPACKAGES)
-    assert installed_readers(board.root) == readers
+    siblings = {"mifare522", "zsn603"} if package == "zlg600" else set()
+    assert installed_readers(board.root) == readers | siblings
 
     shutil.copytree(BOARDS / "cardwire_board", board.root / "lib/cardwire_board")
     shutil.copy(EXAMPLES / "read_write.py", board.root / "main.py")
