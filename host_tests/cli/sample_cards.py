@@ -1,11 +1,19 @@
-"""Simulated cards with the contents of the sample dumps."""
+"""Simulated cards with the contents of the sample dumps, and samples of the readers."""
 
+import pytest
 from sample_dumps import KEY_A, KEY_B, classic, ntag213, raw
 
-from cardwire_sim import ClassicCard, UltralightCard
+from cardwire_sim import READERS, ClassicCard, UltralightCard
 
 KEYS = ("--key", KEY_A, "--key", KEY_B)
 CHANGING = {"write", "write_blocks", "write_page", "set_value", "value", "increment", "decrement"}
+WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a", "zlg600", "pn532")
+
+
+def readers(*usual, among=READERS):
+    """Run a test on the `usual` readers, and in an exhaustive run on the others too."""
+    marks = {name: () if name in usual else pytest.mark.exhaustive for name in among}
+    return pytest.mark.parametrize("reader", [pytest.param(n, marks=m) for n, m in marks.items()])
 
 
 def keyed_card(blocks=64):

@@ -9,7 +9,7 @@ from _thread import interrupt_main
 from pathlib import Path
 
 import pytest
-from sample_cards import KEYS, keyed_card, tag
+from sample_cards import KEYS, keyed_card, readers, tag
 from sample_dumps import KEY_A, KEY_B, PASSWORD, classic, eml, mct, ntag213, write
 
 from cardwire_cli.sim_cards import make_card
@@ -44,9 +44,14 @@ def test_permanent_is_advised_only_where_it_would_work(cardwire, bench, tmp_path
 def test_a_password_is_advised_with_the_module_that_can_send_it(cardwire, bench):
     bench("jmy602a", tag(protected_from=18, reads=True))
     assert "only a ZSN603" in cardwire("dump", "a.nfc").last_words
-    bench("zsn603", tag(protected_from=18, reads=True))
-    assert "give --password" in cardwire("dump", "b.nfc").last_words
-    assert cardwire("dump", "c.nfc", "--password", PASSWORD).status == 0
+    bench("zlg600", tag(protected_from=18, reads=True), zlg522s=True)
+    assert "only a ZSN603" in cardwire("dump", "b.nfc").last_words
+    for reader in ("zsn603", "zlg600", "pn532"):
+        bench(reader, tag(protected_from=18, reads=True))
+        assert "give --password" in cardwire("dump", f"{reader}-part.nfc").last_words
+        outcome = cardwire("dump", f"{reader}.nfc", "--password", PASSWORD, "--trace")
+        assert outcome.status == 0
+        assert PASSWORD not in outcome.err.replace(" ", "")
 
 
 def test_keys_are_advised_only_where_one_would_help(cardwire, bench):
@@ -69,11 +74,16 @@ def test_a_larger_dump_is_restored_by_sector(cardwire, bench, tmp_path):
 def test_a_type_b_card_is_found_or_said_to_be_out_of_reach(cardwire, bench, reader):
     bench(reader, card := TypeBCard())
     outcome = cardwire("scan", "--wait", 0, "--json")
-    if reader in ("zlg600a-dcp", "zsn603"):
+    if reader in ("zlg600a-dcp", "zsn603", "zlg600", "pn532"):
         assert (outcome.json["kind"], outcome.json["uid"]) == ("type-b", card.uid.hex().upper())
         assert "9000" in cardwire("apdu", "0084000004").out
     else:
         assert "sees no 125 kHz or Type B card" in outcome.error
+
+
+def test_a_zlg522s_is_said_to_be_blind_to_type_b(cardwire, bench):
+    bench("zlg600", TypeBCard(), zlg522s=True)
+    assert "sees no 125 kHz or Type B card" in cardwire("scan", "--wait", 0).error
 
 
 def test_check_asks_no_report_of_a_type_b_card(cardwire, bench):
@@ -81,7 +91,7 @@ def test_check_asks_no_report_of_a_type_b_card(cardwire, bench):
     assert "another card" in cardwire(*CHECK).last_words
 
 
-@pytest.mark.parametrize("reader", READERS)
+@readers("zlg600a-dcp", "zlg600")
 def test_check_passes_on_an_ndef_card(cardwire, bench, reader):
     bench(reader, card := make_card("classic-ndef"))
     before = bytes(card.memory)

@@ -5,13 +5,12 @@ import re
 from pathlib import Path
 
 import pytest
-from sample_cards import interrupt
+from sample_cards import WITH_APDUS, interrupt, readers
 
 import cardwire as driver
 from cardwire_cli.sim_cards import make_card
 from cardwire_sim import ClassicCard, CpuCard, DesfireCard, Ntag424Card
 
-WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
 CHECK = ("check", "--output", "t.json", "--force")
 both_cards = pytest.mark.parametrize("kind", [DesfireCard, Ntag424Card])
 
@@ -45,7 +44,7 @@ def steps():
     }
 
 
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("zlg600a-dcp", "zlg600", "pn532", among=WITH_APDUS)
 @pytest.mark.parametrize(
     ("card", "name"),
     [("desfire-ev1", "DESFire EV1"), ("ntag424", "NTAG 424 DNA"), ("cpu", None)],
@@ -95,7 +94,7 @@ def test_no_error_quotes_a_secret(cardwire):
 
 
 @both_cards
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("zsn603", "pn532", among=WITH_APDUS)
 def test_a_cards_life_with_no_secret_shown(cardwire, bench, reader, kind):
     bench(reader, card := kind())
     cardwire("export-site", "ours", "--for", "door")
@@ -125,7 +124,7 @@ def test_a_cards_life_with_no_secret_shown(cardwire, bench, reader, kind):
     assert "badframe" not in shown
 
 
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("jmy602a", "zlg600", among=WITH_APDUS)
 def test_a_batch_goes_on_after_a_refusal(cardwire, bench, reader):
     strangers = ClassicCard(), CpuCard(), make_card("desfire-random")
     taps(bench(reader), first := DesfireCard(), *strangers, first, Ntag424Card())
@@ -199,7 +198,7 @@ def test_a_card_with_a_strangers_key_is_put_back(cardwire, bench):
     assert [key.value for key in card.keys[:4]] == [bytes(16)] * 4
 
 
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("zlg600a-dcp", "pn532", among=WITH_APDUS)
 @pytest.mark.parametrize("name", ["desfire", "desfire-random", "ntag424"])
 def test_check_tries_no_key_unasked(cardwire, bench, reader, name):
     bench(reader, card := make_card(name))
@@ -212,7 +211,7 @@ def test_check_tries_no_key_unasked(cardwire, bench, reader, name):
 
 
 @both_cards
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("zsn603", "zlg600", among=WITH_APDUS)
 def test_check_tries_only_a_key_that_should_fit(cardwire, bench, reader, kind):
     bench(reader, card := kind())
     new = "passed" if kind is Ntag424Card else "skipped"
@@ -227,7 +226,7 @@ def test_check_tries_only_a_key_that_should_fit(cardwire, bench, reader, kind):
     assert cardwire("replay", "t.json", "--json").json["failed"] == 1
 
 
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("jmy602a", "pn532", among=WITH_APDUS)
 def test_a_transcript_shows_why_a_handshake_was_refused(cardwire, bench, reader):
     bench(reader, card := Ntag424Card())
     card.keys[4].in_a_row = 255  # So it delays.

@@ -193,7 +193,7 @@ def test_show_decodes_only_a_message_that_is_whole(cardwire, tmp_path, pages, ur
     assert [warning in text for text in shown["warnings"]] == [True] * bool(warning)
 
 
-@pytest.mark.parametrize("reader", ["zlg600a-dcp", "zsn603", "jmy602a"])
+@pytest.mark.parametrize("reader", ["zlg600a-dcp", "zsn603", "jmy602a", "zlg600"])
 def test_apdus_share_a_session_and_stop_at_a_refusal(cardwire, bench, reader):
     program = Application(lambda apdu: b"\xab\x90\x00" if apdu[1] == 0xB0 else b"\x6a\x82")
     sim = bench(reader, CpuCard(application=program))

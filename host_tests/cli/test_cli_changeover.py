@@ -6,7 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from test_cli_aes import CHECK, WITH_APDUS, results, steps, taps
+from sample_cards import WITH_APDUS, readers
+from test_cli_aes import CHECK, results, steps, taps
 
 import cardwire as driver
 from cardwire_dev import ROOT
@@ -25,7 +26,7 @@ def _site(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["ev1", "ntag424"])
-@pytest.mark.parametrize("reader", WITH_APDUS)
+@readers("zsn603", "pn532", among=WITH_APDUS)
 def test_a_pile_was_stolen_and_a_card_comes_late(cardwire, bench, reader, kind):
     bench(reader, released_card(kind))
     shutil.copy("ours", "backup")

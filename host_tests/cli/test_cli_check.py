@@ -4,12 +4,13 @@ import json
 from pathlib import Path
 
 import pytest
-from sample_cards import changes, interrupt, keyed_card, tag
+from sample_cards import WITH_APDUS, changes, interrupt, keyed_card, readers, tag
 from sample_dumps import KEY_B
 
 from cardwire.zlg600dcp import ZLG600DCP
 from cardwire_sim import READERS, ClassicCard, CpuCard, Simulator, TypeBCard
 from cardwire_sim.pty_server import PtyServer
+from sampling import sample
 
 FOLDER = Path(__file__).parents[1] / "transcripts"
 TRANSCRIPTS = sorted(FOLDER.glob("*.json"))
@@ -64,7 +65,7 @@ def test_a_block_is_put_back_and_the_key_is_masked(cardwire, bench, reader):
     ("reader", "card", "steps"),
     [
         *((reader, tag, {"pages", "write"}) for reader in READERS[1:]),
-        *((reader, CpuCard, {"apdu"}) for reader in ("zlg600a-dcp", "zsn603", "jmy602a")),
+        *((reader, CpuCard, {"apdu"}) for reader in WITH_APDUS),
         ("zlg600a-dcp", TypeBCard, {"apdu"}),
     ],
 )
@@ -72,6 +73,15 @@ def test_other_cards(cardwire, bench, reader, card, steps):
     bench(reader, card())
     assert cardwire(*CHECK, "--write", 5).status == 0
     assert {results()[step] for step in steps} == {"passed"}
+    assert cardwire("replay", "t.json").status == 0
+
+
+@pytest.mark.parametrize("switch", ["long_frames", "zlg522s"])
+def test_the_other_kinds_of_zlg600(cardwire, bench, switch):
+    sim = bench("zlg600", ClassicCard(), **{switch: True})
+    assert cardwire(*CHECK, "--write", 4).status == 0
+    assert results()["value"] == "passed"
+    assert not sim.flash_writes
     assert cardwire("replay", "t.json").status == 0
 
 
@@ -108,7 +118,7 @@ def test_a_card_that_leaves_gets_a_command_to_mend_it(cardwire, bench):
     assert "cardwire write 4 " + "42" * 16 in cardwire(*CHECK, "--write", 4).out
 
 
-@pytest.mark.parametrize("reader", READERS)
+@readers("zsn603", "zlg600", "pn532")
 def test_a_dead_module_ends_the_check_early(cardwire, bench, reader):
     bench(reader).unplug()
     assert cardwire(*CHECK, "--reader", reader, "--baud", 9600).status == 1
@@ -116,13 +126,26 @@ def test_a_dead_module_ends_the_check_early(cardwire, bench, reader):
     assert cardwire("replay", "t.json").status == 0
 
 
-@pytest.mark.parametrize("reader", READERS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("reader", "seed"), sample([[(reader, seed) for seed in range(2)] for reader in READERS])
+)
 def test_a_noisy_line_replays(cardwire, bench, reader, seed):
     sim = bench(reader, ClassicCard())
     sim.faults.random(seed, 0.1)
     cardwire(*CHECK, "--write", 4, "--reader", reader, "--baud", sim.module.baud)
     assert sim.faults.injected
+    assert cardwire("replay", "t.json").err == ""
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("seed", range(2, 12))
+@pytest.mark.parametrize("options", [("zlg600",), ("zlg600", "--long-frames"), ("pn532",)])
+def test_a_noisy_line_replays_on_a_module_that_is_woken(cardwire, bench, options, seed):
+    switches = {"long_frames": True} if "--long-frames" in options else {}
+    sim = bench(options[0], ClassicCard(), **switches)
+    sim.faults.random(seed, 0.1)
+    cardwire(*CHECK, "--write", 4, "--reader", *options, "--baud", sim.module.baud)
+    assert "FF FF FF FF FF FF" not in Path("t.json").read_text()
     assert cardwire("replay", "t.json").err == ""
 
 
@@ -171,7 +194,8 @@ def test_replay_fails_when_the_driver_differs(cardwire, bench, monkeypatch, name
     [
         ('"frames": [', '"frames": ["9 < 00", ', "instead of"),
         (" > ", " ? ", "'frames'"),
-        ('"zsn603"', '"pn532"', "'reader'"),
+        ('"zsn603"', '"pn533"', "'reader'"),
+        ('"long_frames": false', '"long_frames": true', "'long_frames'"),
         ('"steps"', '"stops"', "not a transcript"),
         ("{", "", "not JSON"),
         ("V1.00", "V1.01", "is now"),

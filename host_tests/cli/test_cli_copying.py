@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 
 import pytest
-from sample_cards import KEYS, changes, interrupt, keyed_card, tag
+from sample_cards import KEYS, changes, interrupt, keyed_card, readers, tag
 from sample_dumps import KEY_A, KEY_B, PASSWORD, TRAILER, classic, eml, mct, ntag213, raw, write
 
 from cardwire_sim import READERS, ClassicCard, UltralightCard
 
-every_reader = pytest.mark.parametrize("reader", READERS)
+every_reader = readers("zlg600a-dcp", "zlg500b", "zsn603", "pn532")
 FROZEN = "778F08"  # Data blocks 000, and the trailer 110: never written again.
 
 

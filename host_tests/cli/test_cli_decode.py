@@ -349,6 +349,8 @@ def test_any_text_is_hex_or_refused(text):
 @given(st.binary(max_size=40) | st.binary(min_size=16, max_size=32))
 def test_any_data_in_any_command_or_reply_is_accounted_for_or_refused(data):
     for reader, protocol in PROTOCOLS.items():
+        if reader == "pn532":  # test_cli_decode_siblings.py has its frames.
+            continue
         for group, commands in protocol.commands.items():
             for code, command in commands.items():
                 status = code if reader == "jmy602a" else 0

@@ -15,6 +15,7 @@ from cardwire_cli.link import probing
 from cardwire_cli.link.ports import Port
 from cardwire_sim import ClassicCard, Clock, Simulator
 from cardwire_sim.pty_server import PtyServer
+from sampling import sample
 
 # From the manuals.
 RATES = {
@@ -23,23 +24,30 @@ RATES = {
     "zlg500b": (57600, 115200),
     "zsn603": (2400, 4800, 9600),
     "jmy602a": (19200, 115200),
+    "zlg600": (9600, 19200, 28800, 38400, 57600, 115200, 172800, 230400),
+    "pn532": (115200,),
 }
 ALL_RATES = sorted({rate for rates in RATES.values() for rate in rates})
-MODULES = [(name, rate, {}) for name, rates in RATES.items() for rate in rates]
-MODULES += [("zlg500b", rate, {"handshake": True}) for rate in RATES["zlg500b"]]
+FIXED = {"mode": 2}  # A ZLG600 that keeps to its saved rate.
+KINDS = [(name, FIXED if name == "zlg600" else {}) for name in RATES]
+KINDS += [("zlg500b", {"handshake": True}), ("zlg600", {**FIXED, "long_frames": True})]
+BY_KIND = [[(name, rate, switches) for rate in RATES[name]] for name, switches in KINDS]
+# A PN532 is also put in normal mode and given a limit for its searches. It saves neither.
+WAKING = {"pn532": {"configure", "configure_radio"}}
 
 
 def commands_run_by_every_probe(name, rate, switches):
     sim = Simulator(name, port="pyserial", clock=Clock(jump_ms=4), baud=rate, **switches)
     sim.field.add(ClassicCard())
     with sim.clock.install(driver.clock):
-        for host_rate in ALL_RATES:
+        for host_rate in [None, *ALL_RATES]:
             for setting in probing.candidates(baud=host_rate):
                 probing.probe(Port("sim", sim.bus), setting)
-    return {command.name for command in sim.commands}
+    assert not sim.flash_writes
+    return {command.name for command in sim.commands} - WAKING.get(name, set())
 
 
-@pytest.mark.parametrize(("name", "rate", "switches"), MODULES)
+@pytest.mark.parametrize(("name", "rate", "switches"), sample(BY_KIND))
 def test_every_probe_at_every_rate_runs_only_the_version_command(name, rate, switches):
     assert commands_run_by_every_probe(name, rate, switches) == {"info"}
     # No manual promises that a pause clears half a frame, so let the probes run together too.
@@ -51,6 +59,7 @@ def test_without_its_guard_the_dcp_probe_would_be_a_jmy602a_command(monkeypatch)
     assert commands_run_by_every_probe("jmy602a", 19200, {}) != {"info"}
 
 
+@pytest.mark.exhaustive
 def test_every_probe_is_harmless_on_a_real_terminal(monkeypatch):
     monkeypatch.setattr(probing, "_TIMEOUT_MS", 20)  # What ran matters here, not the replies.
     sims = [Simulator(name, port="pyserial") for name in RATES]
@@ -66,15 +75,59 @@ def test_every_probe_is_harmless_on_a_real_terminal(monkeypatch):
         thread.start()
     for thread in threads:
         thread.join()
-    assert {command.name for sim in sims for command in sim.commands} == {"info"}
+    for name, sim in zip(RATES, sims, strict=True):
+        assert {command.name for command in sim.commands} - WAKING.get(name, set()) <= {"info"}
+    assert any(sim.commands for sim in sims)
 
 
-@pytest.mark.parametrize(("name", "rate", "switches"), MODULES)
+@pytest.mark.parametrize(("name", "rate", "switches"), [one for kind in BY_KIND for one in kind])
 def test_each_module_is_found_at_each_rate(cardwire, bench, name, rate, switches):
     sim = bench(name, baud=rate, **switches)
     found = cardwire("detect", "--json").json
-    assert (found["reader"], found["baud"], found["handshake"]) == (name, rate, bool(switches))
-    assert [command.name for command in sim.commands] == ["info"]
+    assert (found["reader"], found["baud"]) == (name, rate)
+    for manner in ("handshake", "long_frames"):
+        assert found[manner] == (manner in switches)
+    assert {command.name for command in sim.commands} - WAKING.get(name, set()) == {"info"}
+
+
+@pytest.mark.parametrize("switches", [{}, {"long_frames": True}, {"zlg522s": True}], ids=str)
+def test_a_zlg600_is_found_after_power_on_and_again_later(cardwire, bench, switches):
+    bench("zlg600", ClassicCard(), **switches)
+    for _ in range(2):  # The second time, it answers the Mifare522's or the ZSN603's probe.
+        found = cardwire("detect", "--json").json
+        assert (found["reader"], found["long_frames"]) == ("zlg600", "long_frames" in switches)
+    options = cardwire("detect").out.partition("search: ")[2].split()
+    assert cardwire("read", 4, *options).status == 0
+
+
+@pytest.mark.parametrize("more", [(), ("--baud", 9600), ("--baud", 9600, "--address", 59)], ids=str)
+def test_a_long_framed_zlg600_is_never_used_as_a_zsn603(cardwire, bench, more):
+    sim = bench("zlg600", ClassicCard(), long_frames=True, **FIXED)
+    for command in ("detect", "scan", "check"):
+        error = cardwire(command, "--reader", "zsn603", *more).error
+        assert "give --reader zlg600 --long-frames" in error
+    assert {command.name for command in sim.commands} == {"info"}
+
+
+@pytest.mark.parametrize(("name", "switches"), [("zsn603", {}), KINDS[-1]])
+def test_a_long_framed_module_of_an_unknown_name_is_told_by_its_mode(
+    cardwire, bench, name, switches
+):
+    sim = bench(name, **switches)
+    sim.module.do_info = lambda data: b"READER V2.00"
+    assert cardwire("detect", "--json").json["reader"] == name
+    assert not sim.flash_writes
+
+
+@pytest.mark.parametrize("name", ["mifare522", "zsn603"])
+def test_a_sibling_is_not_taken_for_a_zlg600(cardwire, bench, name):
+    bench(name)
+    assert f"give --reader {name}" in cardwire("detect", "--reader", "zlg600").error
+
+
+def test_a_long_framed_zlg600_is_found_at_its_address(cardwire, bench):
+    bench("zlg600", ClassicCard(), long_frames=True, address=0x30)
+    assert cardwire("scan", "--address", "30", "--json").json["reader"] == "zlg600"
 
 
 def test_a_module_is_found_and_used_through_pyserial(cardwire):
@@ -105,7 +158,9 @@ def terminal(answer):
         os.close(slave)
 
 
-def test_an_echo_is_not_a_reader(cardwire):
+def test_an_echo_is_not_a_reader(cardwire, monkeypatch):
+    monkeypatch.setattr(probing, "_TIMEOUT_MS", 20)
+    monkeypatch.setattr(probing, "_HURRIED_TIMEOUT_MS", 5)
     with terminal(lambda data: data) as path:
         assert "echoes" in cardwire("detect", "--port", path).error
 
@@ -120,7 +175,7 @@ def test_silence_is_quick_and_says_what_to_check(cardwire, bench):
     sim = bench("zsn603")
     sim.unplug()
     assert "TX and RX are crossed" in cardwire("detect").error
-    assert sim.clock.now_us < 2_500_000
+    assert sim.clock.now_us < 3_100_000
 
 
 def test_a_port_in_use_is_named_as_such(cardwire):

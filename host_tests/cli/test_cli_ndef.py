@@ -6,13 +6,12 @@ import ndef as ndeflib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sample_cards import KEYS, changes, keyed_card, tag
+from sample_cards import KEYS, changes, keyed_card, readers, tag
 from sample_dumps import KEY_A, KEY_B
 
 from cardwire import ndef
 from cardwire_cli.records import describe, in_words
 from cardwire_cli.sim_cards import make_card
-from cardwire_sim import READERS
 
 PASSWORD = "correct horse battery staple 42"
 VCARD = (
@@ -91,7 +90,7 @@ def private(sectors=range(16)):
     return card
 
 
-@pytest.mark.parametrize("reader", READERS)
+@readers("zlg600a-dcp", "jmy602a", "pn532")
 def test_a_message_under_private_keys(cardwire, bench, reader):
     bench(reader, card := private())
     trailers = [card.block(block) for block in range(3, 64, 4)]
@@ -120,7 +119,7 @@ def test_a_message_that_is_too_long_changes_nothing(cardwire, bench):
     assert not changes(sim)
 
 
-@pytest.mark.parametrize("reader", READERS)
+@readers("zlg600a-dcp", "jmy602a", "pn532")
 def test_formatting_a_card_with_private_keys(cardwire, bench, reader):
     sim = bench(reader, card := keyed_card(20))
     for given_keys in ((), ("--key", KEY_A)):

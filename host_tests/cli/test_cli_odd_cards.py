@@ -4,16 +4,16 @@ import copy
 from pathlib import Path
 
 import pytest
+from sample_cards import WITH_APDUS, readers
 
 import cardwire as driver
 from cardwire_cli.dumps import load
-from cardwire_sim import Application, ClassicCard, CpuCard, PlusCard, UltralightCard
+from cardwire_sim import READERS, Application, ClassicCard, CpuCard, PlusCard, UltralightCard
 from cardwire_sim.cards.ultralight_models import MODELS
 from flash import Flash
 from rig import Rig
 
-WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
-with_pages = pytest.mark.parametrize("reader", ["zsn603", "jmy602a", "mifare522"])
+with_pages = readers("zsn603", "mifare522", among=READERS[1:])
 OTHER_MAKER = "0053040201000f03"
 
 

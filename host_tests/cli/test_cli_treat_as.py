@@ -3,11 +3,12 @@
 from pathlib import Path
 
 import pytest
+from sample_cards import readers
 from sample_dumps import KEY_A, classic, mct, write
 
 from cardwire_sim import READERS, ClassicCard, CpuCard, PlusCard
 
-with_a_sak = pytest.mark.parametrize("reader", READERS[1:])
+with_a_sak = readers("mifare522", "zlg600", "pn532", among=READERS[1:])
 
 
 @with_a_sak
@@ -73,6 +74,25 @@ def test_ndef_on_the_classic_side_of_sak_28(cardwire, bench, reader):
     outcome = cardwire("ndef", "--format", "--uri", "tel:1", "--treat-as", "classic-1k")
     assert outcome.out == "URI  tel:1\n"
     assert card.block(4).startswith(b"\x03\x06\xd1\x01\x02U\x051\xfe")
+
+
+@pytest.mark.parametrize("reader", ["zlg600", "pn532"])
+def test_each_command_reaches_its_side_of_sak_28(cardwire, bench, reader):
+    bench(reader, card := ClassicCard(sak=0x28))
+    assert cardwire("write", 4, "--text", "x").status == 0
+    assert "9000" in cardwire("apdu", "0084000004").out
+    assert cardwire("value", 5, "--set", 7).out == "7\n"
+    assert cardwire("read", 4, "--json").json["blocks"][0]["hex"] == "78" + "00" * 15
+    assert cardwire("dump", "card.bin").status == 0
+    assert Path("card.bin").read_bytes() == card.memory
+    card.set_block(4, bytes(16))
+    assert cardwire("restore", "card.bin", "--json").json["written"] == [4]
+
+
+def test_a_pn532_sends_no_apdu_outside_a_session(cardwire, bench):
+    sim = bench("pn532", CpuCard(sak=0x08))
+    assert "a ZSN603" in cardwire("apdu", "0084000004", "--treat-as", "iso14443-4").error
+    assert sim.commands[-1].name == "activate"
 
 
 def test_a_cpu_card_whose_sak_does_not_say_so(cardwire, bench):

@@ -46,10 +46,10 @@ class Dumper:
         data_blocks = [n for n in range(len(dump.blocks)) if not is_trailer(n)]
         return sorted({sector_of(block) for block in data_blocks if not dump.known(block)})
 
-    def advice(self, reader: str) -> str:
+    def advice(self) -> str:
         """Say what would read the rest."""
         if self.dump and not self.dump.is_classic:
-            return tags.password_advice(reader, self.dump)
+            return tags.password_advice(self._card, self.dump)
         if not self._lacks_a_key:
             return "the access bits let no key read it all"
         beyond = self.dump.sectors[sectors_by_sak(self._card) :] if self.dump else ()

@@ -23,13 +23,13 @@ _FIRST_PROTECTED = 3  # The byte AUTH0 of the first configuration page; an Ultra
 _STATIC_LOCKS, _DYNAMIC_LOCKS, _OTP = slice(2, 4), slice(0, 3), slice(0, 4)
 
 
-def plan_pages(pages: Pages, dump: Dump, permanent: bool, reader: str) -> Plan:
+def plan_pages(pages: Pages, dump: Dump, permanent: bool) -> Plan:
     """Find what differs, and make sure that nothing locks it. Nothing is written."""
     plan = Plan("page")
     model = pages.tag.model()
     card = Dump.ultralight(model.pages)
     pages.read_into(card, range(model.pages))
-    guard = partial(_check_writable, pages, card, password_advice(reader, card))
+    guard = partial(_check_writable, pages, card, password_advice(pages.tag.card, card))
     is_unknown_kind = len(dump.blocks) not in ULTRALIGHT_KINDS and pages.exceeds_model()
     for page, role in enumerate(page_roles(len(dump.blocks))):
         if role != "data":

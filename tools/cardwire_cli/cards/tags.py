@@ -20,7 +20,6 @@ _PAGES_PER_SIZE = 2
 _PAGES_BY_CONTAINER_SIZE = {0x10: 41, 0x12: 45, 0x3E: 135, 0x6D: 231}
 _NTAG_SIZES = (45, 135, 231)
 MOST_PAGES = 256
-_PASSWORD_READER = "zsn603"
 _IF_WRONG = "if that is wrong, give --treat-as"
 _IF_CLASSIC = "if it is a Classic card, give --treat-as classic-1k or classic-4k"
 
@@ -44,12 +43,12 @@ def classic(card: Card, secrets: Secrets) -> Any:
     return Classic(card)
 
 
-def password_advice(reader: str, dump: Dump) -> str:
+def password_advice(card: Card, dump: Dump) -> str:
     """Say how to get at the protected pages of a tag of this dump's size."""
     if len(dump.blocks) == ULTRALIGHT_C:
         return "an Ultralight C's 3DES key cannot be used here"
-    if reader != _PASSWORD_READER:
-        return "a password is given with --password, and only a ZSN603 can send it"
+    if "transmit" not in card.runner.field.dialect.ABILITIES:
+        return "a password is given with --password, and only a ZSN603, ZLG600 or PN532 can send it"
     return "give --password"
 
 

@@ -55,7 +55,12 @@ def _replay_step(transcript: Transcript, step: StepRecord) -> None:
     clock = Clock(jump_ms=_JUMP_MS)
     bus = _RecordedBus(step.frames, PROTOCOLS[transcript.reader], clock, transcript.baud)
     # The handshake's bytes lie below the frames that are recorded.
-    setting = Setting(transcript.reader, transcript.baud, address=transcript.address)
+    setting = Setting(
+        transcript.reader,
+        transcript.baud,
+        address=transcript.address,
+        long_frames=transcript.long_frames,
+    )
     with clock.install(cardwire.clock):
         choices = Choices(transcript.key_kind, transcript.write)
         if step.name in HANDSHAKES and step.frames:  # Without its option, it sends nothing.
@@ -95,6 +100,8 @@ class _RecordedBus:
 
     def write(self, data: memoryview) -> int:
         sent = bytes(data)
+        if sent in self._protocol.signals.get("host", {}):
+            return len(sent)  # What wakes a module lies below the frames that are recorded.
         if not self.frames:
             raise _Departure(f"the driver sent {format_hex(sent)} after the recording's end")
         last = self.frames.popleft()
@@ -116,7 +123,8 @@ class _RecordedBus:
 
     def _unmasked(self, cells: Cells) -> bytes:
         """Put zeros for a reply's keys, and the checksum that then belongs to it."""
-        frame, protocol = zero_filled(cells), self._protocol
+        frame = zero_filled(cells)
+        protocol = self._protocol.for_frame(frame)
         if None not in cells or None in cells[: protocol.head_size]:  # Or it is hidden noise.
             return frame
         body = frame[: -protocol.tail_size]

@@ -40,6 +40,7 @@ class Transcript:
     address: int | None
     key_kind: str
     write: int | None
+    long_frames: bool = False  # Earlier releases did not save this.
     steps: list[StepRecord] = field(default_factory=list)
 
     def as_json(self) -> dict[str, object]:
@@ -77,6 +78,11 @@ def _parse(members: Any) -> Transcript:
     _check(isinstance(transcript.baud, int) and transcript.baud > 0, "baud")
     _check(transcript.key_kind in ("A", "B"), "key_kind")
     _check(isinstance(transcript.write, int | None), "write")
+    may_be_long = transcript.reader == "zlg600"
+    _check(
+        transcript.long_frames is False or (may_be_long and transcript.long_frames is True),
+        "long_frames",
+    )
     _check(transcript.steps, "steps")
     for step in transcript.steps:
         _check(step.name in STEPS, "name")

@@ -165,6 +165,7 @@ def _begin(link: Connection, choices: Choices) -> Transcript:
         address=setting.address,
         key_kind=choices.key_kind,
         write=choices.write,
+        long_frames=setting.long_frames,
     )
 
 

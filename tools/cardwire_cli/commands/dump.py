@@ -40,15 +40,15 @@ def dump(
     then the three public ones. What was read is saved even if the reading is cut off.
     """
     check_target(file, force)
-    card = link.card(wait, kind)
+    card = link.card(wait, kind, for_blocks=True)
     dumper = Dumper(card, secrets, is_kind_given=bool(kind))
     failure = _run(dumper)
     image, unread = dumper.dump, dumper.unread()
     if image is None or not any(map(image.known, range(len(image.blocks)))):
-        raise failure or Failure(f"nothing could be read; {dumper.advice(link.setting.reader)}")
+        raise failure or Failure(f"nothing could be read; {dumper.advice()}")
     missing = in_ranges("sector" if image.is_classic else "page", unread)
     if unread and not failure:
-        advice = dumper.advice(link.setting.reader)
+        advice = dumper.advice()
         failure = Failure(f"{missing} could not be read in full; {advice}")
 
     # A part of a card never replaces a file that may hold all of it.

@@ -24,11 +24,12 @@ _MADE_UP = "The real UID is not shown: this one is made up for each tap, and ide
 def detect(link: Connection, as_json: bool) -> None:
     """Find which module is on a port, and its baud rate.
 
-    Only version requests are sent.
+    Each kind of module is woken and asked for its version. Nothing is saved in a module.
     """
     setting, about = link.detect()
     options = f"--reader {setting.reader} --baud {setting.baud}"
     options += " --handshake" * setting.handshake + " --rs485" * bool(link.port.direction)
+    options += " --long-frames" * setting.long_frames
     if setting.address is not None:
         options += f" --address {setting.address:02X}"
     lines = [
@@ -114,6 +115,7 @@ def _module(link: Connection, setting: Setting, about: Any) -> dict[str, object]
         "reader": setting.reader,
         "baud": setting.baud,
         "handshake": setting.handshake,
+        "long_frames": setting.long_frames,
         "name": about.name,
         "version": about.version,
         "raw": to_hex(about.raw),

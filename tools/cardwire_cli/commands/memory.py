@@ -47,7 +47,7 @@ def read(
     wait: int,
 ) -> None:
     """Print COUNT blocks of a Classic card, or pages of a tag."""
-    card = link.card(wait, kind)
+    card = link.card(wait, kind, for_blocks=True)
     blocks = range(block, block + count)
     dump = (_read_pages if tags.has_pages(card) else _read_blocks)(card, secrets, blocks)
     rows = report(dump, show_keys).blocks[blocks.start : blocks.stop]
@@ -82,7 +82,7 @@ def write(
     if bool(words) == bool(text):
         raise click.UsageError("give the data either in hex or with --text")
     data = text.encode() if text else parse_bytes(" ".join(words), "the data")
-    card = link.card(wait, kind)
+    card = link.card(wait, kind, for_blocks=True)
     unit, size = ("page", PAGE_SIZE) if tags.has_pages(card) else ("block", BLOCK_SIZE)
     if len(data) % size and not text:
         raise InputError(f"the data has {len(data)} bytes, and a {unit} has {size}")
@@ -126,7 +126,7 @@ def value(
     changes = {operation: number for operation, number in asked.items() if number is not None}
     if len(changes) > 1:
         raise click.UsageError("give only one of --set, --add and --subtract")
-    card = link.card(wait, kind)
+    card = link.card(wait, kind, for_blocks=True)
     ring = _ring(card, secrets, range(block, block + 1))
     _check_data_block(block)
     sector = ring.must_open(sector_of(block))

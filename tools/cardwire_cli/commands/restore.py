@@ -72,7 +72,7 @@ def restore(
         sectors = [number for number in sectors if number not in signed]
     if trailers:
         check_trailers(image, sectors)
-    card = link.card(wait, kind)
+    card = link.card(wait, kind, for_blocks=True)
     try:
         if tags.has_pages(card) == image.is_classic:
             raise Failure(
@@ -85,7 +85,7 @@ def restore(
             ring = Keyring(tags.classic(card, secrets), keys)
             plan = plan_classic(ring, image, sectors, trailers, permanent)
         else:
-            plan = plan_pages(tags.Pages(card, secrets), image, permanent, link.setting.reader)
+            plan = plan_pages(tags.Pages(card, secrets), image, permanent)
         if not (plan.writes or plan.same):
             raise Failure(f"the dump knows no {plan.unit} that could be written")
     except (CardwireError, Failure) as error:

@@ -13,7 +13,7 @@ from cardwire_sim.cards.base import Card
 
 from ..errors import Failure, InputError
 from ..hexinput import to_hex
-from ..link.connection import reader_choice
+from ..link.connection import long_frames_option, reader_choice
 from ..link.modules import MODULES
 from ..link.ports import make_simulator
 from ..sim_cards import KINDS, make_card
@@ -42,6 +42,7 @@ _KEYS = (
 @click.option("--empty", is_flag=True, help="Start with no card on the reader.")
 @click.option("--baud", type=int, metavar="RATE", help="The module's rate, if not its default.")
 @click.option("--handshake", is_flag=True, help="ZLG500B: the older firmware's dialogue.")
+@long_frames_option
 @json_option
 def sim(
     reader: str,
@@ -49,12 +50,13 @@ def sim(
     empty: bool,
     baud: int | None,
     handshake: bool,
+    long_frames: bool,
     as_json: bool,
 ) -> None:
     """Serve a simulated READER on a pseudo-terminal.
 
-    READER is zlg600a-dcp, mifare522, zlg500b, zsn603 or jmy602a. Cards are put on and taken off
-    from the keyboard. Their files are never changed.
+    READER is zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 or pn532. Cards are put on
+    and taken off from the keyboard. Their files are never changed.
     """
     if sys.platform == "win32":
         raise Failure("Windows has no pseudo-terminals; use --port sim:READER")
@@ -66,7 +68,7 @@ def sim(
     if len(names) > _MOST_CARDS:
         raise InputError(f"there are keys for {_MOST_CARDS} cards")
     cards = [(name, make_card(name)) for name in names or _USUAL_CARDS]
-    simulator = make_simulator(reader, handshake=handshake, baud=baud)
+    simulator = make_simulator(reader, handshake=handshake, long_frames=long_frames, baud=baud)
     with PtyServer(simulator) as server, _single_keys():
         desk = _Desk(server, cards, as_json)
         if not empty:

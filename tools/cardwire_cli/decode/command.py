@@ -112,7 +112,7 @@ def _as_lines(readings: list[Reading]) -> Iterator[Text]:
 def _title(reading: Reading) -> str:
     names = " or ".join(reading.commands)
     if reading.sender == "host":
-        return f"host to reader: {names or 'unknown command'}"
+        return f"host to reader: {names or reading.status or 'unknown command'}"
     if not 0 < len(reading.commands) <= _MOST_NAMES_IN_TITLE:
         return f"reader to host: {reading.status}"
     return f"reader to host: reply to {names}: {reading.status}"

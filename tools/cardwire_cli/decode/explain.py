@@ -51,11 +51,12 @@ def explain(
 
     `reply_to` names the command that the frame answers, and `arguments` are that command's fields.
     """
-    if signal := protocol.signals.get(zero_filled(frame)):
-        return [Reading(signal[0], (), signal[1])]
-    _check(protocol, frame)
     if reply_to:
         sender = "reader"
+    if signals := _as_signal(protocol, zero_filled(frame), sender):
+        return signals
+    protocol = protocol.for_frame(zero_filled(frame))
+    _check(protocol, frame)
     seen = {row.name: zero_filled(row.cells) for row in arguments}
     readings: list[Reading] = []
     unlisted: list[Reading] = []
@@ -84,11 +85,20 @@ def explain(
     return _hide_alike(_likeliest(readings) or unlisted)
 
 
+def _as_signal(protocol: Protocol, frame: bytes, sender: Sender | None) -> list[Reading]:
+    found = [
+        Reading(side, (), meanings[frame])
+        for side, meanings in protocol.signals.items()
+        if frame in meanings
+    ]
+    return [reading for reading in found if reading.sender == sender] or found
+
+
 def _check(protocol: Protocol, frame: Cells) -> None:
     plain = zero_filled(frame)
     shortest = protocol.head_size + protocol.tail_size
     if not plain.startswith(protocol.start):
-        raise _mismatch("start byte", frame[:1], protocol.start)
+        raise _mismatch("start byte", frame[: len(protocol.start)], protocol.start)
     if len(frame) < shortest:
         raise FrameError(f"too short: a frame has at least {shortest} bytes, this {len(frame)}")
     size = protocol.frame_size(plain)
@@ -112,7 +122,8 @@ def _mismatch(what: str, found: Cells, expected: bytes) -> FrameError:
 
 
 def _named(commands: Mapping[int, Command], name: str | None) -> list[Command]:
-    found = [command for command in commands.values() if name in (None, command.name)]
+    by_name = {command.name: command for command in commands.values()}  # One may have two codes.
+    found = [command for command in by_name.values() if name in (None, command.name)]
     if name and not found:
         raise FrameError(f"the header shows that this is no reply to {name}")
     return found

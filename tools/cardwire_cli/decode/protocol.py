@@ -55,7 +55,14 @@ class Protocol:
     start: bytes = b""
     end: bytes = b""
     checksum_size: int = 1
-    signals: Mapping[bytes, tuple[Sender, str]] = field(default_factory=dict)  # Bare bytes.
+    # Fixed runs of bytes that carry no command, by who sends them, with their meanings.
+    signals: Mapping[Sender, Mapping[bytes, str]] = field(default_factory=dict)
+    # Where a module has frames of several shapes: gives the protocol for one of another shape.
+    variant: Callable[[bytes], "Protocol | None"] = lambda frame: None
+
+    def for_frame(self, frame: bytes) -> "Protocol":
+        """Give the protocol whose header this frame has."""
+        return self.variant(frame) or self
 
     @property
     def head(self) -> Layout:

@@ -67,5 +67,5 @@ PROTOCOL = Protocol(
     route=lambda frame, sender: (0, int.from_bytes(frame[3:5], "big")),
     commands={0: _COMMANDS},
     statuses=statuses_of(ZLG600DCP),
-    signals={b"\x15": ("reader", "NAK: the command had a bad checksum and was not run")},
+    signals={"reader": {b"\x15": "NAK: the command had a bad checksum and was not run"}},
 )

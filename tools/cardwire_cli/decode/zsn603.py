@@ -53,7 +53,7 @@ def _route(frame: bytes, sender: Sender) -> tuple[int, int] | None:
     return frame[3], int.from_bytes(frame[4:6], "little")
 
 
-_ADDRESS = Field("address", 1, lambda value: f"7-bit address 0x{value[0] >> 1:02X}")
+ADDRESS = Field("address", 1, lambda value: f"7-bit address 0x{value[0] >> 1:02X}")
 _DRIVERS = {0: "TX1 and TX2 in turn", 1: "TX1", 2: "TX2", 3: "TX1 and TX2"}
 _ANTENNA = choice("antenna", _DRIVERS)
 _EEPROM_RANGE = (number("EEPROM address"), number("size"))
@@ -66,7 +66,7 @@ _DEVICE = {
     0x48: Command("set_baud_rate", (baud_rate({0: 9600, 8: 2400, 9: 4800}),)),
     0x49: Command("set_antenna_mode", (_ANTENNA,)),
     0x4B: Command("set_antenna_channel", (number("channel"),)),
-    0x4C: Command("set_address", (Field("new address", 1, _ADDRESS.words),)),
+    0x4C: Command("set_address", (Field("new address", 1, ADDRESS.words),)),
     0x4D: Command("led", (choice("LED", {0: "off", 1: "on"}),)),
     0x4E: Command("beep", (_BEEP,)),
     0x62: Command("read_eeprom", _EEPROM_RANGE, (Field("data", rest(at_least=1)),)),
@@ -110,11 +110,11 @@ _MIFARE = {
     0x58: _EXCHANGE,
 }
 
-_RESET_ANSWER = (Field("reserved", 16), ATR)
+RESET_ANSWER = (Field("reserved", 16), ATR)
 _CONTACT = {
     0x42: Command("sam_apdu", APDU, APDU_RESPONSE),
-    0x43: Command("sam_cold_reset", (), _RESET_ANSWER),
-    0x44: Command("sam_warm_reset", (), _RESET_ANSWER),
+    0x43: Command("sam_cold_reset", (), RESET_ANSWER),
+    0x44: Command("sam_warm_reset", (), RESET_ANSWER),
     0x45: Command("sam_power_off"),
     0x47: Command("sam_apdu_t0", APDU, APDU_RESPONSE),
     0x48: Command("sam_apdu_t1", APDU, APDU_RESPONSE),
@@ -165,7 +165,7 @@ _PLUS = {
 
 PROTOCOL = Protocol(
     header=(
-        _ADDRESS,
+        ADDRESS,
         number("slot"),
         number("sequence"),
         choice("class", {1: "device", 2: "MIFARE", 5: "contact card", 6: "ISO 14443", 7: "Plus"}),

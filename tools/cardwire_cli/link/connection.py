@@ -8,7 +8,9 @@ import click
 
 import cardwire
 from cardwire.errors import CardError
-from cardwire.zsn603.device import Device
+from cardwire.pn532.commands import Commands as Pn532Commands
+from cardwire.zlg600.commands import Device as Zlg600Device
+from cardwire.zsn603.device import Device as Zsn603Device
 from cardwire.zsn603.iso14443 import Iso14443
 
 from ..decode.trace import TraceDecoder
@@ -16,7 +18,7 @@ from ..errors import Failure
 from ..terminal import json_option, note
 from .modules import MODULES, Card, Reader, Setting, Trace
 from .ports import Port, open_port, ports_here, reopen_if_dead
-from .probing import candidates, find
+from .probing import WITH_ADDRESS, candidates, confirm, find
 
 USUAL_WAIT_S = 10
 
@@ -24,7 +26,8 @@ _STEP_US = 5000
 _IDLE_STEP_US = 20_000
 _SETTLE_US = 500_000  # Even a wait of 0 lasts for a poll.
 _CARD_START_US = 6000  # A card has 5 ms to get ready for the other type's requests.
-_BLIND_TO_TYPE_B = ("mifare522", "zlg500b", "jmy602a")
+_SAK_CLASSIC = 0x08
+_SEE_TYPE_B = ("zlg600a-dcp", "zsn603", "zlg600", "pn532")
 
 reader_choice = click.Choice(list(MODULES), case_sensitive=False)
 wait_option = click.option(
@@ -35,6 +38,9 @@ wait_option = click.option(
     help=f"How long to wait for a card. {USUAL_WAIT_S} if left out.",
 )
 
+long_frames_option = click.option(
+    "--long-frames", is_flag=True, help="ZLG600: it is set to the ZSN603's frames."
+)
 treat_as_option = click.option(
     "--treat-as",
     "kind",
@@ -59,7 +65,12 @@ _OPTIONS = (
     ),
     click.option("--rs485", is_flag=True, help="ZLG500B: raise RTS while sending."),
     click.option("--handshake", is_flag=True, help="ZLG500B: the older firmware's dialogue."),
-    click.option("--address", metavar="HEX", help="ZSN603: its 7-bit address, if not 59."),
+    long_frames_option,
+    click.option(
+        "--address",
+        metavar="HEX",
+        help="ZSN603, or ZLG600 with long frames: its address, if not 59.",
+    ),
     click.option("--trace", is_flag=True, help="Decode each frame to stderr, with keys masked."),
     json_option,
 )
@@ -79,8 +90,11 @@ class Connection:
 
     @cached_property
     def setting(self) -> Setting:
-        """How the module is reached. Nothing is probed if the options leave one choice."""
-        return self._settings[0] if len(self._settings) == 1 else self.detect()[0]
+        """How the module is reached. There is no search if the options leave one choice."""
+        if len(self._settings) > 1:
+            return self.detect()[0]
+        confirm(self.port, self._settings[0], self._trace)
+        return self._settings[0]
 
     @cached_property
     def reader(self) -> Reader:
@@ -100,14 +114,19 @@ class Connection:
             self.port.bus, direction=self.port.direction, trace=tell if traces else None
         )
 
-    def card(self, wait: int, kind: str | None = None) -> Card:
-        """Give the card on the reader, as that `kind` if any, waiting that many seconds for one."""
+    def card(self, wait: int, kind: str | None = None, for_blocks: bool = False) -> Card:
+        """Give the card on the reader, as that `kind` if any, waiting that many seconds for one.
+
+        Say `for_blocks` to reach the Classic side of a card that is a CPU card too.
+        """
         for second in range(wait + 1):
             if second == 1:
                 note("Hold a card to the reader.", only_to_a_person=True)
             if card := self.reader.wait(1000 if second else 0) or self._type_b_card():
+                if self.setting.reader == "pn532":
+                    self._choose_side_on_a_pn532(card, kind, for_blocks)
                 return card.treat_as(kind) if kind else card
-        blind = "125 kHz" + " or Type B" * (self.setting.reader in _BLIND_TO_TYPE_B)
+        blind = "125 kHz" if self._sees_type_b() else "125 kHz or Type B"
         raise Failure(
             "no card was found; hold one flat on the antenna, away from metal "
             f"(this module sees no {blind} card)"
@@ -138,14 +157,38 @@ class Connection:
                 yield event.card
                 waited_us = 0
 
+    def _choose_side_on_a_pn532(self, card: Card, kind: str | None, for_blocks: bool) -> None:
+        """Allow for the chip's opening an ISO 14443-4 session with each card that offers one."""
+        is_in_session = card.ats is not None or card.kind == "type-b"
+        if kind == "iso14443-4" and not is_in_session:
+            # Outside a session, the chip would take an APDU for one of a Classic card's commands.
+            raise Failure(
+                "a PN532 sends APDUs only to a card whose SAK offers ISO 14443-4; "
+                "a ZSN603 or a ZLG600 can try this one"
+            )
+        has_classic_side = (card.sak or 0) & _SAK_CLASSIC
+        wants_blocks = kind != "iso14443-4" if kind else for_blocks and has_classic_side
+        if is_in_session and wants_blocks:
+            Pn532Commands(self.reader).set_automatic_rats(False)
+
+    def _sees_type_b(self) -> bool:
+        # A ZLG522S goes by the ZLG600's name, but has neither APDUs nor Type B.
+        abilities = self.reader.runner.field.dialect.ABILITIES
+        return self.setting.reader in _SEE_TYPE_B and "apdu" in abilities
+
     def _type_b_card(self) -> Card | None:
-        """Look for the card that a ZSN603's poll does not."""
-        if self.setting.reader != "zsn603":
+        """Look for a Type B card, which only a ZLG600A-DCP's poll finds by itself."""
+        name = self.setting.reader
+        if name == "zlg600a-dcp" or not self._sees_type_b():
             return None
-        Device(self.reader).set_protocol("B")
-        cardwire.clock.sleep_us(_CARD_START_US)
+        if name == "pn532":
+            commands: Any = Pn532Commands(self.reader)
+        else:
+            (Zsn603Device if name == "zsn603" else Zlg600Device)(self.reader).set_protocol("B")
+            cardwire.clock.sleep_us(_CARD_START_US)
+            commands = Iso14443(self.reader)
         try:
-            return Iso14443(self.reader).activate_b()
+            return commands.activate_b()
         except CardError:  # One that is still on its way in.
             return None
 
@@ -171,6 +214,7 @@ def connected(sim_card: str = "classic-1k") -> Callable[[Callable[..., None]], C
             baud: int | None,
             rs485: bool,
             handshake: bool,
+            long_frames: bool,
             address: str | None,
             trace: bool,
             **others: object,
@@ -179,9 +223,11 @@ def connected(sim_card: str = "classic-1k") -> Callable[[Callable[..., None]], C
                 raise click.UsageError(f"give --port, such as sim:zsn603; {ports_here()}")
             reader = _implied(reader, "zlg500b", "--rs485", rs485)
             reader = _implied(reader, "zlg500b", "--handshake", handshake)
-            reader = _implied(reader, "zsn603", "--address", address is not None)
-            settings = candidates(reader, baud, handshake, _parse_address(address))
-            with open_port(port, rs485, handshake, sim_card) as opened:
+            reader = _implied(reader, "zlg600", "--long-frames", long_frames)
+            if address is not None and reader not in (None, *WITH_ADDRESS):
+                raise click.UsageError("--address is for the zsn603 and the zlg600 alone")
+            settings = candidates(reader, baud, handshake, _parse_address(address), long_frames)
+            with open_port(port, rs485, handshake, long_frames, sim_card) as opened:
                 command(Connection(opened, settings, trace), **others)
 
         for option in reversed(_OPTIONS):

@@ -1,4 +1,4 @@
-"""The five modules: their drivers, their rates, and the settings that reach one."""
+"""The modules: their drivers, their rates, and the settings that reach one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,11 +34,20 @@ class Setting:
     baud: int
     handshake: bool = False
     address: int | None = None
+    long_frames: bool = False
+
+    @property
+    def has_usual_rate(self) -> bool:
+        """Whether the rate is the one that the module has, or is given, when it is new."""
+        return self.baud == MODULES[self.reader].rates[0]
 
     def driver(self, bus: object, **options: object) -> Reader:
         """Make the driver for a bus that runs at this rate."""
         kind = getattr(cardwire, MODULES[self.reader].driver)
+        if self.long_frames:
+            options["long_frames"] = True
         return kind(bus, handshake=self.handshake or None, address=self.address, **options)
 
     def __str__(self) -> str:
-        return f"{self.reader} at {self.baud} baud" + ", with the handshake" * self.handshake
+        manner = ", with the handshake" * self.handshake + ", with long frames" * self.long_frames
+        return f"{self.reader} at {self.baud} baud{manner}"

@@ -14,6 +14,7 @@ from serial.tools.list_ports import comports
 
 import cardwire
 from cardwire_sim import Clock, Sam, Simulator
+from cardwire_sim.modules.zlg600 import UART_ONLY
 
 from ..errors import InputError
 from ..sim_cards import make_card
@@ -46,11 +47,14 @@ class Port:
 
 
 @contextmanager
-def open_port(name: str, rs485: bool, handshake: bool, sim_card: str) -> Iterator[Port]:
+def open_port(
+    name: str, rs485: bool, handshake: bool, long_frames: bool, sim_card: str
+) -> Iterator[Port]:
     """Open a port for the length of a `with`. A simulator gets `sim_card` unless it names one."""
     if name.lower().startswith(_SIMULATED):
         reader, _, card = name[len(_SIMULATED) :].partition(":")
-        sim = make_simulator(reader.lower(), _PacedClock(jump_ms=_JUMP_MS), rs485, handshake)
+        clock = _PacedClock(jump_ms=_JUMP_MS)
+        sim = make_simulator(reader.lower(), clock, rs485, handshake, long_frames)
         if card != "none":
             sim.field.add(make_card(card or sim_card))
         with sim.clock.install(cardwire.clock):
@@ -68,12 +72,17 @@ def make_simulator(
     clock: Clock | None = None,
     rs485: bool = False,
     handshake: bool = False,
+    long_frames: bool = False,
     baud: int | None = None,
 ) -> Simulator:
     """Make a simulated module with a SAM in its first slot, if it has one."""
     if reader not in MODULES:
         raise InputError(f"{reader!r} is not a simulated reader: {', '.join(MODULES)}")
     switches: dict[str, Any] = {"handshake": True} if handshake else {}
+    if long_frames:
+        switches["long_frames"] = True
+    if reader == "zlg600" and baud:  # Otherwise it would take the rate of its first caller.
+        switches["mode"] = UART_ONLY
     sim = Simulator(
         reader, "uart", "pyserial", clock, baud=baud, rs485=rs485, log=False, **switches
     )
