@@ -75,9 +75,9 @@ def test_every_probe_is_harmless_on_a_real_terminal(monkeypatch):
         thread.start()
     for thread in threads:
         thread.join()
-    for name, sim in zip(RATES, sims, strict=True):
-        assert {command.name for command in sim.commands} - WAKING.get(name, set()) <= {"info"}
-    assert any(sim.commands for sim in sims)
+    ran = [{command.name for command in sim.commands} for sim in sims]
+    others = [names - WAKING.get(name, set()) for name, names in zip(RATES, ran, strict=True)]
+    assert set().union(*others) == {"info"}
 
 
 @pytest.mark.parametrize(("name", "rate", "switches"), [one for kind in BY_KIND for one in kind])

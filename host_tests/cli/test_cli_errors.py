@@ -40,6 +40,7 @@ ROOT = Path(__file__).parents[2]
         (["apdu", "--port", "sim:zsn603", "00", "A4", "00", "00"], "quote"),
         (["value", "--port", "sim:zsn603", "5", "--add", "1", "--set", "1"], "only one"),
         (["sim", "mifare522", "--baud", "19200"], "9600"),
+        (["sim", "zlg600", "--baud", "172800"], "pseudo-terminal cannot"),
     ],
 )
 def test_mistakes(cardwire, arguments, words):

@@ -66,7 +66,7 @@ def test_nfcpy_and_cardwire_read_what_the_other_wrote(cardwire):
     [
         (("--long-frames",), 9600),
         pytest.param((), 9600, marks=pytest.mark.exhaustive),
-        pytest.param(("--baud", 28800), 28800, marks=pytest.mark.exhaustive),
+        pytest.param(("--baud", 19200), 19200, marks=pytest.mark.exhaustive),
     ],
 )
 def test_a_zlg600_is_served_as_it_was_set_up(cardwire, options, baud):

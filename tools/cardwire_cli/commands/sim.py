@@ -60,11 +60,15 @@ def sim(
     """
     if sys.platform == "win32":
         raise Failure("Windows has no pseudo-terminals; use --port sim:READER")
+    import termios
+
     from cardwire_sim.pty_server import PtyServer
 
     rates = MODULES[reader].rates
     if baud not in (None, *rates):
         raise InputError(f"the {reader} runs at {', '.join(map(str, sorted(rates)))} baud")
+    if baud and not hasattr(termios, f"B{baud}"):
+        raise InputError(f"a pseudo-terminal cannot run at {baud} baud; choose another rate")
     if len(names) > _MOST_CARDS:
         raise InputError(f"there are keys for {_MOST_CARDS} cards")
     cards = [(name, make_card(name)) for name in names or _USUAL_CARDS]

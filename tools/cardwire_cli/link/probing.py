@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from serial import Serial
+
 from cardwire.errors import CardwireError, LinkError
 from cardwire.zlg600.commands import Device
 
@@ -66,7 +68,11 @@ def probe(port: Port, setting: Setting, tap: "_Tap | None" = None, hurry: bool =
         if hurry:  # The adapter lacks this rate, and nobody has asked for it.
             return None
         raise
-    if setting.reader == "zlg600a-dcp" and setting.baud in MODULES["jmy602a"].rates:
+    # A port that lacks an odd rate may stay at its last one, which may be a JMY602A's.
+    is_odd_rate = setting.baud not in Serial.BAUDRATES
+    if setting.reader == "zlg600a-dcp" and (
+        is_odd_rate or setting.baud in MODULES["jmy602a"].rates
+    ):
         bus = _Guarded(bus)
     # `info` needs no set-up, and without retries nothing follows a failure.
     timeout_ms = _HURRIED_TIMEOUT_MS if hurry else _TIMEOUT_MS
