@@ -211,9 +211,9 @@ def test_frames(name, kind, call, host, replies, expected):
     port = Script(clock, replies)
     with clock.install(cardwire.clock):
         reader = getattr(cardwire, CLASSES[name])(port)
-        reader.runner.field.set_up_at = (
-            0  # so that the command is the first frame, with sequence number 0
-        )
+        # The command must be the first frame, with sequence number 0.
+        reader.runner.field.set_up_at = 0
+        reader.runner.field.extras().is_surely_zsn603 = True
         if replies:
             assert plain(call(kind(reader))) == expected
         else:

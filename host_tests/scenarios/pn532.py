@@ -131,7 +131,10 @@ def check_polls_without_rats_outlast_a_restart(rig):
     rig.sim.power_cycle()
     rig.clock.advance(100_000)
     rig.poll()
-    assert rig.poll().ats is None
+    card = rig.poll()
+    assert card.ats is None
+    assert "session" in str(rig.raises(CardError, Iso7816(card).exchange, SELECT_MF))
+    assert not rig.ran("apdu")
     Calls(rig).set_automatic_rats(True)
     assert rig.poll().ats
 
@@ -168,6 +171,8 @@ def check_secrets_in_raw_commands_are_hidden(rig):
     for code, data in (
         (EXCHANGE, b"\x01\x60\x04" + KEY_A + UID),
         (EXCHANGE, b"\x01\x30\x07"),
+        (EXCHANGE, b"\x01\x61\x04" + KEY_B + LONG_UID),
+        (EXCHANGE, b"\x01\x1b" + KEY_A[:4]),
         (EXCHANGE, b"\x01\xa0\x07" + KEY_A + ACCESS + b"\x69" + KEY_B),
         (EXCHANGE, b"\x01\xa2\x2b" + KEY_A[:4]),
         (EXCHANGE, b"\x01\x00\x20\x00\x00\x06" + KEY_A),

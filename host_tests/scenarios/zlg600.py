@@ -1,6 +1,6 @@
 """What only the ZLG600 family does: detecting the rate, two kinds of frame, and the ZLG522S."""
 
-from cardwire import Classic, Iso7816, Ultralight, Unsupported
+from cardwire import ZSN603, Classic, Iso7816, Ultralight, Unsupported
 from cardwire.zsn603.device import Device as Zsn603Device
 from cardwire_sim import CpuCard, Sam, UltralightCard
 from rig import UID, only
@@ -55,6 +55,18 @@ def check_the_frame_format_changes_only_when_that_is_meant(rig):
     rig.words = [word for word in rig.words if word != "long_frames"] + ["long_frames"][was_long:]
     rig.connect()
     assert rig.tap()[1].uid == UID
+
+
+@only("zlg600", "long_frames")
+def check_the_zsn603s_class_never_sends_its_antenna_command(rig):
+    rig.poll()
+    mistaken = Zsn603Device(ZSN603(rig.sim.bus))
+    try:
+        mistaken.set_antenna(0)
+    except Unsupported as error:
+        assert "long_frames=True" in str(error)
+    assert (rig.sim.module.long_frames, rig.sim.flash_writes) == (True, 0)
+    assert rig.sim.commands[-1].code == 0x0141
 
 
 @only("zlg600", "rp2")

@@ -163,9 +163,9 @@ class Session:
     def _attach(self, field: "Field", ability: "Ability", timeout_ms: int) -> None:
         field.extras()  # loaded now, and not in the middle of a tap
         if ability not in field.dialect.ABILITIES:
-            lacks = "SAM slot" if "apdu" in field.dialect.ABILITIES else "APDUs"
+            lacks = "SAM slot; the" if "apdu" in field.dialect.ABILITIES else "APDUs; the PN532,"
             raise Unsupported(
-                "this module has no %s; the ZLG600A-DCP, ZLG600, ZSN603 and JMY602A do" % lacks
+                "this module has no %s ZLG600A-DCP, ZLG600, ZSN603 and JMY602A do" % lacks
             )
         self.field = field
         self.longest = min(_LONGEST_APDU, field.dialect.MOST_DATA)
@@ -196,7 +196,9 @@ class Session:
                 answer = yield from self._request_ats(rats, is_fresh and answer is None)
             else:
                 yield from select(card)
-                answer = field.ats or b""
+                answer = field.ats
+                if answer is None:
+                    raise CardError("the module opened no ISO 14443-4 session with this card")
         setting = field.extras().BEFORE_APDUS
         if setting:
             yield setting

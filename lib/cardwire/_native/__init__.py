@@ -72,13 +72,14 @@ class Native(Generic[R]):
         self, what: str, request: "Request", fields: int = 0, may_be_saved: bool = False
     ) -> "Result[None]":
         """Send a setting, and have it outlast a restart. `fields` of it say what it sets."""
+        return self._run(self._setting_steps(what, request, fields, may_be_saved))
 
-        def steps() -> "Steps[None]":
-            self._field.forget()
-            yield from send_checked(self._field, what, request)
-            self._settings().keep(request, fields, may_be_saved)
-
-        return self._run(steps())
+    def _setting_steps(
+        self, what: str, request: "Request", fields: int = 0, may_be_saved: bool = False
+    ) -> "Steps[None]":
+        self._field.forget()
+        yield from send_checked(self._field, what, request)
+        self._settings().keep(request, fields, may_be_saved)
 
     def _configure(self) -> "Steps[None]":
         self._field.forget(set_up=True)

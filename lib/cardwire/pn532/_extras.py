@@ -17,16 +17,12 @@ _MOST_CARD_DATA = const(262)
 _FOUR_PAGES = const(16)
 _APDU_TIMEOUT = const(14)  # 0.8 s. A longer one would make a lifted card cost as much
 
+_CARD_PASSWORD = const(0x1B)
 _CARD_READ = const(0x30)
 _CARD_KEY_A = const(0x60)
 _CARD_KEY_B = const(0x61)
 _CARD_WRITE = const(0xA0)
 _CARD_WRITE_PAGE = const(0xA2)
-# The lengths of the data of those commands, with the target's number
-_READ_SIZE = const(3)
-_WRITE_PAGE_SIZE = const(7)
-_AUTHENTICATE_SIZE = const(13)
-_WRITE_SIZE = const(19)
 
 
 class Pn532Extras(Extras):
@@ -56,6 +52,7 @@ class Pn532Extras(Extras):
     def secrets(self, code: int, data: bytes) -> "Secrets":
         from .._core.secrets import (
             NO_SECRETS,
+            TO_END,
             byte_at,
             in_apdu,
             in_page_write,
@@ -69,14 +66,14 @@ class Pn532Extras(Extras):
             return NO_SECRETS
         # The same command carries a Classic's commands and APDUs, so look for the secrets of both.
         sent, replied = in_apdu(data, 1)
-        kind, block = (byte_at(data, 1), len(data)), byte_at(data, 2)
-        if kind in ((_CARD_KEY_A, _AUTHENTICATE_SIZE), (_CARD_KEY_B, _AUTHENTICATE_SIZE)):
-            return ((3, 9),), ()
-        if kind == (_CARD_READ, _READ_SIZE):
+        kind, block = byte_at(data, 1), byte_at(data, 2)
+        if kind in (_CARD_KEY_A, _CARD_KEY_B):
+            sent += ((3, 9),)
+        elif kind == _CARD_PASSWORD:
+            sent += ((2, TO_END),)
+        elif kind in (_CARD_WRITE, _CARD_WRITE_PAGE):
+            sent += in_trailers(block, 1, 3) + in_page_write(data, 2)
+        elif kind == _CARD_READ:
             # A raw command's reply begins with the status.
-            return (), in_trailers(block, 1, 0 if code & HAS_STATUS else 1)
-        if kind == (_CARD_WRITE, _WRITE_SIZE):
-            return sent + in_trailers(block, 1, 3) + in_page_write(data, 2), ()
-        if kind == (_CARD_WRITE_PAGE, _WRITE_PAGE_SIZE):
-            return in_page_write(data, 2), ()
+            replied += in_trailers(block, 1, 0 if code & HAS_STATUS else 1)
         return sent, replied

@@ -67,11 +67,16 @@ class Zsn603Extras(Extras):
     ATR_AT = 16  # behind reserved bytes
 
     PUSHES_DETECTIONS = True
+    is_surely_zsn603 = False  # its version has shown that it is no ZLG600
     sam_rate: "tuple[int, ...]" = ()  # the fields of a command that resets the SAM
 
     # What the native commands have told this chip, whichever object they were called on
     has_used_type_b = False
     detection: "DetectionMode | None" = None
+
+    def note_zsn603(self) -> None:
+        """Set `is_surely_zsn603`."""
+        self.is_surely_zsn603 = True
 
     def note_type_b(self) -> None:
         """Note that the chip has been switched to Type B."""
