@@ -11,8 +11,8 @@ PICO := build/pico/installed
 # --name 'value' for a setting on make's command line. A PORT in the environment is someone else's.
 option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 
-.PHONY: help test lint types format micropython demo demo-door demo-pile bench soak \
-	packages pack flash test-packed test-pico clean
+.PHONY: help test lint types format micropython demo demo-door demo-pile demo-fleet bench soak \
+	packages pack flash test-packed test-fleet test-pico clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-11s %s\n", $$1, $$2}'
@@ -25,6 +25,9 @@ demo-door: micropython ## a simulated day at a door
 
 demo-pile: micropython ## a simulated day at a charging pile
 	@$(BIN)/python -m cardwire_dev.demo_pile
+
+demo-fleet: $(VENV) ## two simulated doors and a pile, on a real broker on this machine
+	@$(BIN)/python -m cardwire_dev.demo_fleet
 
 test: lint types micropython ## lint, types and all the tests
 	$(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
@@ -42,24 +45,31 @@ format: $(VENV) ## let ruff mend what it can
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver
+bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver, and the terminals' heap: [MQTT_AS=]
 	@$(BIN)/python -m cardwire_dev.bench
+	@$(BIN)/python -m cardwire_dev.terminal_heap $(call option,mqtt-as,MQTT_AS)
 
 soak: micropython ## the long fault campaign
 	@$(BIN)/python -m cardwire_dev.soak
 
-pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BUS=] [KEEP=]
+pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BUS=] [KEEP=] [SETTINGS=]
 	@$(BIN)/python -m cardwire_dev.pack $(call option,reader,READER) \
-		$(call option,program,PROGRAM) $(call option,bus,BUS) $(call option,keep,KEEP)
+		$(call option,program,PROGRAM) $(call option,bus,BUS) $(call option,keep,KEEP) \
+		$(call option,settings,SETTINGS)
 
-flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=] [PACK=1]
+flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=] [PACK=1] [SETTINGS=]
 	@$(BIN)/python -m cardwire_dev.flash $(call option,board,BOARD) $(call option,reader,READER) \
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
 		$(call option,port,PORT) $(call option,drive,DRIVE) $(call option,example,PROGRAM) \
-		$(call option,pack,PACK) $(call option,keep,KEEP) $(call option,romfs,ROMFS)
+		$(call option,pack,PACK) $(call option,keep,KEEP) $(call option,romfs,ROMFS) \
+		$(call option,settings,SETTINGS) $(call option,mqtt-as,MQTT_AS) \
+		$(call option,on-board,ON_BOARD)
 
 test-packed: micropython ## every scenario and example against packed files; `make test` runs a sample
 	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/pack
+
+test-fleet: micropython ## power cuts and broker stops at every point; `make test` runs a sample
+	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/fleet
 
 test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=] [BUS=]
 	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico \

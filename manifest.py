@@ -3,6 +3,7 @@
 include("path/to/cardwire/manifest.py")                                # every reader
 include("path/to/cardwire/manifest.py", reader="zsn603")               # one reader
 include("path/to/cardwire/manifest.py", reader=["zsn603", "jmy602a"])  # several
+include("path/to/cardwire/manifest.py", reader="zsn603", terminal=True)  # with the door and pile
 
 The build ignores a second include() of the same file.
 """
@@ -12,7 +13,7 @@ The build ignores a second include() of the same file.
 import json
 from pathlib import Path
 
-options.defaults(reader=None)
+options.defaults(reader=None, terminal=False)
 
 readers = options.reader or []
 if isinstance(readers, str):
@@ -29,3 +30,6 @@ metadata(description="Driver for serial 13.56 MHz card readers", version=listing
 # The readers share most files, and each may be frozen only once.
 for path in sorted({path for listing in listings for path, _ in listing["urls"]}):
     module(path, base_path="lib", opt=2)
+if options.terminal:
+    for path, source in json.loads(Path("terminal.json").read_bytes())["urls"]:
+        module(path, base_path=source.partition("/")[0], opt=2)

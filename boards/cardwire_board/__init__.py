@@ -3,7 +3,6 @@
 What is connected where is in cardwire_wiring.py, a copy of one of the board files.
 """
 
-import cardwire
 import cardwire_wiring as wiring
 
 try:
@@ -20,6 +19,7 @@ _I2C_HZ = 100_000  # The ZSN603 allows 300 kHz. Much slower, and a long frame ti
 _WATCHDOG_MS = 8000  # The RP2040 allows 8388.
 
 _i2c: "Any" = None
+_relay: "Any" = None
 
 
 def open_reader(
@@ -29,6 +29,8 @@ def open_reader(
 
     Give `baudrate` if the module's was changed. Other keywords go to the reader's constructor.
     """
+    import cardwire  # Not at the top, so that a program can switch the relay off before this loads.
+
     global _i2c
     if name not in cardwire.READERS:
         raise ValueError("the reader must be one of: " + ", ".join(sorted(cardwire.READERS)))
@@ -52,7 +54,10 @@ def open_reader(
 
 def open_relay() -> "Any":
     """Return the relay's pin, switched off. `value(1)` energises it."""
-    return _port.output_pin(wiring.RELAY, False)
+    global _relay
+    _relay = _relay or _port.output_pin(wiring.RELAY, False)  # CircuitPython gives a pin out once.
+    _relay.value(0)
+    return _relay
 
 
 def open_button() -> "Any":
@@ -63,6 +68,28 @@ def open_button() -> "Any":
 def open_meter() -> "Any":
     """Return the energy meter's pin. `value()` is 0 during a pulse."""
     return _port.input_pin(wiring.METER)
+
+
+def open_meter_counter() -> "Any":
+    """Return a `countio.Counter` on the meter's pin, or None where pins have interrupts instead."""
+    return _port.edge_counter(wiring.METER)
+
+
+def open_wifi() -> "Any":
+    """Return the Wi-Fi station, switched on. This needs MicroPython."""
+    import network
+
+    station = network.WLAN(network.STA_IF)
+    station.active(True)
+    return station
+
+
+def set_clock(utc: "tuple[int, ...]") -> None:
+    """Set the board's clock from the fields of `time.gmtime`. This needs MicroPython."""
+    import machine
+
+    year, month, day, hour, minute, second, weekday = utc[:7]
+    machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
 
 
 def open_exit() -> "Any":

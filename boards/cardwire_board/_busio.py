@@ -75,6 +75,13 @@ def input_pin(pin: microcontroller.Pin) -> Pin:
     return result
 
 
+def edge_counter(pin: microcontroller.Pin) -> "Any":
+    """Return a counter of falling edges, with a pull-up. An RP2040 needs an odd pin for it."""
+    import countio  # type: ignore[import-not-found]
+
+    return countio.Counter(pin, edge=countio.Edge.FALL, pull=Pull.UP)
+
+
 def output_pin(pin: microcontroller.Pin, level: bool) -> Pin:
     """Return an output that has `level` from its first moment."""
     result = Pin(pin)

@@ -63,6 +63,10 @@ def input_pin(number: int) -> Pin:
     return Pin(number, Pin.IN, Pin.PULL_UP)
 
 
+def edge_counter(number: int) -> None:
+    """Return no counter, since `Pin.irq` can also time the pulses."""
+
+
 def output_pin(number: int, level: bool) -> Pin:
     """Return an output that has `level` from its first moment."""
     return Pin(number, Pin.OUT, value=level)

@@ -2,11 +2,11 @@
 
 import time
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 from sample_dumps import write
 
+from cardwire_terminal.allow_list import AllowList
 from cardwire_terminal.limits import Limits
 
 STAFF = """\
@@ -192,10 +192,7 @@ def test_the_door_keeps_a_card_out_until_its_first_day(convert):
     assert limits.objection(datetime(2027, 1, 4).timetuple()) == ""
 
 
-def test_the_door_reads_what_is_printed(convert, monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "examples")
-    from allow_list import AllowList
-
+def test_the_door_reads_what_is_printed(convert, tmp_path):
     rows = 'DEADBEEF,"李四; #1\nof 2",,"Mon,Wed 8am-12pm, 22:00-06:00; 周末"\n'
     assert convert(STAFF + rows, "--output", tmp_path / "allow.txt").out == ""
     door = AllowList(str(tmp_path / "allow.txt"))

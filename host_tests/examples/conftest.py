@@ -2,12 +2,10 @@ import importlib
 
 import pytest
 
-from cardwire_dev import EXAMPLES
-
 
 @pytest.fixture
 def example(monkeypatch, tmp_path):
-    """Import a module of examples/ into CPython, with an empty folder as its flash."""
-    monkeypatch.syspath_prepend(EXAMPLES)
+    """Import a module of cardwire_terminal into CPython, with an empty folder as its flash."""
     monkeypatch.chdir(tmp_path)
-    return importlib.import_module
+    monkeypatch.setattr("cardwire_terminal.log.listeners", [])
+    return lambda name: importlib.import_module("cardwire_terminal." + name)

@@ -9,6 +9,9 @@ import asyncio, os
 from cardwire_sim import ClassicCard
 from on_board.day import Day
 
+def part(name):
+    return __import__("cardwire_terminal." + name, None, None, "*")
+
 def play(application, script, *args, reader="zlg600a-dcp", **settings):
     folder = str(len(os.listdir()))
     os.mkdir(folder)

@@ -49,7 +49,7 @@ def listed():
 
 def test_every_form_loads_and_takes_an_enrolment_under_micropython():
     script = f"""
-from allow_list import AllowList
+from cardwire_terminal.allow_list import AllowList
 for data in {FORMS}:
     with open("allow.txt", "wb") as file:
         file.write(data)
@@ -115,7 +115,7 @@ def test_a_cut_at_any_byte_of_an_enrolment_spoils_nothing(example, load, monkeyp
     for cut in range(whole + 1):
         allowed, left = load(before), cut
         with monkeypatch.context() as patch, pytest.raises(PowerCutError):
-            patch.setattr(example("allow_file"), "open", Failing, raising=False)
+            patch.setattr(example("enrolment"), "open", Failing, raising=False)
             allowed.add(NEW)
         assert NEW not in allowed
         after = load()
@@ -202,7 +202,7 @@ def test_the_documented_list_loads_under_micropython():
     page = (ROOT / "docs/door.md").read_text(encoding="utf-8")
     text = re.search(r"```text\n(# Front door.*?)```", page, re.S)[1]
     script = f"""
-from allow_list import AllowList
+from cardwire_terminal.allow_list import AllowList
 with open("allow.txt", "wb") as file:
     file.write({text.encode()})
 [(name, limits)] = AllowList("allow.txt").find(b"\\xde\\xad\\xbe\\xef")

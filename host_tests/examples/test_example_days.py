@@ -5,7 +5,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from cardwire_dev import EXAMPLES, days, demo_door, demo_pile, door_heap, interpreters
+from cardwire_dev import LIB, days, demo_door, demo_pile, door_heap, interpreters
 from cardwire_sim import READERS
 
 DEMOS = {"door": demo_door.main, "pile": demo_pile.main}
@@ -42,23 +42,28 @@ def test_the_demo_tells_the_day_on_the_first_reader(application):
 @pytest.mark.parametrize(
     ("application", "file", "good", "bad"),
     [
-        ("door", "site_keys.py", "read(4 * sector) != proof", "read(4 * sector) is None"),
+        ("door", "classic_keys.py", "_sector) != proof", "_sector) is None"),
         pytest.param(
-            "door", "door.py", "await self.site.verify(card)", "pass", marks=needs_unix_port
+            "door", "door.py", "await self.secrets.site.verify(card)", "pass", marks=needs_unix_port
         ),
         ("door", "door.py", "self.opening.stop()", "pass"),
-        ("door", "door.py", "if USE_AES and not self.site:", "if False:"),
+        (
+            "door",
+            "card_secrets.py",
+            "kind in settings.cards if settings.cards else is_there",
+            "False",
+        ),
         ("pile", "pile.py", "settle(card, bill.taken,", "settle(card, 0,"),
         ("pile", "pile.py", "self.relay.value(0)", "pass"),
     ],
 )
 def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, good, bad):
-    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    source = (tmp_path / file).read_text()
+    package = shutil.copytree(LIB / "cardwire_terminal", tmp_path / "cardwire_terminal")
+    source = (package / file).read_text()
     assert good in source
-    (tmp_path / file).write_text(source.replace(good, bad))
-    cards = ["--cards", "classic"] if file == "site_keys.py" else []
-    result = CliRunner().invoke(DEMOS[application], ["--examples", str(tmp_path), *cards])
+    (package / file).write_text(source.replace(good, bad))
+    cards = ["--cards", "classic"] if file == "classic_keys.py" else []
+    result = CliRunner().invoke(DEMOS[application], ["--lib", str(tmp_path), *cards])
     assert result.exit_code == 1
     assert "WRONG" in result.output
 

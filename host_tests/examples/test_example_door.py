@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from example_days import run_scripts
 
-from cardwire_dev import days, interpreters
+from cardwire_dev import RELEASED_MODULES, days, interpreters
 from cardwire_dev.on_board import aes_cards
 from cardwire_dev.simulated import run_example
 
@@ -30,9 +30,9 @@ def test_an_unexpected_exception_shuts_the_door_and_it_recovers():
     output = run_scripts(
         DOOR
         + """
-def script(day, part, name):
+def script(day, owner, name):
     yield from opened(day)
-    owner = eval(part, {"day": day, "cardwire": __import__("cardwire")})
+    owner = eval(owner, {"day": day, "cardwire": __import__("cardwire")})
     good = getattr(owner, name)
     if name == "level":
         del owner.level
@@ -144,7 +144,7 @@ def script(day, nth, written):
 
 for nth, cuts in ((1, range(17)), (2, (0, 8, 16))):
     for written in cuts:
-        play("door", script, nth, written, USE_KEYS=True)
+        play("door", script, nth, written, cards="classic")
 """
     )
 
@@ -163,8 +163,8 @@ def script(day, key):
     yield from refused(day, card)
     day.expect("unchanged", (bytes(card.memory), "allow.txt" in os.listdir()), (before, False))
 
-play("door", script, b"\\xff" * 6, USE_KEYS=True)
-play("door", script, b"theirs", USE_KEYS=True)
+play("door", script, b"\\xff" * 6, cards="classic")
+play("door", script, b"theirs", cards="classic")
 """
     )
     assert "someone else's data" in output
@@ -177,16 +177,16 @@ def test_keys_without_a_secret_keep_the_door_shut_and_log_it_once():
         + """
 def script(day):
     save_list("14181ceb")
-    __import__("site_keys").SECRET = b""
+    open("classic.txt", "w").close()
     for _ in range(3):
         yield from refused(day, card)
         yield from day.skip(10_000)
     day.expect("lines", open("log.txt").read().count("\\n"), 1)
 
-play("door", script, USE_KEYS=True)
+play("door", script, cards="classic")
 """
     )
-    assert output.count("set SECRET") == 4
+    assert output.count("classic.txt must hold") == 4
 
 
 def test_the_exit_button_works_whatever_is_missing_and_no_reset_is_tried():
@@ -200,7 +200,7 @@ def read_only(day):
     return lambda: setattr(day.flash, "real_open", real_open)
 
 def no_secret(day):
-    __import__("site_keys").SECRET = b""
+    open("classic.txt", "w").close()
     return lambda: None
 
 def script(day, spoil):
@@ -212,7 +212,7 @@ def script(day, spoil):
     mend()
 
 play("door", script, read_only)
-play("door", script, no_secret, USE_KEYS=True)
+play("door", script, no_secret, cards="classic")
 """
     )
     assert "the drive is read-only" in output
@@ -237,7 +237,8 @@ def script(day):
     day.expect("open, though the reader is lost", day.pulses, [[day.pulses[0][0]]])
     day.logged("the exit button is stuck")
 
-play("door", script, STUCK_TICKS=40)
+part("door").STUCK_TICKS = 40
+play("door", script)
 """
     )
 
@@ -260,7 +261,7 @@ async def never(*arguments):
 def stall(day, owner, name):
     save_list("14181ceb")
     yield 200
-    owner = eval(owner, {"load": __import__})
+    owner = eval(owner, {"load": part})
     good = getattr(owner, name)
     setattr(owner, name, never)
     yield from day.tap(card, 300)
@@ -289,7 +290,7 @@ async def slowly(door, card):
 
 def script(day):
     yield 200
-    __import__("door").Door.serve = slowly
+    part("door").Door.serve = slowly
     for number in range(12):
         day.sim.field.clear()
         day.sim.field.add(ClassicCard(bytes((1, 2, 3, number))))
@@ -337,15 +338,15 @@ def hang(event):
         cardwire.clock.sleep_us(100_000)
 
 events = []
-play("door", script, ON_EVENT=events.append)
+play("door", script, on_event=events.append)
 kinds = [event["kind"] for event in events]
 assert kinds == ["started", "list", "admitted", "refused", "exit"], kinds
 assert (events[2]["uid"], events[2]["name"]) == ("14181CEB", "Bob")
 assert events[3]["why"] == "not on the list"
-play("door", script, ON_EVENT=lambda event: event["nothing"])
-play("door", script, ON_EVENT=lambda event: __import__("sys").exit())
-__import__("back_end").PATIENCE_MS = 200
-play("door", script, ON_EVENT=never)
+play("door", script, on_event=lambda event: event["nothing"])
+play("door", script, on_event=lambda event: __import__("sys").exit())
+part("hook").PATIENCE_MS = 200
+play("door", script, on_event=never)
 
 async def cancelled(event):
     told.append(event)
@@ -361,11 +362,11 @@ async def deaf(event):
 
 for hook in (cancelled, deaf):
     told = []
-    play("door", script, ON_EVENT=hook)
+    play("door", script, on_event=hook)
     assert len(told) == 5, told
-play("door", script, ON_EVENT=lambda event: events.append(cardwire.clock.sleep_us(1_000_000)))
+play("door", script, on_event=lambda event: events.append(cardwire.clock.sleep_us(1_000_000)))
 assert len(events) == 6, "a hook that blocks is not called again"
-play("door", script, 2, ON_EVENT=hang)
+play("door", script, 2, on_event=hang)
 """
     )
     for text in ("raised KeyError", "raised SystemExit", "did not finish", "blocked the board"):
@@ -396,9 +397,9 @@ async def wait_beside_a_stall(event):
         await asyncio.create_task(stall())
 
 for ms in range(0, 100, 17):
-    play("door", script, ms, ON_EVENT=block)
+    play("door", script, ms, on_event=block)
 print("no more blame")
-play("door", script, 0, ON_EVENT=wait_beside_a_stall)
+play("door", script, 0, on_event=wait_beside_a_stall)
 """
     )
     assert [part.count("the hook blocked") for part in output.split("no more blame")] == [6, 0]
@@ -426,24 +427,24 @@ def test_an_offset_does_not_take_an_unset_clock_before_its_epoch():
         DOOR
         + """
 def script(day):
-    good, day.calendar.midnight = day.calendar.localtime, 0
-    day.calendar.localtime = lambda seconds: good(seconds) if seconds >= 0 else 1 // 0
+    good, day.calendar.midnight = day.calendar.gmtime, 0
+    day.calendar.gmtime = lambda seconds: good(seconds) if seconds >= 0 else 1 // 0
     save_list("14181ceb")
     yield 200
     yield from admitted(day, card)
 
-play("door", script, CLOCK_OFFSET_S=-5 * 3600)
+play("door", script, utc_offset="-05:00")
 """
     )
 
 
 def test_a_fault_that_comes_back_an_hour_later_is_reported_again(example, monkeypatch):
-    unattended = example("unattended")
-    monkeypatch.setattr(unattended, "outbox", [])
+    log, events = example("log"), []
+    log.listeners.append(events.append)
     for now in (5, 15, 3604, 3605):
-        monkeypatch.setattr(unattended, "time", SimpleNamespace(time=lambda now=now: now))
-        unattended.fault("the socket may be live")
-    assert [event["time"] for event in unattended.outbox] == [5, 3605]
+        monkeypatch.setattr(log, "unix_time", lambda now=now: now)
+        log.fault("the socket may be live")
+    assert [event["time"] for event in events] == [5, 3605]
 
 
 def test_a_program_on_the_first_releases_run_forever_is_restarted():
@@ -463,15 +464,15 @@ try:
 except KeyboardInterrupt:
     print(levels, relay.value())
 """
-    assert days.run(script).output.endswith("[0, 0, 0, 0, 0] 0\n")
+    assert days.run(script, RELEASED_MODULES).output.endswith("[0, 0, 0, 0, 0] 0\n")
 
 
 def test_a_back_end_that_falls_behind_gets_the_newest_events(example, monkeypatch):
-    unattended = example("unattended")
-    monkeypatch.setattr(unattended, "outbox", [])
+    monkeypatch.setattr(example("hook"), "listeners", example("log").listeners)
+    hook = example("hook").Hook(print)
     for number in range(100):
-        unattended.send("refused", str(number))
-    assert [int(event["text"]) for event in unattended.outbox] == list(range(80, 100))
+        example("log").send("refused", str(number))
+    assert [int(event["text"]) for event in hook._waiting] == list(range(80, 100))
 
 
 def test_a_list_is_followed_as_it_changes():
@@ -548,7 +549,7 @@ def script(day):
     yield from refused(day, __import__("cardwire_sim").DesfireCard(new.uid), 400)
     yield from refused(day, __import__("cardwire_sim").CpuCard(card.uid), 400)
 
-play("door", script, USE_KEYS=True)
+play("door", script, cards="aes classic")
 """
     )
 
@@ -561,7 +562,7 @@ def script(day):
     save_list("14181ceb")
     yield from refused(day, card, 400)
 
-play("door", script, USE_AES=True)
+play("door", script, cards="aes")
 """
     )
     assert "ValueError: copy site.txt" in output
@@ -598,7 +599,7 @@ def script(day):
     yield from day.at("08:30", "")
     yield from refused(day, card, 300)
 
-play("door", script, CLOCK_OFFSET_S=8 * 3600)
+play("door", script, utc_offset="+08:00")
 """
     )
 
@@ -607,29 +608,30 @@ play("door", script, CLOCK_OFFSET_S=8 * 3600)
 def test_hmac_agrees_with_cpython_in_both_interpreters(example, hashlib):
     cases = [(os.urandom(k), os.urandom(m)) for k in (0, 20, 64, 65, 131) for m in (0, 55, 56, 200)]
     wanted = [hmac.digest(key, message, "sha256") for key, message in cases]
-    assert [example("site_keys").hmac_sha256(*case) for case in cases] == wanted
+    assert [example("sha256").hmac_sha256(*case) for case in cases] == wanted
     script = f"""
-import hashlib, sys, site_keys
+import hashlib, sys
+from cardwire_terminal import sha256
 class Without:  # as CircuitPython's before 10.1
     def new(name, data):
         raise ValueError("Unsupported hash algorithm")
 sys.modules["hashlib"] = {hashlib}
-assert [site_keys.hmac_sha256(*case) for case in {cases}] == {wanted}
+assert [sha256.hmac_sha256(*case) for case in {cases}] == {wanted}
 """
     assert days.run(script) == ("", 0)
 
 
-def test_keys_are_derived_as_documented(example, monkeypatch):
-    site_keys = example("site_keys")
-    monkeypatch.setattr(site_keys, "SECRET", b"s" * 32)
+def test_keys_are_derived_as_documented(example, tmp_path):
+    (tmp_path / "classic.txt").write_text("73" * 32)
+    keys = example("classic_keys").ClassicKeys("classic.txt", 2)
     digest = hmac.digest(b"s" * 32, b"cardwire1\x02UID4", "sha256")
     card = SimpleNamespace(uid=b"UID4")
-    assert site_keys._derive(card, 2) == (digest[:6], digest[6:12], digest[16:])
+    assert keys._derive(card) == (digest[:6], digest[6:12], digest[16:])
 
 
 def test_the_log_is_bounded_and_keeps_the_newest(example, tmp_path):
     for number in range(1000):
-        example("unattended").log(f"line {number}")
+        example("log").log(f"line {number}")
     sizes = {file.name: file.stat().st_size for file in tmp_path.iterdir()}
     assert sorted(sizes) == ["log-older.txt", "log.txt"]
     assert 4096 < sum(sizes.values()) < 8300
@@ -638,9 +640,9 @@ def test_the_log_is_bounded_and_keeps_the_newest(example, tmp_path):
 
 @pytest.mark.parametrize("wrap", [1 << 29, 1 << 30])
 def test_a_timer_runs_across_the_wrap_of_the_ticks(example, monkeypatch, wrap):
-    unattended = example("unattended")
+    timing = example("timing")
     ticks = iter([wrap - 10, 89, 90])
-    monkeypatch.setattr(unattended.clock, "ticks_ms", lambda: next(ticks))
-    timer = unattended.Timer(100)
+    monkeypatch.setattr(timing.clock, "ticks_ms", lambda: next(ticks))
+    timer = timing.Timer(100)
     timer.start()
     assert [timer.is_running() for _ in range(3)] == [True, False, False]

@@ -92,8 +92,8 @@ def script(day, *outcome):
     yield from tap(day, card, *outcome)
 
 card = None
-play("pile", script, 1, 100, True, TERMINAL=7)
-play("pile", script, 0, 100, True, TERMINAL=8)
+play("pile", script, 1, 100, True, terminal=7)
+play("pile", script, 0, 100, True, terminal=8)
 """
     )
 
@@ -191,7 +191,7 @@ def script(day):
         yield from draw(day, 7)
         yield from tap(day, card, 0, balance - 1, False)
         for _ in range(200):
-            __import__("unattended").log("refused 66666601: key A does not open block 4")
+            part("log").log("refused 66666601: key A does not open block 4")
         day.expect("the sale", ("has paid" in read("log.txt"), takings()), (False, [(1, "paid")]))
         os.rename("sales.csv", "collected.csv")
 
@@ -290,9 +290,12 @@ class Flash:
         return {{4: 40, 5: 4096}}.get(operation, 0)
 
 def script(day):
+    files = [(name, read(name)) for name in os.listdir()]
     os.VfsLfs2.mkfs(Flash())
     os.mount(os.VfsLfs2(Flash()), "/flash")
     os.chdir("/flash")
+    for name, text in files:
+        __import__("on_board.day").day.write(name, text)
     cards = [wallet_card(number, 100) for number in range(3)]
     yield from ready(day)
     for card in cards[:2]:
@@ -302,7 +305,7 @@ def script(day):
     if not {has_reserve}:
         os.remove("reserve.bin")
         for _ in range(160):
-            __import__("unattended").log("refused 66666601: key A does not open block 4")
+            part("log").log("refused 66666601: key A does not open block 4")
     try:
         for number in range(99):
             with day.flash.real_open("other%d" % number, "wb") as file:
@@ -429,12 +432,12 @@ def script(day):
     day.flash.is_full = True
     yield from top_up(day, cards[2])
     day.flash.is_full = False
-    sales = __import__("sales")
-    record, sales.record = sales.record, no_room  # the journal has room, and the sales none
+    desk = part("desk")
+    record, desk.record_sale = desk.record_sale, no_room  # the journal has room, and the sales none
     yield from top_up(day, cards[2])
     yield from day.restart()
     yield from top_up(day, cards[0])
-    sales.record = record
+    desk.record_sale = record
     day.board.button.drive(1)
     yield from top_up(day, cards[0])
     day.expect("the cards", [wallet_on(card)[0] for card in cards], [5100] * 3)
@@ -449,7 +452,7 @@ play("wallet_desk", script)
 @pytest.mark.parametrize("application", ["pile", "wallet_desk"])
 def test_no_terminal_number_is_named_at_start_up(application):
     result = run_example(application, "zsn603", scene="", stop_ms=100)
-    assert "ValueError: set TERMINAL" in result.output
+    assert "ValueError: set terminal" in result.output
 
 
 @needs_aes
@@ -474,15 +477,13 @@ def desk(day):
 
 def pile(day, takes_classic):
     write("site.txt", aes_cards.secrets("wallet"))
-    if not takes_classic:
-        __import__("site_keys").SECRET = b""
     yield from ready(day)
     yield from tap(day, card, 1, 5000, True, 800)
     yield from tap(day, card, 0, 5000, False, 800)
     yield from tap(day, wallet_card(1, 100), int(takes_classic), 100, takes_classic, 500)
 
-play("wallet_desk", desk)
-play("pile", pile, {kind == "DesfireCard"})
+play("wallet_desk", desk, cards="aes classic")
+play("pile", pile, {kind == "DesfireCard"}, cards="aes{" classic" * (kind == "DesfireCard")}")
 """
     )
 
@@ -494,7 +495,7 @@ def test_a_heap_that_runs_out_within_a_command_resets_the_board():
         + """
 def script(day):
     yield from ready(day)
-    __import__("guard").HEADROOM_KB = 1 << 20
+    part("guard").HEADROOM_KB = 1 << 20
     day.sim.faults.pull_card(16)
     yield from day.tap(wallet_card(1, 100), 500)
     yield from day.skip(10_000)

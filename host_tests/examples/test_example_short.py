@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import pytest
 
-from cardwire_dev import EXAMPLES, interpreters
+from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.simulated import BLANK_CARD, run_example
 from cardwire_sim import READERS
 
 WITH_PAGES = READERS[1:]
 WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
-# These run in the test files beside this one, with the modules that they import.
+# These run in the test files beside this one.
 APPLICATIONS = {"door", "pile", "wallet_desk"}
 
 
@@ -167,14 +167,19 @@ def check_printed(run, result):
 
 def test_every_example_is_run_and_listed():
     sources = {file.stem: file.read_text(encoding="utf-8") for file in EXAMPLES.glob("*.py")}
-    applications = "".join(sources[name] for name in (*APPLICATIONS, "allow_list"))
-    parts = set(re.findall(r"^ *(?:from|import) (\w+)", applications, re.MULTILINE)) & set(sources)
-    assert set(sources) == set(RUNS) | APPLICATIONS | parts
+    assert set(sources) == set(RUNS) | APPLICATIONS
+    assert [name for name, text in sources.items() if text.count("\n") > 80] == []
     listed = re.findall(r"\((\w+)\.py\)", (EXAMPLES / "README.md").read_text(encoding="utf-8"))
     assert set(listed) == set(sources)
 
 
-@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.py")), ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file",
+    sorted([*EXAMPLES.glob("*.py"), *LIB.glob("cardwire_terminal/*.py")]),
+    ids=lambda file: file.stem,
+)
 def test_an_example_uses_no_private_name_of_the_driver(file):
     source = file.read_text(encoding="utf-8")
-    assert not re.findall(r"(?<!self)\._[a-z]\w*|from cardwire.* import.* _\w+", source)
+    assert not re.findall(
+        r"(?<!self)(?<!super\(\))\._[a-z]\w*|from cardwire.* import.* _\w+", source
+    )

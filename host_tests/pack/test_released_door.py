@@ -10,6 +10,7 @@ from cardwire_dev.on_board import door_day
 from cardwire_dev.pack import packed_folder
 from cardwire_dev.pack.program import mentions_of
 from cardwire_sim import ClassicCard
+from sampling import sample
 
 DOOR = Path(__file__).parents[1] / "examples/released/door-0.1.0"
 REMOTE_BOARD = Path(door_day.__file__).with_name("remote_board.py")

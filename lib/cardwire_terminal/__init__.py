@@ -1,1 +1,5 @@
-"""The parts of unattended terminals, such as a door, that are built on cardwire."""
+"""Unattended terminals that are built on cardwire: a door, a charging pile and a top-up desk.
+
+Start with door.py, pile.py or desk.py. Each extends terminal.py, and is set up by settings.py.
+Parts that the settings can turn off are imported inside functions, so that they cost no heap then.
+"""

@@ -13,6 +13,7 @@ from .commands.apdu import apdu
 from .commands.check import check, replay
 from .commands.credentials import issue, reset, verify
 from .commands.dump import dump
+from .commands.fleet import check_settings, collect, send_list
 from .commands.looking import detect, info, scan, watch
 from .commands.memory import read, value, write
 from .commands.ndef import ndef
@@ -51,6 +52,7 @@ def cli(context: click.Context) -> None:
 for _command in (
     *(detect, info, scan, watch, read, write, value, ndef, apdu, dump, restore),
     *(new_site, export_site, issue, verify, reset),
+    *(check_settings, collect, send_list),
     *(show, allow_list, decode, sim, check, replay),
 ):
     cli.add_command(_command)

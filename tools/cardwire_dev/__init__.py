@@ -7,4 +7,6 @@ LIB = ROOT / "lib"
 TOOLS = ROOT / "tools"
 BOARDS = ROOT / "boards"
 EXAMPLES = ROOT / "examples"
+# The application modules of 0.2.0, such as `unattended`, which users' own programs may import.
+RELEASED_MODULES = ROOT / "host_tests/examples/released/examples-0.2.0"
 BUILD = ROOT / "build"

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import click
 
-from cardwire_dev import EXAMPLES, imports, interpreters
+from cardwire_dev import EXAMPLES, LIB, imports, interpreters
 from cardwire_dev.pack import packed_folder
 from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.settings import BUSES
+from cardwire_terminal.settings import Settings
 
 SCRIPTS = Path(__file__).parent
 
@@ -25,9 +26,9 @@ _CASES = "from on_board.cases import play\nplay({!r}, {!r}, {!r})"
 _COLOURS = {"ok:": "green", "WRONG:": "red", "|": "bright_black"}
 
 
-def run(source: str, examples: Path = EXAMPLES, *first: Path) -> interpreters.Result:
-    """Run source text that imports the examples, and the days' scripts from `on_board`."""
-    return interpreters.run(source, path=[*first, *interpreters.SOURCE_PATH, SCRIPTS, examples])
+def run(source: str, *first: Path) -> interpreters.Result:
+    """Run source text that imports the days' scripts from `on_board`, looking in `first` first."""
+    return interpreters.run(source, path=[*first, *interpreters.SOURCE_PATH, SCRIPTS])
 
 
 def can_use_aes(reader: str) -> bool:
@@ -39,23 +40,22 @@ def play(
     application: str,
     reader: str,
     bus: str = "uart",
-    examples: Path = EXAMPLES,
-    *,
+    *first: Path,
     uses_aes: bool = False,
     packed: bool = False,
 ) -> interpreters.Result:
     """Play the day of "door" or "pile". The status is 0 only if every outcome was right."""
     script = _SCRIPT.format(application=application, reader=reader, bus=bus, uses_aes=uses_aes)
     if not packed:
-        return run(script, examples)
-    mentions = mentions_of(examples / f"{application}.py", bus)
-    # The day's script uses the driver too, and at a pile it also runs the desk.
+        return run(script, *first)
+    settings = Settings("door", iter([b"cards = aes" if uses_aes else b"cards = classic"]))
+    mentions = mentions_of(EXAMPLES / f"{application}.py", bus, settings=settings)
+    # The day's script uses the driver too.
     for name in ("day", "aes_cards", f"{application}_day"):
         mentions.read(imports.parse(SCRIPTS / "on_board" / f"{name}.py"))
-    if application == "pile":
-        mentions.read(imports.parse(examples / "wallet_desk.py"))
+    mentions.words -= {"aes", "classic"}  # These are the script's own choices.
     with packed_folder(reader, mentions) as folder:
-        return run(script, examples, folder)
+        return run(script, folder)
 
 
 def _tell(result: interpreters.Result) -> None:
@@ -75,12 +75,12 @@ def command(application: str) -> click.Command:
         "--cards", type=click.Choice(["aes", "classic"]), help="By default AES, where it can be."
     )
     @click.option(
-        "--examples",
+        "--lib",
         type=click.Path(exists=True, file_okay=False, path_type=Path),
-        default=EXAMPLES,
-        help="A folder with your own version of the application.",
+        default=LIB,
+        help="A folder with your own version of cardwire_terminal.",
     )
-    def main(reader: str, bus: str, cards: str | None, examples: Path) -> None:
+    def main(reader: str, bus: str, cards: str | None, lib: Path) -> None:
         if bus not in BUSES[reader]:
             raise click.UsageError(f"the {reader} has no {bus}")
         if cards == "aes" and not can_use_aes(reader):
@@ -89,9 +89,9 @@ def command(application: str) -> click.Command:
         click.echo(f"{application}.py on a simulated {reader}, under {interpreters.describe()}")
         click.echo(f"The cards are {'DESFire and NTAG 424 DNA' if uses_aes else 'Classic'}.")
         click.echo("Lines after | are the application's own log.\n")
-        _tell(play(application, reader, bus, examples, uses_aes=uses_aes))
+        _tell(play(application, reader, bus, lib, uses_aes=uses_aes))
         click.echo("\nSome other days, with Classic cards.")
-        _tell(run(_CASES.format(application, reader, bus), examples))
+        _tell(run(_CASES.format(application, reader, bus), lib))
         click.secho("\nEvery outcome was right.", fg="green")
 
     return main

@@ -1,7 +1,7 @@
 """Runs an application and its driver, from .mpy, through a day in a small heap on the unix port.
 
     figures = measure("zsn603", taps=100, entries=100)
-    python -m cardwire_dev.door_heap        # the tables of docs/door.md and docs/pile.md
+    python -m cardwire_dev.door_heap        # a table of docs/performance.md
 
 The simulator stays in this process. Beside the application is only on_board/remote_board.py,
 which passes the bus, the pins and the clock through pipes; its own bytes are counted too.
@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cardwire import READERS
-from cardwire_dev import EXAMPLES, LIB, days, heap_days, interpreters
+from cardwire_dev import EXAMPLES, days, heap_days, interpreters
+from cardwire_dev.far_end import AES, SEND, FarEnd
 from cardwire_dev.on_board import aes_cards
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
 from cardwire_dev.pack import compile_library
-from cardwire_dev.packages import driver_files
+from cardwire_dev.packages import driver_files, terminal_files
 from cardwire_dev.settings import BUSES
 
 # What the docs say that each needs on the 64-bit port, by application and kind of card.
@@ -34,9 +35,13 @@ HEAP_KB = {
     ("wallet_desk", "aes"): 224,
 }
 
-_PROGRAMS = [*EXAMPLES.glob("*.py"), Path(__file__).with_name("on_board") / "remote_board.py"]
-_MAIN = "import remote_board; remote_board.install(); import {} as app; {}app.main()"
-_SETTINGS = {
+ON_BOARD = Path(__file__).with_name("on_board")
+
+_INSTALL = "import remote_board; remote_board.install(); "
+_SETTINGS = {"door": "", "pile": "terminal = 1\nprice = 150\n", "wallet_desk": "terminal = 1\n"}
+# The programs of 0.1.0 and 0.2.0 were modules with a main(), and had their settings as constants.
+_RELEASED_MAIN = "import {} as app; {}app.main()"
+_RELEASED_SETTINGS = {
     "uid": "",
     "aes": "app.USE_AES = app.TERMINAL = 1; ",
     "classic": f"import site_keys as k; k.SECRET = {SECRET!r}; app.USE_KEYS = app.TERMINAL = 1; ",
@@ -46,6 +51,7 @@ _STEP_KB = 4
 _QUESTION = struct.Struct("<BII")  # both as remote_board.py describes them
 _ANSWER = struct.Struct("<IHHBBB")
 _SLEEP, _IDLE, _RELAY, _WRITE, _READ, _WRITE_TO, _READ_FROM, _READ_MEMORY = range(8)
+_SENDING = (_WRITE, _WRITE_TO, AES, SEND)
 _EXIT_TIMEOUT_S = 10
 
 
@@ -97,12 +103,10 @@ def measure(
 
 
 def _compile(reader: str, lib: Path) -> Path:
-    compile_library(lib, driver_files(reader))
-    sources = {
-        file.relative_to(LIB).as_posix(): file for file in LIB.glob("cardwire_terminal/*.py")
-    }
-    for name, source in (sources | {file.name: file for file in _PROGRAMS}).items():
-        interpreters.compile_file(source, (lib / name).with_suffix(".mpy"), name)
+    compile_library(lib, driver_files(reader) + terminal_files())
+    interpreters.compile_file(
+        ON_BOARD / "remote_board.py", lib / "remote_board.mpy", "remote_board.py"
+    )
     return lib
 
 
@@ -111,12 +115,30 @@ def _script(day: heap_days.RemoteDay, taps: int, keys: bool) -> heap_days.Script
     return script
 
 
+def program_of(run: _Run, lib: Path) -> str:
+    """The main program: the example, or that of a release if `lib` holds one."""
+    if (lib / f"{run.application}.mpy").exists():
+        return _RELEASED_MAIN.format(run.application, _RELEASED_SETTINGS[run.cards])
+    return "\n" + (EXAMPLES / f"{run.application}.py").read_text(encoding="utf-8")
+
+
+def settings_of(run: _Run) -> str:
+    """The text of the run's settings file."""
+    return f"cards = {run.cards}\n{_SETTINGS[run.application]}"
+
+
 def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
     command = interpreters.unix_port()
     if command is None:
         raise RuntimeError("only MicroPython's unix port can be given a fixed heap")
-    main = _MAIN.format(run.application, _SETTINGS[run.cards])
-    line = [command, "-X", f"heapsize={heap_kb}k", "-c", main]
+    line = [command, "-X", f"heapsize={heap_kb}k", "-c", _INSTALL + program_of(run, lib)]
+    return Figures(*play_day(run, line, lib, mode), heap_kb)
+
+
+def play_day(
+    run: _Run, line: list[str], lib: Path, mode: str, far_end: FarEnd | None = None
+) -> tuple[int, int]:
+    """Start the command `line` at the far end of the pipes. Return its peak and its last heap."""
     verdicts: list[str] = []
     day = heap_days.RemoteDay(run.reader, run.bus, verdicts.append)
     with tempfile.TemporaryDirectory() as flash, tempfile.TemporaryFile("w+") as console:
@@ -124,6 +146,10 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
         day.uses_aes = run.cards == "aes"
         if day.uses_aes:
             Path(flash, "site.txt").write_text(aes_cards.secrets(*_ROLES[run.application]))
+        Path(flash, "classic.txt").write_text(SECRET.hex())
+        Path(flash, "settings.txt").write_text(
+            settings_of(run) + (far_end.settings if far_end else "")
+        )
         uids = (f"04{number:012X}\n" for number in range(run.entries))
         Path(flash, "allow.txt").write_text("".join(uids))
         (questions_in, questions_out), (answers_in, answers_out) = os.pipe(), os.pipe()
@@ -139,8 +165,9 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
         os.close(answers_in)
         try:
             with open(questions_in, "rb") as questions, open(answers_out, "wb", 0) as answers:
-                day.follow(_script(day, run.taps, run.cards != "uid"))
-                _serve(day, questions, answers)
+                script = _script(day, run.taps, run.cards != "uid")
+                day.follow(far_end.around(day, script) if far_end else script)
+                _serve(day, questions, answers, far_end)
             child.wait(_EXIT_TIMEOUT_S)
         finally:
             child.kill()
@@ -150,17 +177,22 @@ def _play(run: _Run, lib: Path, heap_kb: int, mode: str) -> Figures:
         wrong = [verdict for verdict in verdicts if "WRONG" in verdict]
         raise RuntimeError("\n".join(["the day went wrong:", *wrong[:3], output[-2000:]]))
     peak, kept = map(int, output.split()[-2:])
-    return Figures(peak, kept, heap_kb)
+    if far_end:
+        far_end.judge(output)
+    return peak, kept
 
 
-def _serve(day: Day, questions: BinaryIO, answers: BinaryIO) -> None:
+def _serve(day: Day, questions: BinaryIO, answers: BinaryIO, far_end: FarEnd | None) -> None:
     """Answer the child until it ends."""
     while question := questions.read(_QUESTION.size):
         call, first, second = _QUESTION.unpack(question)
-        data = bytearray(questions.read(first) if call in (_WRITE, _WRITE_TO) else b"")
+        data = bytearray(questions.read(first) if call in _SENDING else b"")
         result, errno, is_over = 0, 0, False
         try:
-            result = _act(day, call, first, second, data) or 0
+            if far_end and call > _READ_MEMORY:
+                result = far_end.act(call, first, second, data)
+            else:
+                result = _act(day, call, first, second, data) or 0
         except OSError as error:
             errno = error.args[0]
         except DayIsOver:
@@ -168,7 +200,7 @@ def _serve(day: Day, questions: BinaryIO, answers: BinaryIO) -> None:
         waiting = day.sim.bus.any() if hasattr(day.sim.bus, "any") else 0
         inputs = day.board.button.level | day.board.exit.level << 1 | day.board.meter.level << 2
         answer = _ANSWER.pack(day.now(), waiting, result, errno, inputs, is_over)
-        answers.write(answer + (b"" if call in (_WRITE, _WRITE_TO) else data[:result]))
+        answers.write(answer + (b"" if call in _SENDING and call != AES else data[:result]))
 
 
 def _act(day: Day, call: int, first: int, second: int, data: bytearray) -> int | None:

@@ -5,17 +5,20 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
-from cardwire_dev import BOARDS, BUILD, EXAMPLES, LIB, imports
+from cardwire_dev import BOARDS, BUILD, EXAMPLES, LIB, RELEASED_MODULES, imports
 from cardwire_dev.interpreters import compile_file
 from cardwire_dev.on_board import make_room
 from cardwire_dev.pack import compile_library, pack
-from cardwire_dev.pack.program import mentions_of
+from cardwire_dev.pack.program import Mentions, mentions_of
 from cardwire_dev.packages import driver_files
 from cardwire_dev.settings import check_reader, choose_file, names_in
+from cardwire_dev.terminal_settings import settings_for
+from cardwire_terminal.settings import SETTINGS_FILE, Settings
 
 # These are removed first, since an older form of any of them would hide the new one.
 _OWN_PATHS = (
@@ -24,8 +27,10 @@ _OWN_PATHS = (
     "lib/cardwire.py",
     "lib/cardwire_board",
     "lib/cardwire_terminal",
+    "lib/cardwire_terminal.mpy",
+    "lib/cardwire_terminal.py",
 )
-_PACKED = "lib/cardwire.mpy"
+_PACKED = ("lib/cardwire.mpy", "lib/cardwire_terminal.mpy")
 _MPREMOTE_TIMEOUT_S = 600
 _CHECK_FIRMWARE = """
 import sys
@@ -53,9 +58,24 @@ def is_circuitpython(board: Path) -> bool:
 
 
 def stage(
-    folder: Path, board: Path, reader: str, bus: str, program: Path, packed: Path | None = None
+    folder: Path,
+    board: Path,
+    reader: str,
+    bus: str,
+    program: Path,
+    packed: Path | None = None,
+    on_board: Iterable[str] = (),
 ) -> None:
-    """Lay out in `folder` what goes on the board: with the library, or with a `packed` file."""
+    """Lay out in `folder` what goes on the board: with the library, or with a `packed` file.
+
+    Refuse a program that imports a module which is neither found nor said to be `on_board`.
+    """
+    modules = imports.modules_of(program)
+    if missing := [name for name in modules.missing if name.split(".")[0] not in on_board]:
+        raise click.ClickException(
+            f"{program.name} needs {', '.join(missing)}, which was not found. Put it beside the "
+            f"program, or add ON_BOARD={missing[0].split('.')[0]} if the board has it already."
+        )
     circuitpython = is_circuitpython(board)
     lib = folder / "lib"
     own = {
@@ -63,14 +83,18 @@ def stage(
         for part in ("__init__.py", "_busio.py" if circuitpython else "_machine.py")
     }
     if packed:
-        _write(lib / packed.name, packed.read_bytes())
+        for file in packed.parent.glob(f"cardwire*{packed.suffix}"):
+            _write(lib / file.name, file.read_bytes())
     elif circuitpython:
         own |= {name: LIB / name for name in driver_files(reader)}
     else:
         compile_library(lib, driver_files(reader))
-    for path, source in imports.modules_of(program).files.items():
+    for path, source in modules.files.items():
         if LIB in source.parents:
-            own[source.relative_to(LIB).as_posix()] = source
+            if circuitpython and not packed:
+                own[path.removeprefix("lib/")] = source
+            elif not packed:
+                compile_library(lib, [path.removeprefix("lib/")])
         elif not path.startswith("lib/cardwire_board/"):
             _write(folder / path, imports.read(source).encode())
     for name, source in own.items():
@@ -82,10 +106,25 @@ def stage(
     _write(folder / ("code.py" if circuitpython else "main.py"), imports.read(program).encode())
 
 
+def stage_settings(folder: Path, file: Path) -> None:
+    """Add a terminal's settings to a staged folder."""
+    _write(folder / SETTINGS_FILE, file.read_bytes())
+
+
+def stage_mqtt_client(folder: Path, source: Path) -> None:
+    """Add mqtt_as, compiled. A board that compiled it itself would run out of heap."""
+    file = source / "__init__.py" if source.is_dir() else source
+    if not file.is_file() or "class MQTTClient" not in imports.read(file):
+        raise click.ClickException("MQTT_AS must be the folder mqtt_as of micropython-mqtt")
+    compile_file(file, folder / "lib/mqtt_as/__init__.mpy", "mqtt_as/__init__.py")
+
+
 def copy_to_board(folder: Path, port: str) -> None:
     """Copy a staged folder to a MicroPython board."""
     script = [_CHECK_FIRMWARE, Path(make_room.__file__).read_text()]
     script += [f"remove({name!r})" for name in _OWN_PATHS]
+    if (folder / "lib/mqtt_as/__init__.mpy").exists():
+        script += ["remove('lib/mqtt_as/__init__.py')"]
     script += [f"set_aside({name!r}, {data!r})" for name, data in _editable_files(folder).items()]
     copy = ["cp", "-r", *sorted(item.name for item in folder.iterdir()), ":."]
     _mpremote(port, "exec", "\n".join(script), "+", *copy, cwd=folder)
@@ -112,15 +151,17 @@ def _install(folder: Path, port: str, in_romfs: bool) -> None:
     held = re.findall(r"romfs holds ([^\r\n]+)", answer)
     if in_romfs and not has_romfs:
         raise click.ClickException("this firmware has no ROMFS, so leave ROMFS=1 out")
-    is_rewritten = in_romfs or _PACKED in held
-    if is_rewritten and (others := [name for name in held if name != _PACKED]):
+    is_rewritten = in_romfs or _PACKED[0] in held
+    if is_rewritten and (others := [name for name in held if name not in _PACKED]):
         raise click.ClickException(
             "the ROMFS can only be written as a whole, which would erase " + ", ".join(others)
         )
     with tempfile.TemporaryDirectory() as image:
         if in_romfs:
             Path(image, "lib").mkdir()
-            shutil.move(folder / _PACKED, Path(image, _PACKED))
+            for name in _PACKED:
+                if (folder / name).exists():
+                    shutil.move(folder / name, Path(image, name))
         copy_to_board(folder, port)
         if is_rewritten:
             _mpremote(port, "romfs", "--no-mpy", "deploy", image)
@@ -148,7 +189,8 @@ def _write(file: Path, data: bytes) -> None:
 
 def _editable_files(folder: Path) -> dict[str, bytes]:
     """The files that a user may have changed on the board."""
-    files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*.py")}
+    editable = [*folder.rglob("*.py"), *folder.glob(SETTINGS_FILE)]
+    files = {file.relative_to(folder).as_posix(): file for file in editable}
     return {
         name: file.read_bytes()
         for name, file in files.items()
@@ -165,8 +207,19 @@ def _wiring(board: Path, **settings: str) -> bytes:
     return text.encode()
 
 
-def _pack(program: Path, reader: str, bus: str, keep: str, output: Path, compiled: bool) -> Path:
-    mentions = mentions_of(program, bus, names_in(keep))
+def _check_network(
+    settings: Settings | None, is_drive: bool, mqtt_as: Path | None, on_board: list[str]
+) -> None:
+    if settings and settings.wifi and is_drive:
+        raise click.ClickException("the network needs MicroPython, so leave wifi out")
+    if settings and settings.broker and not (mqtt_as or "mqtt_as" in on_board):
+        raise click.ClickException(
+            "a broker needs the library mqtt_as. Add MQTT_AS=path/to/mqtt_as, or "
+            "ON_BOARD=mqtt_as if the board has it already. See docs/fleet.md."
+        )
+
+
+def _pack(mentions: Mentions, reader: str, output: Path, compiled: bool) -> Path:
     pack(output, reader, mentions, compiled=compiled)
     for warning in mentions.warnings:
         click.echo(f"Warning: {warning}", err=True)
@@ -184,6 +237,9 @@ def _pack(program: Path, reader: str, bus: str, keep: str, output: Path, compile
 @click.option("--pack", "is_packed", type=bool, default=False, help="1 packs the driver.")
 @click.option("--keep", default="", help="Names that the program works out as it runs.")
 @click.option("--romfs", type=bool, default=False, help="1 puts the packed driver in the ROMFS.")
+@click.option("--settings", "settings_file", type=Path, help="A terminal's settings.")
+@click.option("--mqtt-as", type=Path, help="The folder of the MQTT client mqtt_as.")
+@click.option("--on-board", default="", help="Modules that the board has already.")
 @click.option("--output", type=Path, default=BUILD / "pack", help="Where the packed files stay.")
 def main(
     board: str,
@@ -195,6 +251,9 @@ def main(
     is_packed: bool,
     keep: str,
     romfs: bool,
+    settings_file: Path | None,
+    mqtt_as: Path | None,
+    on_board: str,
     output: Path,
 ) -> None:
     """Install the driver for one reader, a board file and a program that starts at reset."""
@@ -207,9 +266,20 @@ def main(
         )
     if romfs and (drive or not is_packed):
         raise click.ClickException("ROMFS=1 needs PACK=1, and a MicroPython board")
-    packed = _pack(program, reader, bus, keep, output, not drive) if is_packed else None
+    settings = settings_for(program, settings_file)
+    _check_network(settings, bool(drive), mqtt_as, names_in(on_board))
+    packed = None
+    if is_packed:
+        mentions = mentions_of(program, bus, names_in(keep), settings)
+        packed = _pack(mentions, reader, output, not drive)
+    if any(RELEASED_MODULES in file.parents for file in imports.modules_of(program).files.values()):
+        click.echo("This program gets the modules of 0.2.0's examples. See docs/upgrading.md.")
     with tempfile.TemporaryDirectory() as scratch:
-        stage(Path(scratch), board_file, reader, bus, program, packed)
+        stage(Path(scratch), board_file, reader, bus, program, packed, names_in(on_board))
+        if settings_file:
+            stage_settings(Path(scratch), settings_file)
+        if mqtt_as:
+            stage_mqtt_client(Path(scratch), mqtt_as)
         if drive:
             copy_to_drive(Path(scratch), drive)
             click.echo(f"Installed. Open the board's serial console to watch {program.name} run.")

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import click
 
-from cardwire_dev import BOARDS, LIB
+from cardwire_dev import BOARDS, EXAMPLES, LIB, RELEASED_MODULES
 
 # What firmware has besides the modules of CPython's library, and what `make flash` writes itself.
 _ON_EVERY_BOARD = [
     "aesio",
+    "aioespnow",
+    "alarm",
     "analogio",
+    "bitbangio",
     "bluetooth",
     "board",
     "btree",
@@ -25,23 +28,40 @@ _ON_EVERY_BOARD = [
     "countio",
     "cryptolib",
     "deflate",
+    "dht",
     "digitalio",
+    "displayio",
+    "ds18x20",
     "esp",
     "esp32",
+    "espnow",
     "framebuf",
+    "keypad",
     "machine",
     "microcontroller",
     "micropython",
+    "mip",
     "neopixel",
     "network",
     "ntptime",
+    "onewire",
+    "pulseio",
     "pwmio",
+    "requests",
+    "rotaryio",
     "rp2",
     "rtc",
+    "socketpool",
     "storage",
     "supervisor",
+    "tls",
+    "touchio",
+    "uctypes",
+    "usb_cdc",
+    "usb_hid",
     "vfs",
     "watchdog",
+    "webrepl",
     "wifi",
 ]
 
@@ -75,15 +95,25 @@ def parse(file: Path) -> ast.Module:
 
 
 def imports_of(file: Path, package: str = "") -> Iterator[tuple[str, bool]]:
-    """Each module that a file imports, and whether it is surely a module and not a name in one."""
-    for node in _nodes_that_run(parse(file)):
+    """Each module that a file imports, and whether the file surely needs a module of that name.
+
+    It may not, if the name could be one inside a module, or if the file catches the ImportError.
+    """
+    nodes = list(_nodes_that_run(parse(file)))
+    guarded = {inner for node in nodes if _catches_import(node) for inner in ast.walk(node)}
+    for node in nodes:
         if isinstance(node, ast.Import):
-            yield from ((alias.name, True) for alias in node.names)
+            yield from ((alias.name, node not in guarded) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             parents = package.split(".")[: len(package.split(".")) + 1 - node.level]
             module = ".".join(filter(None, [*parents * bool(node.level), node.module]))
-            yield module, True
+            yield module, node not in guarded
             yield from ((f"{module}.{alias.name}", False) for alias in node.names)
+
+
+def _catches_import(node: ast.AST) -> bool:
+    handlers = node.handlers if isinstance(node, ast.Try) else []
+    return any(not one.type or "ImportError" in ast.unparse(one.type) for one in handlers)
 
 
 def _nodes_that_run(node: ast.AST) -> Iterator[ast.AST]:
@@ -96,19 +126,22 @@ def _nodes_that_run(node: ast.AST) -> Iterator[ast.AST]:
 def modules_of(program: Path) -> Modules:
     """Find all that a program imports, directly or not, other than the driver and the firmware.
 
-    A module is looked for beside the program, then in a folder `lib` there, then in this project.
+    A module is looked for beside the program, then in a folder `lib` there, then in this project,
+    and last among the application modules of release 0.2.0.
     """
     places = (
         ("", program.parent),
         ("lib/", program.parent / "lib"),
         ("lib/", LIB),
         ("lib/", BOARDS),
+        ("", RELEASED_MODULES),
     )
     files: dict[str, Path] = {}
     missing = set()
     unread = [(program, "")]
     while unread:
-        for module, is_sure in imports_of(*unread.pop()):
+        importer, package = unread.pop()
+        for module, is_sure in imports_of(importer, package):
             parts = module.split(".")
             for length in range(1, len(parts) + 1) if parts[0] not in ("", "cardwire") else ():
                 found = _find(parts[:length], places)
@@ -116,6 +149,8 @@ def modules_of(program: Path) -> Modules:
                     path, file = found
                     files[path] = file
                     unread.append((file, ".".join(parts[: length - (file.stem != "__init__")])))
+            # Whether a terminal needs its MQTT client depends on its settings.
+            is_sure &= not (module == "mqtt_as" and LIB in importer.parents)
             if is_sure and not (_find(parts, places) or _is_built_in(parts[0])):
                 missing.add(module)
     return Modules(dict(sorted(files.items())), sorted(missing))
@@ -126,10 +161,12 @@ def _find(parts: list[str], places: tuple[tuple[str, Path], ...]) -> tuple[str, 
         for path in ("/".join(parts) + "/__init__.py", "/".join(parts) + ".py"):
             # The board files in boards/ are named like modules of the firmware, such as esp32.
             is_board_file = folder == BOARDS and parts[0] != "cardwire_board"
-            if (folder / path).is_file() and not is_board_file:
+            # examples/door.py runs when it is imported. Whoever imports `door` means 0.2.0's.
+            is_superseded = folder.resolve() == EXAMPLES and (RELEASED_MODULES / path).is_file()
+            if (folder / path).is_file() and not (is_board_file or is_superseded):
                 return prefix + path, folder / path
     return None
 
 
 def _is_built_in(name: str) -> bool:
-    return name in _ON_EVERY_BOARD or bool({name, name.removeprefix("u")} & sys.stdlib_module_names)
+    return bool({name, name.removeprefix("u")} & {*_ON_EVERY_BOARD, *sys.stdlib_module_names})

@@ -154,10 +154,14 @@ def describe(*, wasm: bool = False) -> str:
     return f"MicroPython {version} ({platform}, {bits}-bit)"
 
 
+def wasm_runtime() -> Path:
+    """The WebAssembly port's JavaScript module."""
+    return programs.npm_package(*_WASM_PACKAGE) / "micropython.mjs"
+
+
 def _run_wasm(job: dict[str, object], path: Sequence[Path], cwd: Path, timeout_s: float) -> Result:
-    package = programs.npm_package(*_WASM_PACKAGE)
     job = {**job, "path": [str(folder) for folder in path]}
-    line = [programs.require("node"), str(_WASM_HOST), str(package / "micropython.mjs")]
+    line = [programs.require("node"), str(_WASM_HOST), str(wasm_runtime())]
     return _capture(line, cwd, timeout_s, stdin=json.dumps(job))
 
 

@@ -12,7 +12,7 @@ from ..terminal import json_option, print_result
 from ..writing import check_free, write_whole
 
 _ROLES = {"door": "door", "pile": "wallet"}  # By what holds the secret.
-_ON_A_BOARD = "site.txt"  # Where the examples look.
+_ON_A_BOARD = "site.txt"  # Where the terminals look.
 _WARNING = "# Keep this file off the boards. Without it, no card of this site can be reset.\n"
 
 site_argument = click.argument("file", type=click.Path(path_type=Path))

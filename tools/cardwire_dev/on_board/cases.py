@@ -28,6 +28,15 @@ def _door_without_its_secret(day: Day) -> "Script":
     yield from leave(day)
 
 
+def _door_with_a_misspelt_setting(day: Day) -> "Script":
+    day.say("A door is switched on with a misspelt setting.")
+    save_list("14181CEB")
+    yield 200
+    day.logged("a door has no setting open_secnods")
+    yield from refused(day, ClassicCard())
+    yield from leave(day)
+
+
 def _faulty_hook(event: "dict[str, Any]") -> None:
     _heard.append(event["kind"])
     if event["kind"] == "refused":
@@ -53,7 +62,7 @@ def _door_with_a_faulty_hook(day: Day) -> "Script":
 def _pile_without_a_number(day: Day) -> "Script":
     day.say("A pile is switched on without a terminal number.")
     yield 200
-    day.logged("set TERMINAL")
+    day.logged("set terminal")
     yield from tap(day, wallet_card(1, 100), 0, 100, False)
 
 
@@ -95,14 +104,15 @@ def _top_ups_of_unknown_outcome(day: Day) -> "Script":
     day.expect("it is served again", wallet_on(cards[23])[0], 10_000)
 
 
-# For each demo: the application, the story, and the constants that differ.
+# For each demo: the application, the story, and the settings that differ.
 _CASES: "dict[str, Any]" = {
     "door": (
-        ("door", _door_without_its_secret, {"USE_AES": True}),
-        ("door", _door_with_a_faulty_hook, {"ON_EVENT": _faulty_hook}),
+        ("door", _door_without_its_secret, {"cards": "aes"}),
+        ("door", _door_with_a_misspelt_setting, {"open_secnods": 5}),
+        ("door", _door_with_a_faulty_hook, {"on_event": _faulty_hook}),
     ),
     "pile": (
-        ("pile", _pile_without_a_number, {"TERMINAL": 0}),
+        ("pile", _pile_without_a_number, {"terminal": None}),
         ("pile", _refusals_after_a_sale, {}),
         ("wallet_desk", _top_ups_of_unknown_outcome, {}),
     ),

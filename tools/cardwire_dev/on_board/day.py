@@ -6,6 +6,7 @@ application only from outside, as the people at a door or a pile would.
 
 import asyncio
 import builtins
+import gc
 import os
 import sys
 import time
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     Script: TypeAlias = Generator[int, None, None]
 
+TERMINALS = {"door": ("door", "Door"), "pile": ("pile", "Pile"), "wallet_desk": ("desk", "Desk")}
 SECRET = b"only for simulated days, 32 long"
 _MINUTE_MS = 60_000
 _OUTAGE_US = 200_000
@@ -69,7 +71,7 @@ class _Calendar:
     def __init__(self, clock: Clock) -> None:
         self.midnight = _MIDNIGHT
         self.time = lambda: self.midnight + clock.now_us // 1_000_000
-        self.localtime = time.gmtime
+        self.gmtime = self.localtime = time.gmtime
 
 
 class _Flash:
@@ -81,6 +83,7 @@ class _Flash:
         self.is_full = False
         self.needs_gone = ""  # a file whose removal makes room
         self.real_open: Any = open
+        self.before_write: Any = None  # It may raise PowerCut, which tears the write.
 
     def open(self, path: str, mode: str = "r") -> "Any":
         return _File(self, self.real_open(path, mode))
@@ -104,9 +107,14 @@ class _File:
         if flash.is_full and (not flash.needs_gone or flash.needs_gone in os.listdir()):
             raise OSError(28)
         flash.writes += 1
-        if flash.writes == flash.cut_at:
+        try:
+            if flash.writes == flash.cut_at:
+                raise PowerCut
+            if flash.before_write:
+                flash.before_write()
+        except PowerCut:
             self._file.write(data[: len(data) // 2])
-            raise PowerCut
+            raise
         self._file.write(data)
 
 
@@ -224,32 +232,44 @@ class Day:
         else:
             self.clock.after(ms, lambda: self.follow(script))
 
-    def play(self, application: str, script: "Script", **settings: object) -> None:
-        """Run a module of examples/, with some constants changed, again after each power cut."""
+    def play(
+        self, application: str, script: "Script", on_event: "Any" = None, **settings: object
+    ) -> None:
+        """Run the "door", "pile" or "wallet_desk", and again after each power cut.
+
+        The keywords are its settings. One that is None is left out.
+        """
+        usual: "dict[str, object]" = {"pile": {"price": 150}}.get(application, {})
+        if application != "door":
+            usual.update(terminal=1, cards="aes" if self.uses_aes else "classic")
+        usual.update(settings)
+        lines = ("%s = %s\n" % each for each in usual.items() if each[1] is not None)
+        write("settings.txt", "".join(lines))
+        if "classic" in str(usual.get("cards")):
+            write("classic.txt", SECRET.hex())
+        name, kind = TERMINALS[application]
+        terminal = getattr(__import__("cardwire_terminal." + name, None, None, "*"), kind)
+        modules = [
+            sys.modules[name] for name in sys.modules if name.startswith("cardwire_terminal")
+        ]
+        self.run(lambda: terminal(self.board).run(on_event=on_event), script, modules)
+
+    def run(self, main: "Callable[[], None]", script: "Script", modules: "list[Any]") -> None:
+        """Run a program, whose `modules` are given the day's calendar and console."""
         self.clock.install(cardwire.clock)
         asyncio.run = self.clock.run  # type: ignore[assignment]
-        stand_ins: "dict[str, Any]" = {"cardwire_board": self.board}
-        sys.modules.update(stand_ins)
-        load: Any = __import__
-        load("site_keys").SECRET = b"" if self.uses_aes else SECRET
-        load("unattended").print = self._tell_log
-        load("guard").COLLECT_BYTES = -1  # with the simulator in the heap, collecting is slow
-        module = load(application)
-        module.print = load("unattended").print
-        for part in (module, load("unattended"), load("sales")):
-            part.time = self.calendar
-        for name, value in dict({"TERMINAL": 1}, **settings).items():
-            setattr(module, name, value)
+        for module in modules:
+            module.print, module.time = self._tell_log, self.calendar
+        if hasattr(gc, "threshold"):  # With the simulator in the heap, collecting early is slow.
+            self.board.watchdog.on_start = lambda: gc.threshold(-1)
         builtins.open = self.flash.open  # type: ignore[assignment]
         try:
             self.follow(script)
-            self._keep_booting(module.main)
+            self._keep_booting(main)
         except DayIsOver:
             pass
         finally:
             builtins.open = self.flash.real_open
-            for name in (application, "terminal"):  # they have this day's board
-                sys.modules.pop(name, None)
 
     def _keep_booting(self, main: "Callable[[], None]") -> None:
         while True:

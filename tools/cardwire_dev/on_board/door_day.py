@@ -229,4 +229,4 @@ def _script(day: Day) -> "Script":
 
 def play(day: Day) -> None:
     """Play the day."""
-    day.play("door", _script(day), USE_AES=day.uses_aes, USE_KEYS=not day.uses_aes)
+    day.play("door", _script(day), cards="aes" if day.uses_aes else "classic")

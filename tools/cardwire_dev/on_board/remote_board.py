@@ -10,8 +10,6 @@ from struct import pack_into
 
 from micropython import const
 
-import cardwire
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -35,9 +33,12 @@ _IS_OVER = const(10)
 _LEAD_MS = const(1 << 26)  # keeps virtual ticks ahead of the real ones that asyncio's C queue uses
 
 _class_name, _bus, _weigh = sys.argv[3:6]
-_questions, _answers = open(int(sys.argv[1]), "wb"), open(int(sys.argv[2]), "rb")  # noqa: SIM115
+# The pipes are numbers on the unix port, and paths on WebAssembly.
+_pipes: "Any" = [int(word) if word.isdigit() else word for word in sys.argv[1:3]]
+_questions, _answers = open(_pipes[0], "wb"), open(_pipes[1], "rb")  # noqa: SIM115
 _question, _answer = bytearray(9), bytearray(11)
 _peak = 0
+_meter: "Any" = None  # its pin, once that has an interrupt handler
 
 
 def _number(at: int) -> int:
@@ -53,17 +54,21 @@ def _heap() -> int:
     return gc.mem_alloc()
 
 
-def _ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "Any" = None) -> int:
+def ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "Any" = None) -> int:
+    """Have the far end do a call, and return its result."""
     global _peak
     if _weigh == "weigh":
         _peak = max(_peak, _heap())
     pack_into("<BII", _question, 0, call, first, second)
     _questions.write(_question)
     _questions.write(out)
+    inputs = _answer[_INPUTS]
     _answers.readinto(_answer)
     if _answer[_IS_OVER]:
         print("heap", _peak, _heap())
         raise SystemExit
+    if _meter and inputs != _answer[_INPUTS]:
+        _meter.handler(_meter)
     if _answer[_ERRNO]:
         raise OSError(_answer[_ERRNO])
     if into:
@@ -79,30 +84,36 @@ if _bus == "uart":
             return _number(_WAITING)
 
         def write(self, data: "Any") -> int:
-            return _ask(_WRITE, len(data), 0, data)
+            return ask(_WRITE, len(data), 0, data)
 
         def readinto(self, buffer: "Any") -> int:
-            return _ask(_READ, len(buffer), 0, b"", buffer)
+            return ask(_READ, len(buffer), 0, b"", buffer)
 
 else:
 
     class _Bus:  # type: ignore[no-redef]
         def writeto(self, address: int, data: "Any") -> int:
-            return _ask(_WRITE_TO, len(data), address, data)
+            return ask(_WRITE_TO, len(data), address, data)
 
         def readfrom_into(self, address: int, buffer: "Any") -> None:
-            _ask(_READ_FROM, len(buffer), address, b"", buffer)
+            ask(_READ_FROM, len(buffer), address, b"", buffer)
 
         def readfrom_mem_into(self, address: int, at: int, buffer: "Any", addrsize: int) -> None:
-            _ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
+            ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
 
 
 class _Pin:
+    IRQ_FALLING = IRQ_RISING = 0
+
     def __init__(self, mask: int) -> None:
         self._mask = mask
 
     def value(self, level: "int | None" = None) -> int:
-        return int(_answer[_INPUTS] & self._mask > 0) if level is None else _ask(_RELAY, level)
+        return int(_answer[_INPUTS] & self._mask > 0) if level is None else ask(_RELAY, level)
+
+    def irq(self, handler: "Any", trigger: int) -> None:
+        global _meter
+        _meter, self.handler = self, handler
 
 
 class Board:
@@ -119,7 +130,10 @@ class Board:
 
     def open_reader(self, **options: "Any") -> "Any":
         """Return the driver, on the far bus."""
-        return getattr(cardwire, _class_name)(_Bus(), **options)
+        return getattr(__import__("cardwire"), _class_name)(_Bus(), **options)
+
+    def open_meter_counter(self) -> None:
+        """Return no counter, as on MicroPython."""
 
     def feed(self) -> None:
         """Do nothing: the simulated days judge the watchdog."""
@@ -130,17 +144,18 @@ class Board:
 
     def wait_io_event(self, ms: int) -> None:
         """Let time pass."""
-        _ask(_IDLE, max(0, ms))
+        ask(_IDLE, max(0, ms))
 
 
 def install() -> None:
     """Put the board and its clock in place."""
     board: Any = Board()
     sys.modules["cardwire_board"] = board
-    clock: Any = cardwire.clock
+    clock: Any = __import__("cardwire").clock
     clock.ticks_ms = _now_ms
-    clock.sleep_us = lambda us: _ask(_SLEEP, us)
+    clock.sleep_us = lambda us: ask(_SLEEP, us)
     core = __import__("asyncio").core
     origin = core.ticks_add(core.ticks(), _LEAD_MS)
     core.ticks = lambda: core.ticks_add(origin, _now_ms())
     core._io_queue = board
+    ask(_IDLE)  # which reads the pins

@@ -30,9 +30,12 @@ class Watchdog:
         self._clock = clock
         self.fed_us: "int | None" = None
         self.caused_reset = False
+        self.on_start: "Any" = None
 
     def feed(self) -> None:
         """Start it, or put the reset off."""
+        if self.fed_us is None and self.on_start:
+            self.on_start()
         self.fed_us = self._clock.now_us
 
     def stop(self) -> None:
@@ -71,6 +74,9 @@ class Board:
     def open_meter(self) -> Pin:
         """Return the energy meter's pin."""
         return Pin(self.meter)
+
+    def open_meter_counter(self) -> None:
+        """Return no counter, as on MicroPython."""
 
     def open_exit(self) -> Pin:
         """Return the exit button's pin."""

@@ -3,8 +3,13 @@
 program.py finds the names that the program mentions. source.py reads the driver's modules, and
 takes out what only people and type checkers need. reach.py decides which definitions are kept, and
 merge.py writes them as one module.
+
+If the program uses cardwire_terminal, that is packed first in the same way. What is left of it then
+counts as part of the program.
 """
 
+import ast
+import copy
 import tempfile
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -16,30 +21,42 @@ from cardwire_dev.interpreters import compile_file
 
 from .merge import merged_source
 from .program import Mentions
-from .reach import Reach
+from .reach import TERMINALS, Reach
 from .source import library_text
 
 
 def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True) -> str:
     """Write `cardwire.py` and, if it is to be `compiled`, `cardwire.mpy` into a folder.
 
-    Return a description of what was kept.
+    A program that uses the terminals gets `cardwire_terminal` too. Return what was kept, in words.
     """
+    folder.mkdir(parents=True, exist_ok=True)
+    for stale in folder.glob(f"{TERMINALS}.*py"):
+        stale.unlink()
+    if any(module.startswith(TERMINALS) for module in mentions.modules):
+        source = _write(folder, Reach(reader, mentions, TERMINALS), compiled)
+        mentions = copy.deepcopy(mentions)
+        mentions.read_terminals(ast.parse(source))
     reach = Reach(reader, mentions)
     description = _describe(reach)
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "cardwire.py").write_bytes(merged_source(reach, for_compiling=compiled).encode())
-    (folder / "cardwire.mpy").unlink(missing_ok=True)
-    if compiled:
-        compile_file(folder / "cardwire.py", folder / "cardwire.mpy", "cardwire.py")
+    _write(folder, reach, compiled)
     return description
+
+
+def _write(folder: Path, reach: Reach, compiled: bool) -> str:
+    source, file = merged_source(reach, for_compiling=compiled), folder / f"{reach.package}.py"
+    file.write_bytes(source.encode())
+    file.with_suffix(".mpy").unlink(missing_ok=True)
+    if compiled:
+        compile_file(file, file.with_suffix(".mpy"), file.name)
+    return source
 
 
 def _describe(reach: Reach) -> str:
     """The public names that were kept, each class with its calls, and a count of the rest."""
     public = {symbol for shown in reach.shown.values() for symbol in shown.values() if symbol.name}
     rows, names, inner = [], [], 0
-    for symbol in sorted(symbol for symbol in reach.kept if not symbol.is_foreign):
+    for symbol in sorted(symbol for symbol in reach.kept if not reach.is_foreign(symbol)):
         module = reach.modules[symbol.module]
         members = getattr(module.definitions[symbol.name], "body", [])
         calls = [member.name for member in members if member in module.source.operations]
@@ -61,7 +78,8 @@ def packed_folder(reader: str, mentions: Mentions, *, compiled: bool = True) -> 
     with tempfile.TemporaryDirectory() as scratch:
         pack(Path(scratch), reader, mentions, compiled=compiled)
         if compiled:  # MicroPython would import the source in its place.
-            Path(scratch, "cardwire.py").unlink()
+            for source in list(Path(scratch).glob("*.py")):
+                source.unlink()
         yield Path(scratch)
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from cardwire_dev import LIB
 
-from .reach import PACKAGE, Reach, Symbol
+from .reach import Reach, Symbol
 from .source import Function, bound_names, global_names, lines_of
 
-_HEADING = "# cardwire, packed for one program by `make pack`. Pack it again instead of editing it."
+_HEADING = "# %s, packed for one program by `make pack`. Pack it again instead of editing it."
 _ONE_BYTE_NAMES = 125
 _SYS = Symbol("sys")
 
@@ -22,7 +22,7 @@ def merged_source(reach: Reach, for_compiling: bool) -> str:
     origins = {}
     for name in _in_order(reach):
         module = reach.modules[name]
-        file = module.source.file.relative_to(LIB / PACKAGE).as_posix()
+        file = module.source.file.relative_to(LIB / reach.package).as_posix()
         kept = {node for key, node in module.definitions.items() if (name, key) in reach.kept}
         for statement in filter(kept.__contains__, module.statements):
             _rename(reach, name, statement, names)
@@ -32,8 +32,11 @@ def merged_source(reach: Reach, for_compiling: bool) -> str:
                     origins[node] = f"  # {file}:{node.lineno}"
     shown = {names[symbol] for module in reach.shown.values() for symbol in module.values()}
     _merge_base_classes(statements, shown)
-    lines = [_HEADING, *(_frequent_names_first(statements) if for_compiling else ())]
-    for symbol in sorted(symbol for symbol in names if symbol.is_foreign):
+    lines = [
+        _HEADING % reach.package,
+        *(_frequent_names_first(statements) if for_compiling else ()),
+    ]
+    for symbol in sorted(symbol for symbol in names if reach.is_foreign(symbol)):
         source = f"from {symbol.module} " if symbol.name else ""
         lines.append(f"{source}import {symbol.name or symbol.module} as {names[symbol]}")
     lines += [
@@ -77,7 +80,7 @@ def _final_names(reach: Reach) -> dict[Symbol, str]:
     taken = {
         node.id
         for symbol in reach.kept
-        if not symbol.is_foreign
+        if not reach.is_foreign(symbol)
         for node in global_names(reach.modules[symbol.module].definitions[symbol.name])
         if hasattr(builtins, node.id) and not reach.resolve(symbol.module, node.id)
     }
@@ -126,7 +129,7 @@ def _rename(reach: Reach, module: str, statement: ast.stmt, names: dict[Symbol, 
 def _stand_ins(reach: Reach, names: dict[Symbol, str]) -> Iterator[str]:
     """Make import paths such as `cardwire.ndef` work, although there is only one file."""
     for module, shown in reversed(reach.shown.items()):
-        if module == PACKAGE:
+        if module == reach.package:
             continue
         name = names[Symbol(module)]
         if all(names[symbol] == member for member, symbol in shown.items()):

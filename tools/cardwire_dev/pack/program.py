@@ -5,9 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cardwire_dev import BOARDS
+from cardwire_dev import BOARDS, LIB
 from cardwire_dev.imports import modules_of, parse
+from cardwire_dev.terminal_settings import features
+from cardwire_terminal.settings import Settings
 
+_PACKAGES = ("cardwire", "cardwire_terminal")
+_BOARD_HELPER_NAMES = ("READERS", "dialect", "BUSES", "RATES", "RESET_LEVEL")
+_BOARD_HELPER_OPTIONS = ("irq", "reset", "direction")
+# The terminals call these only on a watchdog and on asyncio's events.
+_NOT_THE_DRIVERS = {"reset", "wait"}
 _BY_NAME = ("getattr", "hasattr")
 _UNREADABLE_CALLS = ("eval", "exec", "__import__")
 
@@ -18,7 +25,8 @@ class Mentions:
 
     attributes: set[str] = field(default_factory=set)  # Names behind a dot, or in an import.
     words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
-    modules: set[str] = field(default_factory=set)  # The driver's paths that it imports.
+    modules: set[str] = field(default_factory=set)  # Our import paths that it uses.
+    switches: set[str] = field(default_factory=set)  # Words that count only for `packed with:`.
     has_star: bool = False  # It has `from cardwire import *`.
     warnings: list[str] = field(default_factory=list)
 
@@ -43,6 +51,14 @@ class Mentions:
         if self.has_star:
             self.attributes.update(node.id for node in nodes if isinstance(node, ast.Name))
 
+    def read_terminals(self, tree: ast.AST) -> None:
+        """Add what the packed terminals mention. None of their strings names a call."""
+        theirs = Mentions()
+        theirs.read(tree)
+        self.attributes |= theirs.attributes - _NOT_THE_DRIVERS
+        self.modules |= theirs.modules
+        self.switches |= {one.arg or "" for one in ast.walk(tree) if isinstance(one, ast.keyword)}
+
     def _read_node(self, node: ast.AST) -> None:
         match node:
             case ast.Attribute(attr=name):
@@ -50,9 +66,9 @@ class Mentions:
             case ast.keyword(arg=str(name)) | ast.Constant(value=str(name)):
                 self.words.add(name)
             case ast.Import(names=aliases):
-                self.modules.update(a.name for a in aliases if a.name.startswith("cardwire."))
+                self.modules.update(a.name for a in aliases if a.name.split(".")[0] in _PACKAGES)
             case ast.ImportFrom(module=str(module), names=aliases):
-                if module.partition(".")[0] == "cardwire":
+                if module.partition(".")[0] in _PACKAGES:
                     self.modules.add(module)
                     self.modules.update(f"{module}.{alias.name}" for alias in aliases)
                     self.attributes.update(alias.name for alias in aliases)
@@ -73,11 +89,13 @@ def _computes_a_name(node: ast.AST) -> bool:
     return False
 
 
-def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> Mentions:
-    """Read a program and all that it imports."""
+def mentions_of(
+    program: Path, bus: str = "uart", keep: Iterable[str] = (), settings: Settings | None = None
+) -> Mentions:
+    """Read a program and all that it imports, except the terminals, which are packed first."""
     mentions = Mentions()
     found = modules_of(program)
-    files = [program, *found.files.values()]
+    files = [program, *(file for file in found.files.values() if LIB not in file.parents)]
     for file in files:
         if BOARDS not in file.parents:
             tree = parse(file)
@@ -85,12 +103,13 @@ def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> M
             if "i2c" in ast.unparse(_without_docstrings(tree)).lower():
                 bus = "i2c"
     wants_i2c = bus == "i2c"
-    # The board helper can open any bus, and computes only the name of the reader's class.
-    for file in files:
-        if BOARDS in file.parents:
-            mentions.read(parse(file))
+    # The board helper calls nothing of the driver's but the reader's constructor.
+    if any(BOARDS in file.parents for file in files):
+        mentions.attributes.update(_BOARD_HELPER_NAMES)
+        mentions.switches.update(_BOARD_HELPER_OPTIONS)
     mentions.words.discard("i2c")
     mentions.keep([*keep, *["i2c"] * wants_i2c])
+    mentions.switches.update(features(settings))
     if found.missing:
         mentions.warnings.append(
             f"These modules were not found, so they were not read: {', '.join(found.missing)}. "

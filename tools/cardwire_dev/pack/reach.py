@@ -16,6 +16,7 @@ from .program import Mentions
 from .source import Function, Source, bound_names, file_of, global_names
 
 PACKAGE = "cardwire"
+TERMINALS = "cardwire_terminal"
 _FOR_ASYNC_FOR = ("__aiter__", "__anext__")
 
 
@@ -24,11 +25,6 @@ class Symbol(NamedTuple):
 
     module: str
     name: str = ""
-
-    @property
-    def is_foreign(self) -> bool:
-        """Whether it comes from outside the driver."""
-        return self.module.partition(".")[0] != PACKAGE
 
 
 class Module:
@@ -85,19 +81,25 @@ class Module:
 
 
 class Reach:
-    """The `kept` symbols, and which of them each module must show to the program."""
+    """The `kept` symbols, and which of them each module must show to the program.
 
-    def __init__(self, reader: str, mentions: Mentions) -> None:
+    `package` is the driver or the terminals. Each is packed by itself.
+    """
+
+    def __init__(self, reader: str, mentions: Mentions, package: str = PACKAGE) -> None:
+        self.package = package
         self.mentions = mentions
         self.modules: dict[str, Module] = {}
         self.kept: dict[Symbol, None] = {}
         self.shown: dict[str, dict[str, Symbol]] = {}
         self._wanted = mentions.attributes | mentions.words | {cardwire.READERS[reader]}
+        self._words = mentions.words | mentions.switches
         self._attributes: set[str] = set()  # Those that kept code uses.
         self._members: set[ast.stmt] = set()  # Those that are kept.
         readers = self._wanted.intersection(cardwire.READERS.values())
-        self._dialect = getattr(cardwire, *readers).dialect if len(readers) == 1 else None
-        self._show(PACKAGE)
+        is_one_dialect = len(readers) == 1 and package == PACKAGE
+        self._dialect = getattr(cardwire, *readers).dialect if is_one_dialect else None
+        self._show(package)
         while found := list(self._newly_wanted_members()):
             for module, member in found:
                 self._members.add(member)
@@ -105,10 +107,14 @@ class Reach:
         for _, kind in self._classes():
             kind.body = [member for member in kind.body if member in self._members]
 
+    def is_foreign(self, symbol: Symbol) -> bool:
+        """Whether a symbol comes from outside the package."""
+        return symbol.module.partition(".")[0] != self.package
+
     def module(self, name: str) -> Module:
         """A module of the driver, which is read on first use."""
         if name not in self.modules:
-            self.modules[name] = Module(name, self.mentions.words, self._dialect)
+            self.modules[name] = Module(name, self._words, self._dialect)
         return self.modules[name]
 
     def resolve(self, module: str, name: str) -> Symbol | None:
@@ -116,7 +122,7 @@ class Reach:
         if name in self.module(module).definitions:
             return Symbol(module, name)
         symbol = self.module(module).imports.get(name)
-        if symbol and symbol.name and not symbol.is_foreign:
+        if symbol and symbol.name and not self.is_foreign(symbol):
             return self.resolve(*symbol)
         return symbol
 
@@ -127,10 +133,12 @@ class Reach:
             inner = f"{module}.{name}"
             if name.isidentifier() and file_of(inner):
                 is_imported = name in self._imported_from(module)
-                if is_imported or (name in self.mentions.attributes and name[0] != "_"):
+                # Only the driver loads a module that is named as an attribute.
+                is_named = self.package == PACKAGE and name in self.mentions.attributes
+                if is_imported or (is_named and name[0] != "_"):
                     self._show(inner)
                     shown[name] = Symbol(inner)
-            elif (symbol := self.resolve(module, name)) and not symbol.is_foreign:
+            elif (symbol := self.resolve(module, name)) and not self.is_foreign(symbol):
                 shown[name] = symbol
                 self._keep(symbol)
 
@@ -143,7 +151,7 @@ class Reach:
         if symbol in self.kept:
             return
         self.kept[symbol] = None
-        if not symbol.is_foreign:
+        if not self.is_foreign(symbol):
             statement = self.module(symbol.module).definitions[symbol.name]
             for part in statement.bases if isinstance(statement, ast.ClassDef) else [statement]:
                 self._follow(symbol.module, part)
@@ -175,7 +183,7 @@ class Reach:
 
     def _classes(self) -> Iterator[tuple[str, ast.ClassDef]]:
         for symbol in list(self.kept):
-            if not symbol.is_foreign:
+            if not self.is_foreign(symbol):
                 statement = self.modules[symbol.module].definitions[symbol.name]
                 if isinstance(statement, ast.ClassDef):
                     yield symbol.module, statement

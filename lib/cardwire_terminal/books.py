@@ -5,36 +5,44 @@ from struct import calcsize, pack, unpack_from
 
 from cardwire import uids
 from cardwire.journal import Journal
-from unattended import fault, is_missing, remove, with_room
+
+from .files import is_missing, remove, size_of, with_room, write_file
+from .log import fault
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-PRICE_PER_KWH = 150  # in the wallet's unit
-PULSES_PER_KWH = 1000
-PULSES_PER_SAVE = 100  # the most that a power cut can lose, and what sets the flash's wear
+    from .settings import Settings
+
 RESERVE, RESERVE_BYTES = "reserve.bin", 32 * 1024  # given up when a full flash stops a payment
 
 _LONGEST_BILL = 200
-_VERSION = 1
-_LAYOUT = "<BII"  # version, limit, pulses; the UID follows
+_VERSION = 2
+_LAYOUT = "<BIIII"  # version, limit, pulses, price, pulses in a kWh; the UID follows
+_FIRST_LAYOUT = "<BII"  # Version 1 had no price, and goes on at the one in the settings.
 
 
 class Session:
-    """The card `uid` may draw power until the cost reaches `limit`. With no session it is empty."""
+    """The card `uid` may draw power until the cost reaches `limit`. With no session it is empty.
 
-    def __init__(self) -> None:
+    A session keeps the price at which it began.
+    """
+
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
         self._journal = Journal("session")
-        data = self._journal.data or pack(_LAYOUT, _VERSION, 0, 0)
-        if data[0] != _VERSION:
+        data = self._journal.data or pack(_FIRST_LAYOUT, 1, 0, 0)
+        if data[0] > _VERSION:
             raise ValueError("the session was saved by a newer program")
-        _, self.limit, self.pulses = unpack_from(_LAYOUT, data)
-        self.uid = data[calcsize(_LAYOUT) :]
+        layout = _LAYOUT if data[0] == _VERSION else _FIRST_LAYOUT
+        fields = unpack_from(layout, data) + (settings.price, settings.pulses_per_kwh)
+        _, self.limit, self.pulses, self.price, self.pulses_per_kwh = fields[:5]
+        self.uid = data[calcsize(layout) :]
 
     def cost(self) -> int:
         """Return what has been used so far, rounded down."""
-        return int(min(self.limit, self.pulses * PRICE_PER_KWH // PULSES_PER_KWH))
+        return int(min(self.limit, self.pulses * self.price // self.pulses_per_kwh))
 
     def is_live(self) -> bool:
         """Say whether there is a session with money left."""
@@ -42,28 +50,30 @@ class Session:
 
     def begin(self, uid: bytes, limit: int) -> None:
         """Begin a session."""
-        self._save(uid, limit, 0)
+        tariff = self._settings.price, self._settings.pulses_per_kwh
+        self._save(uid, limit, 0, *tariff)
         self.uid, self.limit, self.pulses = uid, limit, 0
+        self.price, self.pulses_per_kwh = tariff
 
     def count_pulse(self) -> None:
         """Count a pulse. Saving stalls the board, so it is done now, far from the next one."""
         self.pulses += 1
-        if self.pulses % PULSES_PER_SAVE == 0:
+        if self.pulses % self._settings.pulses_per_save == 0:
             self.save()
 
     def end(self) -> None:
         """Turn the session into a bill. If this is cut short, call it again."""
         self.limit = self.cost()  # so that no restart can bring the power back
         self.save()
-        with_room(lambda: _write(_bill_path(self.uid), "wb", str(self.limit)), RESERVE)
+        with_room(lambda: write_file(_bill_path(self.uid), "wb", str(self.limit).encode()), RESERVE)
         self.begin(b"", 0)
 
     def save(self) -> None:
         """Put the session on flash."""
-        self._save(self.uid, self.limit, self.pulses)
+        self._save(self.uid, self.limit, self.pulses, self.price, self.pulses_per_kwh)
 
-    def _save(self, uid: bytes, limit: int, pulses: int) -> None:
-        with_room(lambda: self._journal.save(pack(_LAYOUT, _VERSION, limit, pulses) + uid), RESERVE)
+    def _save(self, uid: bytes, *numbers: int) -> None:
+        with_room(lambda: self._journal.save(pack(_LAYOUT, _VERSION, *numbers) + uid), RESERVE)
 
 
 class Bill:
@@ -86,7 +96,7 @@ class Bill:
 
     def note_try(self, number: int, taken: int) -> None:
         """Note a transaction before it is tried. A card found free without one has not paid."""
-        _write(self._path, "ab", "\ntry %d %d" % (number, taken))
+        write_file(self._path, "ab", ("\ntry %d %d" % (number, taken)).encode())
         self.number, self.taken = number, taken
 
     def recall_try(self, transactions: "list[Any]") -> None:
@@ -118,8 +128,7 @@ def find_bill(uid: bytes) -> "Bill | None":
 def keep_reserve() -> bool:
     """Set room aside in which bills can still be paid, and say whether there was enough."""
     try:
-        open(RESERVE, "ab").close()
-        if os.stat(RESERVE)[6] < RESERVE_BYTES:
+        if size_of(RESERVE) < RESERVE_BYTES:
             with open(RESERVE, "wb") as file:
                 file.seek(RESERVE_BYTES - 1)
                 file.write(b"\0")
@@ -127,11 +136,6 @@ def keep_reserve() -> bool:
     except OSError:
         remove(RESERVE)
         return False
-
-
-def _write(path: str, mode: str, text: str) -> None:
-    with open(path, mode) as file:
-        file.write(text.encode())
 
 
 def _bill_path(uid: bytes) -> str:

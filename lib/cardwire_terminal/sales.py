@@ -1,9 +1,10 @@
 """What the pile and the desk share: a record of money moved, and one sale for each tap."""
 
-import time
-
 from cardwire import uids
-from unattended import Timer, tail
+
+from .files import tail, write_file
+from .log import send
+from .timing import Timer, unix_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,16 +16,20 @@ _HEADINGS = "time,card,balance,terminal,transaction,amount,what\n"
 _LOOK_BACK_BYTES = 512
 
 
-def record(uid: bytes, balance: int, terminal: int, number: int, amount: int, what: str) -> None:
-    """Add a line that stays until it is collected. If this is cut short, call it again."""
+def record_sale(
+    uid: bytes, balance: int, terminal: int, number: int, amount: int, what: str
+) -> None:
+    """Add a line to the sales, and tell the fleet. If this is cut short, call it again."""
     card, sale = ",%s," % uids.to_text(uid), ",%d,%d,%d,%s" % (terminal, number, amount, what)
     last = tail(SALES, _LOOK_BACK_BYTES)
     whole_lines = last.split(b"\n")[:-1]
     if not any(card.encode() in line and line.endswith(sale.encode()) for line in whole_lines):
         lead = _HEADINGS if not last else "" if last.endswith(b"\n") else " (torn)\n"
-        with open(SALES, "ab") as file:
-            line = "%s%d%s%d%s\n" % (lead, time.time(), card, balance, sale)
-            file.write(line.encode())
+        line = "%s%d%s%d%s\n" % (lead, unix_time(), card, balance, sale)
+        write_file(SALES, "ab", line.encode())
+    # This is sent again after a cut. The collector knows a sale by its number and transaction.
+    details = {"balance": balance, "number": terminal, "transaction": number, "amount": amount}
+    send("sale", what, uid=uids.to_text(uid), **details)
 
 
 class HoldOff:

@@ -1,9 +1,9 @@
-"""Keeps a door or a pile running: starts it afresh after a fault, and feeds the watchdog."""
+"""Keeps a terminal running: starts it afresh after a fault, and feeds the watchdog."""
 
 import asyncio
 import gc
 
-from unattended import fault, send
+from .log import fault, send
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ HEADROOM_KB = 16  # more than a tap needs
 _silent_s: "dict[str, int]" = {}
 
 
-def alive(work: str) -> None:
+def note_progress(work: str) -> None:
     """Note that this work has just been done. From now on it is due every STALL_S seconds."""
     _silent_s[work] = 0
 
@@ -30,8 +30,14 @@ def check_heap() -> None:
 
 def run_forever(terminal: "Any", watchdog: "Any", *lasting: "Any") -> None:
     """Run `terminal.tasks()`, afresh after each fault, and the `lasting` coroutines throughout."""
+    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
+    if hasattr(gc, "threshold"):
+        gc.threshold(COLLECT_BYTES)
     try:
-        _run(terminal.relay, _together(lasting + (_restart(terminal), _feed(watchdog))))
+        try:
+            asyncio.run(_together(lasting + (_restart(terminal), _feed(watchdog))))
+        finally:
+            terminal.relay.value(0)  # Ctrl-C leaves MicroPython's loop without unwinding its tasks.
     except KeyboardInterrupt:
         watchdog.stop()  # or it would reset the board while files are being copied to it
         raise
@@ -40,31 +46,6 @@ def run_forever(terminal: "Any", watchdog: "Any", *lasting: "Any") -> None:
             fault(error)
         finally:
             watchdog.reset()
-
-
-def run_unguarded(relay: "Any", start: "Any") -> None:
-    """Run the coroutines that `start()` returns, afresh after each fault, however many."""
-
-    async def restart() -> None:
-        while True:
-            try:
-                await _together(start())
-            except Exception as error:
-                relay.value(0)
-                fault(error)
-            await asyncio.sleep(RETRY_S)
-
-    _run(relay, restart())
-
-
-def _run(relay: "Any", coroutine: "Any") -> None:
-    # Collecting early keeps garbage from splitting up a small heap. CircuitPython has no threshold.
-    if hasattr(gc, "threshold"):
-        gc.threshold(COLLECT_BYTES)
-    try:
-        asyncio.run(coroutine)
-    finally:
-        relay.value(0)  # Ctrl-C leaves MicroPython's loop without unwinding its tasks
 
 
 async def _together(coroutines: "Any") -> None:

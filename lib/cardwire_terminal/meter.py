@@ -1,27 +1,31 @@
 """A pile's energy meter, and what its pulses say about the relay and about the meter itself."""
 
-from unattended import Timer, fault
+from .log import fault
+from .timing import Timer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from .settings import Settings
 
-FIRST_PULSE_MS = 120_000  # time enough to plug in
-IDLE_MS = 600_000  # with no pulse for this long, the car is full or gone
+STRAY_MS = 600_000
 MOST_UNMETERED_MS = 300_000  # of sessions in a row that gave no pulse; then the meter seems dead
 DEAD_MS = 3_600_000  # how long to give no power then, before one more try
-MOST_STRAY_PULSES = 5  # within IDLE_MS with the relay off. Fewer may be the pile's own use
+MOST_STRAY_PULSES = 5  # within STRAY_MS with the relay off. Fewer may be the pile's own use
 
 
 class Meter:
-    """Call `has_pulsed` more often than a pulse is long, and say when the relay is switched."""
+    """Call `note_pulses` often, also when there are none, and say when the relay is switched."""
 
-    def __init__(self, pin: "Any") -> None:
-        self._pin, self._level = pin, pin.value()
-        self._starting, self._drawing = Timer(FIRST_PULSE_MS), Timer(IDLE_MS)
-        self._straying, self._dead = Timer(IDLE_MS), Timer(DEAD_MS)
+    def __init__(self) -> None:
+        self._starting, self._drawing = Timer(0), Timer(0)
+        self._straying, self._dead = Timer(STRAY_MS), Timer(DEAD_MS)
         self._is_on = self._has_counted = False
         self._unmetered_ms = self._strays = 0
+
+    def configure(self, settings: "Settings") -> None:
+        """Take the times to wait for the first pulse, and for each later one."""
+        self._starting.ms = 1000 * settings.first_pulse_seconds
+        self._drawing.ms = 1000 * settings.idle_seconds
 
     def switched_on(self) -> None:
         """Begin to expect pulses."""
@@ -33,9 +37,10 @@ class Meter:
         """Expect no more, and judge a session that gave none."""
         was_silent, self._is_on = self._is_on and not self._has_counted, False
         if was_silent:
-            self._unmetered_ms += FIRST_PULSE_MS - self._starting.left()
+            self._unmetered_ms += self._starting.ms - self._starting.left()
             if self._unmetered_ms >= MOST_UNMETERED_MS:
-                self._unmetered_ms = MOST_UNMETERED_MS - FIRST_PULSE_MS  # a whole try follows
+                # One whole try follows the pause.
+                self._unmetered_ms = MOST_UNMETERED_MS - self._starting.ms
                 self._dead.start()
                 fault("the meter seems dead: session after session gave no pulse")
 
@@ -47,22 +52,21 @@ class Meter:
         """Say whether power should be refused."""
         return self._dead.is_running()
 
-    def has_pulsed(self) -> bool:
-        """Say whether a pulse has begun since the last call."""
-        before, self._level = self._level, self._pin.value()
+    def note_pulses(self, count: int) -> None:
+        """Note the pulses that have come since the last call."""
         if not self._straying.is_running():  # looking is what lets a timer run out
             self._strays = 0
         self.seems_dead()
-        if self._level or not before:
-            return False
+        if not count:
+            return
         self._unmetered_ms = 0
         self._dead.stop()
         if self._is_on:
             self._has_counted = True
             self._drawing.start()
         else:
-            self._count_stray()
-        return True
+            for _ in range(count):
+                self._count_stray()
 
     def _count_stray(self) -> None:
         self._strays += 1

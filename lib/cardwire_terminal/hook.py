@@ -2,8 +2,8 @@
 
 import asyncio
 
-import unattended
-from unattended import Timer, fault
+from .log import fault, listeners
+from .timing import Timer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,21 +12,37 @@ if TYPE_CHECKING:
 PATIENCE_MS = 10_000
 LONGEST_BLOCK_MS = 500
 REST_S = 300
+MOST_WAITING = 20
 
 _LOOK_S = 0.1
 
 
-async def deliver(hook: "Any", was_hung: bool) -> None:
-    """Call `hook(event)`, a function or a coroutine function, for one event at a time."""
-    outbox = unattended.outbox = [] if hook else None
-    if hook and was_hung:
-        print("The watchdog has reset the board, so the hook rests for %d s." % REST_S)
-        await asyncio.sleep(REST_S)
-    while outbox is not None:
-        if outbox and await _blocks(_Watched(_call(hook, outbox.pop(0)))):
-            _blame("blocked the board, and rests for %d s" % REST_S)
+class Hook:
+    """Calls `function(event)`, which may be a coroutine function, for one event at a time."""
+
+    def __init__(self, function: "Any") -> None:
+        self._function = function
+        self._waiting: "list[dict[str, Any]]" = []
+        listeners.append(self._note)
+
+    def _note(self, event: "dict[str, Any]") -> None:
+        # The hook's own fault must not become one more event for it to fail on. Sales are for the
+        # outbox, since this queue can lose events.
+        if event["kind"] != "sale" and not event["text"].startswith("fault: the hook "):
+            self._waiting.append(event)
+            del self._waiting[:-MOST_WAITING]
+
+    async def deliver(self, was_hung: bool) -> None:
+        """Hand events over for ever. If the board `was_hung`, the hook may be why, and rests."""
+        if was_hung:
+            print("The watchdog has reset the board, so the hook rests for %d s." % REST_S)
             await asyncio.sleep(REST_S)
-        await asyncio.sleep(_LOOK_S)
+        waiting = self._waiting
+        while True:
+            if waiting and await _blocks(_Watched(_call(self._function, waiting.pop(0)))):
+                _blame("blocked the board, and rests for %d s" % REST_S)
+                await asyncio.sleep(REST_S)
+            await asyncio.sleep(_LOOK_S)
 
 
 async def _blocks(call: "_Watched") -> bool:
@@ -85,9 +101,4 @@ async def _call(hook: "Any", event: "Any") -> None:
 
 
 def _blame(what: str) -> None:
-    """Log the hook's fault, without making it one more event for the hook to fail on."""
-    outbox, unattended.outbox = unattended.outbox, None
-    try:
-        fault("the hook " + what)
-    finally:
-        unattended.outbox = outbox
+    fault("the hook " + what)

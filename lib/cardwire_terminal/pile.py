@@ -1,0 +1,240 @@
+"""A charging pile: tap to start, tap again to stop and pay. desk.py issues the cards.
+
+The pile locks a card before it gives power, and paying is what unlocks it. So the card itself
+always tells whether its bill is paid, wherever a tap or the power was cut. See docs/pile.md.
+"""
+
+import asyncio
+
+from cardwire import uids
+from cardwire.errors import CardError, LinkError
+
+from .books import RESERVE, Bill, Session, find_bill, keep_reserve
+from .files import make_room, read_chunks
+from .guard import note_progress
+from .list_file import parse_line, search_list
+from .log import fault, report
+from .meter import Meter
+from .pulses import CounterPulses, InterruptPulses
+from .sales import SALES, HoldOff, record_sale
+from .terminal import DONE, NO, YES, Terminal
+from .textfile import lines_of
+from .timing import Timer
+from .wallets import Wallets, given_up
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cardwire import Card, Wallet
+
+BLOCKED_LIST = "blocked.txt"
+METER_S = 0.02
+LIST_S = 1
+START_UP_MS = 2000
+AFTER_START_MS, AFTER_PAYING_MS = 1000, 3000  # how long a card must be away to be tapped again
+
+
+class Pile(Terminal):
+    """One task follows the meter, and one serves cards."""
+
+    kind = "pile"
+    poll_ms = 100
+    list_path = BLOCKED_LIST
+
+    session: Session
+
+    def __init__(self, board: "Any") -> None:
+        super().__init__(board)
+        counter = board.open_meter_counter()
+        self.pulses = CounterPulses(counter) if counter else InterruptPulses(board.open_meter())
+        self.meter = Meter()
+        self.hold_off = HoldOff()
+        self.starting = Timer(START_UP_MS)
+        self._is_ready = False
+        self.note_new_list()
+
+    def start_up(self) -> "tuple[Any, ...]":
+        """Load the secrets, take up the session, and return the tasks of the meter and the list."""
+        self.meter.configure(self.settings)
+        self.wallets = Wallets(self.settings, "wallet", self.module)
+        self.session = Session(self.settings)
+        if self.session.is_live():
+            self.session.save()  # give no power that the flash could not record
+            self.power_on("resumed")
+        elif self.session.uid:
+            self.power_off("restarted")
+        self.starting.start()
+        self._is_ready = True
+        return self.watch_meter(), self.check_list()
+
+    def status(self) -> "dict[str, Any]":
+        """Return what the pile is doing, and the session's energy in steps of 10 Wh."""
+        state, energy_wh = "fault", 0
+        if self._is_ready:
+            state = "charging" if self.session.uid else "available"
+            energy_wh = self.session.pulses * 100 // self.session.pulses_per_kwh * 10
+        return {"state": state, "energy_wh": energy_wh, "list_problem": self._list_problem}
+
+    def note_new_list(self) -> None:
+        """Have the list checked. Its valid lines are in force already."""
+        self._is_list_checked, self._list_problem = False, "not checked yet"
+
+    async def check_list(self) -> None:
+        """Report the first bad line in the list of blocked cards, since it blocks nobody."""
+        while True:
+            if not self._is_list_checked:
+                self._is_list_checked, problem = True, ""
+                for number, line in enumerate(lines_of(read_chunks(BLOCKED_LIST)), 1):
+                    try:
+                        parse_line(line)
+                    except ValueError as error:
+                        problem = problem or "%s, line %d: %s" % (BLOCKED_LIST, number, error)
+                    await asyncio.sleep(0)
+                if self._is_list_checked:
+                    self._list_problem = problem
+                if problem:
+                    fault(problem)
+            await asyncio.sleep(LIST_S)
+
+    def shut(self) -> None:
+        """Stop the power after a fault."""
+        self._is_ready = False
+        self._switch_off()
+
+    def _switch_off(self) -> None:
+        self.relay.value(0)
+        self.meter.switched_off()
+
+    def power_on(self, how: str) -> None:
+        """Give power to the session, which is on flash by now."""
+        uid, limit = uids.to_text(self.session.uid), self.session.limit
+        report("charging", "%s %s with %d to spend" % (how, uid, limit), uid=uid, balance=limit)
+        self.meter.switched_on()
+        self.relay.value(1)
+
+    def power_off(self, why: str) -> None:
+        """Stop the power and leave a bill. The pile is then free for the next driver."""
+        self._switch_off()
+        uid, cost, pulses = uids.to_text(self.session.uid), self.session.cost(), self.session.pulses
+        self.session.end()
+        text = "stopped %s (%s), owing %d" % (uid, why, cost)
+        report("stopped", text, uid=uid, why=why, amount=cost, pulses=pulses)
+
+    async def watch_meter(self) -> None:
+        """Count pulses, and end a session that has run out of money or draws nothing."""
+        session = self.session
+        while True:
+            count = self.pulses.take()
+            self.meter.note_pulses(count)
+            for _ in range(count if session.uid else 0):
+                session.count_pulse()
+            if session.uid and not (session.is_live() and self.meter.is_drawing()):
+                self.power_off("idle" if session.is_live() else "balance used up")
+                await self.light()
+            self.starting.is_running()  # looking is what lets a timer run out
+            note_progress("meter")
+            await asyncio.sleep(METER_S)
+
+    async def handle(self, event: "Any") -> None:
+        """Ignore what is no tap: a wobble, or a card left on the reader over a restart."""
+        if event.kind == "back":
+            self.starting.start()
+        if self.hold_off.is_wobble(event):
+            return
+        if event.kind == "arrived" and self.starting.is_running():
+            self.hold_off.hold(event.card.uid, AFTER_START_MS)
+        else:
+            await super().handle(event)
+            if event.kind in ("arrived", "back"):
+                await self.light()
+
+    def is_busy(self) -> bool:
+        """Light the module's LED while the power is on."""
+        return bool(self.session.uid)
+
+    async def serve(self, card: "Card") -> int:
+        """Take a card's payment, or start its session."""
+        status = None
+        if card.uid == self.session.uid and not self.wallets.takes_classic:
+            status = await self.wallets.open(card).status(card)  # no clone may stop the power
+        if card.uid == self.session.uid:  # unless it has run out meanwhile
+            self.power_off("tapped")
+        while True:
+            bill = None
+            try:
+                bill = find_bill(card.uid)
+                return await (self.take_payment(card, bill, status) if bill else self.start(card))
+            except (OSError, ValueError) as error:  # no reason to cut another driver's power
+                status = None
+                if not (bill and make_room(error, RESERVE)):
+                    fault(error)
+                    return NO
+
+    async def start(self, card: "Card") -> int:
+        """Lock the card, and give it power."""
+        wallet, terminal = self.open_wallet(card), self.settings.terminal
+        is_blocked = await search_list(BLOCKED_LIST, card.uid)
+        balance, locked_by = await wallet.status(card)
+        if objection := "the card is blocked" if is_blocked else self.objection(balance):
+            if locked_by == terminal:  # by a start that was cut short, so it owes nothing
+                await wallet.settle(card, 0, wallet.new_transaction())
+            raise CardError(objection)
+        if locked_by != terminal:
+            balance = await wallet.lock(card, wallet.new_transaction())
+        self.session.begin(card.uid, balance)
+        self.power_on("started")
+        self.hold_off.hold(card.uid, AFTER_START_MS)
+        return YES
+
+    def objection(self, balance: int) -> str:
+        """Return why no session can start, or "" if one can."""
+        if not balance:
+            return "the card is empty"
+        if self.session.uid:
+            return "the pile is in use"
+        if self.meter.seems_dead():
+            return "the meter seems dead"
+        return "" if keep_reserve() else "the flash is full: collect " + SALES
+
+    async def take_payment(self, card: "Card", bill: Bill, status: "Any") -> int:
+        """Take what the card owes and unlock it, or find that an earlier tap has."""
+        bill.recall_try(self.wallets.open().transactions())
+        wallet, terminal = self.open_wallet(card), self.settings.terminal
+        balance, locked_by = status or await wallet.status(card)
+        if locked_by == terminal:
+            bill.note_try(wallet.new_transaction(), min(bill.amount, balance))
+            try:
+                balance = await wallet.settle(card, bill.taken, bill.number)
+            except (CardError, LinkError):  # it took nothing, and the journal may not show it
+                bill.note_try(0, 0)
+                raise
+        uid = uids.to_text(card.uid)
+        # A try that the journal no longer has is most likely what freed the card.
+        tries = [each.outcome for each in wallet.transactions() if each.number == bill.number]
+        if tries == ["unknown"]:
+            record_sale(card.uid, balance, terminal, bill.number, bill.taken, "unknown")
+            bill.drop()
+            fault("%s may not have paid %d: another terminal freed it" % (uid, bill.taken))
+        elif bill.number and tries != ["not applied"]:
+            what = "damaged bill" if bill.is_damaged else "paid"
+            record_sale(card.uid, balance, terminal, bill.number, bill.taken, what)
+            text = "%s has paid %d, and has %d left" % (uid, bill.taken, balance)
+            details = {"amount": bill.taken, "balance": balance, "transaction": bill.number}
+            bill.drop()
+            report("paid", text, uid=uid, **details)
+        else:
+            number = wallet.new_transaction()
+            record_sale(card.uid, balance, terminal, number, bill.amount, "freed elsewhere")
+            bill.drop()
+            fault("%s owed %d, but another terminal %d freed it" % (uid, bill.amount, terminal))
+        self.hold_off.hold(card.uid, AFTER_PAYING_MS)
+        return DONE
+
+    def open_wallet(self, card: "Card") -> "Wallet":
+        """Return the card's wallet, with room in its journal."""
+        wallet = self.wallets.open(card)
+        # The bills say what is owed. Cards that were pulled and never came back must not pile up.
+        for transaction in given_up(wallet):
+            wallet.forget(transaction.number)
+        return wallet

@@ -1,0 +1,62 @@
+"""Counts a meter's pulses in the background, so that a busy task loses none."""
+
+import sys
+
+from cardwire import clock
+
+from .timing import ms_since
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SETTLED_MS = 5  # A level that lasts less is a bounce or a spike. A real pulse lasts 30 ms or more.
+SHORTEST_PERIOD_MS = 50  # A meter rests for 30 ms or more between two pulses.
+
+
+class InterruptPulses:
+    """Times both edges in an interrupt, and counts a pulse when it ends."""
+
+    def __init__(self, pin: "Any") -> None:
+        self._counted = self._taken = 0  # Only the handler writes the first, so no lock is needed.
+        self._level, self._changed_at = pin.value(), clock.ticks_ms()
+        self._has_rested = False
+        # The ESP32 has no hard interrupts for pins.
+        options = {"hard": True} if sys.platform == "rp2" else {}
+        pin.irq(self._note_edge, pin.IRQ_FALLING | pin.IRQ_RISING, **options)
+
+    def _note_edge(self, pin: "Any") -> None:
+        level = pin.value()
+        if level == self._level:
+            return
+        has_settled = ms_since(self._changed_at) >= SETTLED_MS
+        self._level, self._changed_at = level, clock.ticks_ms()
+        if has_settled and not level:
+            self._has_rested = True
+        elif has_settled and self._has_rested:
+            self._has_rested = False
+            self._counted += 1
+
+    def take(self) -> int:
+        """Return the number of pulses since the last call."""
+        before, self._taken = self._taken, self._counted
+        return self._taken - before
+
+
+class CounterPulses:
+    """Reads a `countio.Counter`. Edges that come faster than a meter can pulse count as one."""
+
+    def __init__(self, counter: "Any") -> None:
+        self._counter, self._edges = counter, counter.count
+        self._looked_at = clock.ticks_ms()
+        self._since_pulse_ms = SHORTEST_PERIOD_MS
+
+    def take(self) -> int:
+        """Return the number of pulses since the last call."""
+        before, self._edges = self._edges, self._counter.count
+        passed_ms, self._looked_at = ms_since(self._looked_at), clock.ticks_ms()
+        available_ms = min(self._since_pulse_ms, SHORTEST_PERIOD_MS) + passed_ms
+        pulses = int(min(self._edges - before, available_ms // SHORTEST_PERIOD_MS))
+        # The last pulse may have come at any time since the look before this one.
+        self._since_pulse_ms = min(passed_ms, SHORTEST_PERIOD_MS // 2) if pulses else available_ms
+        return pulses

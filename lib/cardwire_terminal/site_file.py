@@ -1,0 +1,26 @@
+"""Reads the secrets of a site whose cards are DESFire or NTAG 424 DNA. See docs/secure-cards.md."""
+
+from cardwire import Iso7816, Site
+from cardwire.errors import Unsupported
+
+from .files import read_chunks
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def load_site(path: str, role: str, reader: "Any") -> Site:
+    """Return the site, or raise a ValueError that says what is wrong with its file."""
+    secrets = b"".join(read_chunks(path))
+    try:
+        Iso7816.sam(reader)  # sends nothing, but loads the module's APDUs before the first tap
+    except Unsupported:
+        raise ValueError("%s is for AES cards, which this module cannot reach" % path)
+    try:
+        site = Site(secrets)
+    except (ValueError, Unsupported) as error:
+        raise ValueError("%s: %s" % (path, error))
+    if role not in site.roles:
+        raise ValueError("%s lacks the %s secret" % (path, role))
+    return site

@@ -1,0 +1,121 @@
+"""A connection to the broker, which the caller's own loop drives and which mends itself."""
+
+import ssl
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+
+from ..errors import Failure, InputError
+from ..terminal import note
+
+_PLAIN_PORT, _TLS_PORT = 1883, 8883
+_PATIENCE_S = 10
+_RETRY_S = 0.5
+_TURN_S = 0.05
+
+
+@dataclass(frozen=True)
+class Broker:
+    """Where the broker is, how to log in, and the topic under which the fleet lives."""
+
+    address: str
+    topic: str
+    user: str = ""
+    password: str = field(default="", repr=False)
+    certificate: Path | None = None
+
+
+class Connection:
+    """Subscribes to `topics`, and calls `receive` with each message before acknowledging it.
+
+    With a `session` name, the broker keeps the messages that come while nobody is connected.
+    `connections` counts the times that the subscriptions have been made.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        topics: Iterable[str],
+        receive: Callable[[MQTTMessage], None],
+        session: str = "",
+    ) -> None:
+        self.connections = 0
+        self._broker, self._topics = broker, [(topic, 1) for topic in topics]
+        self._refusal = ""
+        self._is_up = False
+        client = self._client = Client(CallbackAPIVersion.VERSION2, session, not session)
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_message = lambda _client, _data, message: receive(message)
+        if broker.user:
+            client.username_pw_set(broker.user, broker.password)
+        if broker.certificate:
+            client.tls_set_context(_trusting(broker.certificate))
+        host, _, port = broker.address.partition(":")
+        if not host or (port and not (port.isdecimal() and 0 < int(port) <= 0xFFFF)):
+            raise InputError("--broker must be HOST or HOST:PORT")
+        try:
+            client.connect(host, int(port or (_TLS_PORT if broker.certificate else _PLAIN_PORT)))
+        except OSError as error:
+            raise Failure(f"the broker at {broker.address} cannot be reached: {error}") from None
+        deadline = time.monotonic() + _PATIENCE_S
+        while not self.connections:
+            if client.loop(_TURN_S) or self._refusal or time.monotonic() > deadline:
+                why = self._refusal or "check the user, the password, and whether it needs TLS"
+                raise Failure(f"the broker at {broker.address} did not let us in: {why}")
+
+    def __enter__(self) -> "Connection":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._client.disconnect()
+
+    def turn(self) -> None:
+        """Send and receive for a moment, or try to connect again."""
+        if self._client.loop(_TURN_S):
+            if self._is_up:
+                note(f"Lost the broker at {self._broker.address}. Trying again.")
+            self._is_up = False
+            try:
+                self._client.reconnect()
+            except OSError:
+                time.sleep(_RETRY_S)
+
+    def retain(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """Leave messages on the broker, in order, and wait until it has acknowledged each."""
+        for topic, payload in messages:
+            receipt = self._client.publish(topic, payload, qos=1, retain=True)
+            deadline, connections = time.monotonic() + _PATIENCE_S, self.connections
+            while receipt.rc or not receipt.is_published():
+                if self.connections != connections:
+                    return  # The caller sees the new connection, and starts again.
+                if time.monotonic() > deadline:
+                    raise Failure("the broker stopped answering; run the command again")
+                self.turn()
+
+    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _more: Any) -> None:
+        if reason.is_failure:
+            self._refusal = str(reason).lower()
+        else:
+            client.subscribe(self._topics)
+
+    def _on_subscribe(
+        self, _client: Client, _data: Any, _id: int, reasons: Any, _more: Any
+    ) -> None:
+        if any(reason.is_failure for reason in reasons):
+            self._refusal = "this user may not subscribe to the fleet's topics"
+        else:
+            self.connections += 1
+            self._is_up = True
+
+
+def _trusting(certificate: Path) -> ssl.SSLContext:
+    data = certificate.read_bytes()
+    try:
+        return ssl.create_default_context(cadata=data.decode() if b"-----BEGIN" in data else data)
+    except (ssl.SSLError, ValueError, TypeError):
+        raise InputError(f"{certificate}: this is no certificate in PEM or DER") from None

@@ -1,0 +1,139 @@
+"""Leaves a list of cards on the broker, and follows which terminals have taken it up."""
+
+import json
+import time
+from binascii import crc32
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import MQTTMessage
+
+from cardwire_terminal.limits import Limits
+from cardwire_terminal.list_file import parse_line
+from cardwire_terminal.list_transfer import PIECE_BYTES, list_topic
+from cardwire_terminal.textfile import lines_of
+
+from ..errors import InputError
+from ..textfile import read_limited
+from .connection import Broker, Connection
+
+IN_FORCE = "in force"
+OFFLINE = "offline; it fetches the list when it returns"
+
+_QUIET_S = 0.7  # The broker has handed over what it retains once it is silent for this long.
+_LONGEST_QUIET_WAIT_S = 10
+_MOST_MIB = 4
+
+
+class Outcome(NamedTuple):
+    """The `version` that the list has, and how far each terminal is with it."""
+
+    version: int
+    terminals: dict[str, str]
+
+
+def read_list(path: Path, kind: str) -> tuple[bytes, int]:
+    """Check a list as a terminal will. Return its text with plain line ends, and its cards."""
+    with path.open("rb") as file:
+        content = read_limited(file, _MOST_MIB)
+    if not content:
+        raise InputError(f"{path} is empty; to list nobody, leave a comment in it")
+    lines, cards = list(lines_of(iter([content]))), 0
+    for number, line in enumerate(lines, 1):
+        try:
+            if entry := parse_line(line):
+                if kind == "pile" and entry[1]:
+                    raise ValueError("a blocked card takes no limits; is this a door's list?")
+                Limits(entry[1])
+                cards += 1
+        except ValueError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+    return b"\n".join(lines).rstrip(b"\n") + b"\n", cards
+
+
+def send_list(broker: Broker, kind: str, name: str, content: bytes, wait_s: float) -> Outcome:
+    """Send a list, and wait until each terminal that is online has it, or the time is up."""
+    topic = list_topic(broker.topic, kind, name)
+    view = _View(topic, kind, name)
+    topics = [topic, f"{broker.topic}/+/status", f"{broker.topic}/+/online"]
+    with Connection(broker, topics, view.note) as connection:
+        view.wait_for_quiet(connection)
+        version, old_length = view.version_for(content), view.heading[1]
+        deadline, sent_on = time.monotonic() + wait_s, 0
+        while True:
+            # A broker that has restarted may have lost what it retained.
+            while sent_on != connection.connections:
+                sent_on = connection.connections
+                connection.retain(_messages(topic, version, content, old_length))
+            states = view.states(version)
+            if time.monotonic() > deadline or set(states.values()) <= {IN_FORCE, OFFLINE}:
+                return Outcome(version, states)
+            connection.turn()
+
+
+def _messages(
+    topic: str, version: int, content: bytes, old_length: int
+) -> Iterator[tuple[str, bytes]]:
+    """The pieces, empty messages that clear a longer list's pieces, and last the heading."""
+    for start in range(0, max(len(content), min(old_length, _MOST_MIB << 20)), PIECE_BYTES):
+        piece = content[start : start + PIECE_BYTES]
+        yield f"{topic}/{start // PIECE_BYTES}", piece and b"%d\n%s" % (version, piece)
+    yield topic, b"%d %d %d" % (version, len(content), crc32(content))
+
+
+class _View:
+    """What the broker shows of one list, and of the terminals that follow it."""
+
+    def __init__(self, topic: str, kind: str, name: str) -> None:
+        self._topic, self._kind, self._name = topic, kind, name
+        self.heading = [0, 0, 0]  # the version, the length and the CRC
+        self._statuses: dict[str, dict[str, Any]] = {}
+        self._online: dict[str, bool] = {}
+        self._heard_at = 0.0
+
+    def note(self, message: MQTTMessage) -> None:
+        if message.retain:
+            self._heard_at = time.monotonic()
+        terminal, leaf = message.topic.split("/")[-2:]
+        if message.topic == self._topic:
+            words = message.payload.split()
+            if len(words) == len(self.heading) and b"".join(words).isdigit():
+                self.heading = list(map(int, words))
+        elif leaf == "online":
+            self._online[terminal] = message.payload == b"online"
+        else:
+            self._statuses.pop(terminal, None)
+            try:
+                status = json.loads(message.payload)
+                if (status["kind"], status["list"]) == (self._kind, self._name):
+                    self._statuses[terminal] = dict(
+                        status, list_version=int(status["list_version"])
+                    )
+            except (ValueError, KeyError, TypeError):
+                pass  # This terminal follows no list.
+
+    def wait_for_quiet(self, connection: Connection) -> None:
+        started = self._heard_at = time.monotonic()
+        while time.monotonic() < min(self._heard_at + _QUIET_S, started + _LONGEST_QUIET_WAIT_S):
+            connection.turn()
+
+    def version_for(self, content: bytes) -> int:
+        """An unchanged list keeps its version. A new one gets the time, or more if need be."""
+        highest = max([self.heading[0], *(one["list_version"] for one in self._statuses.values())])
+        if self.heading == [highest, len(content), crc32(content)]:
+            return int(highest)
+        return max(int(time.time()), int(highest) + 1)
+
+    def states(self, version: int) -> dict[str, str]:
+        return {name: self._state(name, version) for name in sorted(self._statuses)}
+
+    def _state(self, name: str, version: int) -> str:
+        status = self._statuses[name]
+        if status["list_version"] > version:
+            return f"it has the newer list {status['list_version']}"
+        if status["list_version"] == version and not status.get("list_problem"):
+            return IN_FORCE
+        if status["list_version"] == version:
+            return str(status["list_problem"])
+        return str(status.get("fetch_problem", "fetching")) if self._online.get(name) else OFFLINE

@@ -1,0 +1,1 @@
+"""A fleet on this machine: a real broker, a time server, and simulated terminals."""
