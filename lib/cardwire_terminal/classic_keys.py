@@ -57,7 +57,7 @@ class ClassicKeys:
             if not written and any(blocks[:48]):
                 raise CardError("sector %d holds someone else's data" % self._sector)
             if written < 6 or blocks[-6:] != key_b:
-                # The access bits stay the factory's, since half of a change would lock the sector.
+                # The access bits stay the factory's, since half a change would lock the sector.
                 await tag.write_trailer(self._sector, key_a, key_b)
             return
         raise AuthError("sector %d has someone else's key" % self._sector)

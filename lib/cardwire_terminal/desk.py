@@ -63,7 +63,7 @@ class Desk(Terminal):
 
 
 async def top_up(wallets: Wallets, card: "Card", amount: int) -> "tuple[int, bool]":
-    """Finish a cut top-up, or else add `amount`. Return the balance, and whether money was added."""
+    """Finish a cut top-up, or else add `amount`. Return the balance, and whether it grew."""
     wallet = wallets.open(card)
     for cut in wallet.transactions():
         if cut.uid == card.uid and cut.outcome == "pending":

@@ -1,4 +1,4 @@
-"""Joins a terminal to its fleet over MQTT. docs/fleet.md lists the topics and their messages."""
+"""Joins a terminal to its fleet over MQTT. docs/terminals/fleet.md lists the topics."""
 
 import asyncio
 import json

@@ -1,6 +1,6 @@
 """Reads the secrets of a site whose cards are DESFire or NTAG 424 DNA. See docs/secure-cards.md."""
 
-from cardwire import Iso7816, Site
+from cardwire import Site
 from cardwire.errors import Unsupported
 
 from .files import read_chunks
@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 def load_site(path: str, role: str, reader: "Any") -> Site:
     """Return the site, or raise a ValueError that says what is wrong with its file."""
     secrets = b"".join(read_chunks(path))
-    try:
-        Iso7816.sam(reader)  # sends nothing, but loads the module's APDUs before the first tap
-    except Unsupported:
+    if "apdu" not in reader.dialect.ABILITIES:
         raise ValueError("%s is for AES cards, which this module cannot reach" % path)
     try:
         site = Site(secrets)

@@ -123,9 +123,7 @@ def _measure(fleet: _Fleet, count: int) -> None:
         f"{len(text):,} bytes in force on {in_force} doors in {time.monotonic() - started:.0f} s"
     )
     for door in doors:
-        door.do(
-            f"[__import__('cardwire_terminal.log').log.send('test', '') for _ in range({_EVENTS_EACH})]"
-        )
+        door.do(f"day.send_events({_EVENTS_EACH})")
     _wait_until_sent(*doors)
     started = time.monotonic()
     summary = fleet.run("collect", "books", "--until-idle", "2", is_shown=False)

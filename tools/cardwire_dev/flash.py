@@ -14,6 +14,7 @@ from cardwire_dev import BOARDS, BUILD, EXAMPLES, LIB, RELEASED_MODULES, imports
 from cardwire_dev.interpreters import compile_file
 from cardwire_dev.on_board import make_room
 from cardwire_dev.pack import compile_library, pack
+from cardwire_dev.pack.mqtt_client import compile_mqtt_client
 from cardwire_dev.pack.program import Mentions, mentions_of
 from cardwire_dev.packages import driver_files
 from cardwire_dev.settings import check_reader, choose_file, names_in
@@ -29,8 +30,10 @@ _OWN_PATHS = (
     "lib/cardwire_terminal",
     "lib/cardwire_terminal.mpy",
     "lib/cardwire_terminal.py",
+    "lib/cardwire_settings.mpy",
+    "lib/cardwire_settings.py",
 )
-_PACKED = ("lib/cardwire.mpy", "lib/cardwire_terminal.mpy")
+_PACKED = ("lib/cardwire.mpy", "lib/cardwire_terminal.mpy", "lib/cardwire_settings.mpy")
 _MPREMOTE_TIMEOUT_S = 600
 _CHECK_FIRMWARE = """
 import sys
@@ -111,12 +114,12 @@ def stage_settings(folder: Path, file: Path) -> None:
     _write(folder / SETTINGS_FILE, file.read_bytes())
 
 
-def stage_mqtt_client(folder: Path, source: Path) -> None:
+def stage_mqtt_client(folder: Path, source: Path, is_packed: bool) -> None:
     """Add mqtt_as, compiled. A board that compiled it itself would run out of heap."""
     file = source / "__init__.py" if source.is_dir() else source
     if not file.is_file() or "class MQTTClient" not in imports.read(file):
         raise click.ClickException("MQTT_AS must be the folder mqtt_as of micropython-mqtt")
-    compile_file(file, folder / "lib/mqtt_as/__init__.mpy", "mqtt_as/__init__.py")
+    compile_mqtt_client(file, folder / "lib/mqtt_as/__init__.mpy", is_packed)
 
 
 def copy_to_board(folder: Path, port: str) -> None:
@@ -215,7 +218,7 @@ def _check_network(
     if settings and settings.broker and not (mqtt_as or "mqtt_as" in on_board):
         raise click.ClickException(
             "a broker needs the library mqtt_as. Add MQTT_AS=path/to/mqtt_as, or "
-            "ON_BOARD=mqtt_as if the board has it already. See docs/fleet.md."
+            "ON_BOARD=mqtt_as if the board has it already. See docs/terminals/fleet.md."
         )
 
 
@@ -270,16 +273,18 @@ def main(
     _check_network(settings, bool(drive), mqtt_as, names_in(on_board))
     packed = None
     if is_packed:
-        mentions = mentions_of(program, bus, names_in(keep), settings)
+        mentions = mentions_of(program, bus, names_in(keep), settings, board_file)
         packed = _pack(mentions, reader, output, not drive)
     if any(RELEASED_MODULES in file.parents for file in imports.modules_of(program).files.values()):
-        click.echo("This program gets the modules of 0.2.0's examples. See docs/upgrading.md.")
+        click.echo(
+            "This program gets the modules of 0.2.0's examples. See docs/terminals/upgrading.md."
+        )
     with tempfile.TemporaryDirectory() as scratch:
         stage(Path(scratch), board_file, reader, bus, program, packed, names_in(on_board))
         if settings_file:
             stage_settings(Path(scratch), settings_file)
         if mqtt_as:
-            stage_mqtt_client(Path(scratch), mqtt_as)
+            stage_mqtt_client(Path(scratch), mqtt_as, is_packed)
         if drive:
             copy_to_drive(Path(scratch), drive)
             click.echo(f"Installed. Open the board's serial console to watch {program.name} run.")

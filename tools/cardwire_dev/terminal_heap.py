@@ -3,16 +3,18 @@
     python -m cardwire_dev.terminal_heap --mqtt-as path/to/mqtt_as
 
 The days are those of door_heap.py. The figure is the most that is live between any two steps of
-the tasks. It includes the stand-ins for the board, for AES and for sockets.
+the tasks. The stand-ins for the board, for AES and for sockets are weighed first and left out. The
+real board helper is added in their place.
 """
 
 import tempfile
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 import click
 
-from cardwire_dev import EXAMPLES, RELEASED_MODULES, door_heap, interpreters, programs
+from cardwire_dev import BOARDS, EXAMPLES, RELEASED_MODULES, door_heap, interpreters, programs
 from cardwire_dev.far_end import FarEnd, NetworkedFarEnd
 from cardwire_dev.flash import stage_mqtt_client
 from cardwire_dev.fleet.servers import DatagramServer, LocalBroker, ntp_reply
@@ -26,6 +28,7 @@ from cardwire_terminal.settings import Settings
 BUDGETS_KB = {("door", False): 85, ("pile", False): 100, ("door", True): 100, ("pile", True): 112}
 
 _STAND_INS = ("remote_board", "remote_wasm", "remote_network")
+_BOARD = BOARDS / "esp32.py"
 _HOST = Path(__file__).with_name("wasm_heap.mjs")
 
 
@@ -51,27 +54,42 @@ def measure(
         else:
             text = door_heap.settings_of(run) + far_end.settings
             settings = Settings(application, iter([text.encode()]))
-            mentions = mentions_of(EXAMPLES / f"{application}.py", bus, ["clock"], settings)
+            mentions = mentions_of(EXAMPLES / f"{application}.py", bus, ["clock"], settings, _BOARD)
             lib = stack.enter_context(packed_folder(reader, mentions))
         names = _STAND_INS if mqtt_as else _STAND_INS[:-1]
         for name in names:
             interpreters.compile_file(door_heap.ON_BOARD / f"{name}.py", lib / f"{name}.mpy", name)
         if mqtt_as:
-            stage_mqtt_client(lib, mqtt_as)
+            stage_mqtt_client(lib, mqtt_as, is_packed=True)
             (lib / "lib/mqtt_as").rename(lib / "mqtt_as")
+        imports = "import binascii, json, struct, " + ", ".join(names)
         # The driver looks for AES as it loads, so the stand-in for that must come first.
-        installs = "".join(
-            f"import {name}; {name}.install(); " for name in (names[1], names[0], *names[2:])
-        )
-        main = installs + door_heap.program_of(run, lib)
+        installs = "".join(f"{name}.install(); " for name in (names[1], names[0], *names[2:]))
+        steps = [imports, installs + door_heap.program_of(run, lib)]
         line = [
             programs.require("node"),
             str(_HOST),
             str(interpreters.wasm_runtime()),
             str(lib),
-            main,
+            *steps,
         ]
-        return door_heap.Figures(*door_heap.play_day(run, line, lib, "run", far_end))
+        peak, kept = door_heap.play_day(run, line, lib, "run", far_end)
+    helper = _heap_of_board_helper()
+    return door_heap.Figures(peak + helper, kept + helper)
+
+
+@cache
+def _heap_of_board_helper() -> int:
+    """What cardwire_board and a board file keep, which the stand-ins have replaced."""
+    firmware = (
+        "import os, sys\nclass machine: I2C = UART = Pin = 0\nsys.modules['machine'] = machine"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        lib = Path(scratch)
+        interpreters.compile_tree(BOARDS / "cardwire_board", lib / "cardwire_board")
+        interpreters.compile_file(_BOARD, lib / "cardwire_wiring.mpy", "cardwire_wiring.py")
+        before, after = interpreters.heap_steps([firmware, "import cardwire_board"], path=[lib])
+    return after.heap - before.heap
 
 
 @click.command()

@@ -1,13 +1,13 @@
 // Runs a terminal in the WebAssembly MicroPython for terminal_heap.py, and weighs its heap.
-// Usage: node wasm_heap.mjs PATH/micropython.mjs LIB MAIN QUESTIONS ANSWERS [ARGUMENT...]
+// Usage: node wasm_heap.mjs PATH/micropython.mjs LIB STAND_INS MAIN QUESTIONS ANSWERS [ARGUMENT...]
 // The port collects garbage only between calls from JavaScript, so this turns its event loop.
 
 import fs from "node:fs";
 import { pathToFileURL } from "node:url";
 
-const [runtime, lib, main, questions, answers, ...rest] = process.argv.slice(2);
+const [runtime, lib, standIns, main, questions, answers, ...rest] = process.argv.slice(2);
 const HEAP_BYTES = 1024 * 1024;
-const TURNS_PER_LOOK = 50;
+const TURNS_PER_LOOK = 8;
 
 const { loadMicroPython } = await import(pathToFileURL(runtime));
 const mp = await loadMicroPython({ heapsize: HEAP_BYTES, pystack: 32 * 1024 });
@@ -39,13 +39,18 @@ mp.runPython(`import sys; sys.argv.extend(${JSON.stringify(["", "/dev/pipes", "/
 
 const gc = mp.pyimport("gc");
 const [collect, allocated] = [gc.collect, gc.mem_alloc];
+const weigh = () => (collect(), allocated());
 let [peak, kept] = [0, 0];
 try {
+  // asyncio belongs to the program, although the stand-ins import it first.
+  mp.runPython("import asyncio");
+  const before = weigh();
+  mp.runPython(standIns);
+  const ofStandIns = weigh() - before;
   mp.runPython(main);
   const turn = mp.pyimport("remote_wasm").turn;
   for (let turns = 0; ; turns++) {
-    collect();
-    kept = allocated();
+    kept = weigh() - ofStandIns;
     peak = Math.max(peak, kept);
     if (turns % TURNS_PER_LOOK === 0) copyChanges(".", "/flash");
     turn();

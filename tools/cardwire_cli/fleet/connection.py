@@ -40,7 +40,7 @@ class Connection:
     def __init__(
         self,
         broker: Broker,
-        topics: Iterable[str],
+        topics: list[str],
         receive: Callable[[MQTTMessage], None],
         session: str = "",
     ) -> None:
@@ -50,7 +50,8 @@ class Connection:
         self._is_up = False
         client = self._client = Client(CallbackAPIVersion.VERSION2, session, not session)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-        client.on_message = lambda _client, _data, message: receive(message)
+        for topic in topics:
+            client.message_callback_add(topic, lambda _client, _data, message: receive(message))
         if broker.user:
             client.username_pw_set(broker.user, broker.password)
         if broker.certificate:

@@ -18,6 +18,11 @@ _YEAR_1970 = 2_208_988_800  # in NTP's seconds
 _RUN_AMQTT = """
 import asyncio, json, os, sys
 from amqtt.broker import Broker
+from amqtt.plugins.base import BaseAuthPlugin
+
+class Anyone(BaseAuthPlugin):  # amqtt's own plugin for this keeps no messages for absent clients.
+    async def authenticate(self, *, session):
+        return True
 
 async def serve(config):
     await Broker(config).start()
@@ -49,10 +54,10 @@ class LocalBroker:
         listener: dict[str, Any] = {"type": "tcp", "bind": self.address}
         if tls:
             listener.update(ssl=True, certfile=str(tls[0]), keyfile=str(tls[1]))
-        plugin: dict[str, Any] = {"AnonymousAuthPlugin": {"allow_anonymous": True}}
+        plugins: dict[str, Any] = {"__main__.Anyone": {}}
         if passwords:
-            plugin = {"FileAuthPlugin": {"password_file": str(passwords)}}
-        plugins = {f"amqtt.plugins.authentication.{name}": plugin[name] for name in plugin}
+            name = "amqtt.plugins.authentication.FileAuthPlugin"
+            plugins = {name: {"password_file": str(passwords)}}
         self._config = {"listeners": {"default": listener}, "plugins": plugins}
         self._process: subprocess.Popen[str] | None = None
 

@@ -102,6 +102,13 @@ class FleetDay(Day):
         """Charge a car."""
         yield from pile_day.draw(self, watt_hours)
 
+    def send_events(self, count: int) -> None:
+        """Have the terminal report events, more quickly than cards could cause them."""
+        from cardwire_terminal.log import send
+
+        for number in range(count):
+            send("test", "event %d" % number)
+
     def pause(self, ms: int) -> "Script":
         """Let the terminal's time pass."""
         yield ms

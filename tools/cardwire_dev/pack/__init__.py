@@ -21,7 +21,7 @@ from cardwire_dev.interpreters import compile_file
 
 from .merge import merged_source
 from .program import Mentions
-from .reach import TERMINALS, Reach
+from .reach import PACKED_PARSER, SETTINGS_PARSER, TERMINALS, Reach
 from .source import library_text
 
 
@@ -31,25 +31,30 @@ def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True
     A program that uses the terminals gets `cardwire_terminal` too. Return what was kept, in words.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    for stale in folder.glob(f"{TERMINALS}.*py"):
-        stale.unlink()
+    for name in (TERMINALS, PACKED_PARSER):
+        for stale in folder.glob(f"{name}.*py"):
+            stale.unlink()
+    optimize = 2 if compiled else None
     if any(module.startswith(TERMINALS) for module in mentions.modules):
-        source = _write(folder, Reach(reader, mentions, TERMINALS), compiled)
+        # A terminal logs its faults without tracebacks, so line numbers would only cost heap.
+        optimize = 3 if compiled else None
+        source = merged_source(Reach(reader, mentions, TERMINALS), for_compiling=compiled)
+        _write(folder / f"{TERMINALS}.py", source, optimize)
+        parser = library_text(SETTINGS_PARSER, LIB / TERMINALS / "settings_parser.py")
+        _write(folder / f"{PACKED_PARSER}.py", parser, optimize)
         mentions = copy.deepcopy(mentions)
         mentions.read_terminals(ast.parse(source))
     reach = Reach(reader, mentions)
     description = _describe(reach)
-    _write(folder, reach, compiled)
+    _write(folder / "cardwire.py", merged_source(reach, for_compiling=compiled), optimize)
     return description
 
 
-def _write(folder: Path, reach: Reach, compiled: bool) -> str:
-    source, file = merged_source(reach, for_compiling=compiled), folder / f"{reach.package}.py"
+def _write(file: Path, source: str, optimize: int | None) -> None:
     file.write_bytes(source.encode())
     file.with_suffix(".mpy").unlink(missing_ok=True)
-    if compiled:
-        compile_file(file, file.with_suffix(".mpy"), file.name)
-    return source
+    if optimize is not None:
+        compile_file(file, file.with_suffix(".mpy"), file.name, optimize=optimize)
 
 
 def _describe(reach: Reach) -> str:

@@ -12,9 +12,10 @@ from cardwire_terminal.settings import Settings
 
 _PACKAGES = ("cardwire", "cardwire_terminal")
 _BOARD_HELPER_NAMES = ("READERS", "dialect", "BUSES", "RATES", "RESET_LEVEL")
-_BOARD_HELPER_OPTIONS = ("irq", "reset", "direction")
 # The terminals call these only on a watchdog and on asyncio's events.
 _NOT_THE_DRIVERS = {"reset", "wait"}
+_UNUSED_BY_TERMINALS = {"__repr__", "__iter__", "__next__"}
+_CLASSIC_WALLETS = "cardwire.wallet._sector"
 _BY_NAME = ("getattr", "hasattr")
 _UNREADABLE_CALLS = ("eval", "exec", "__import__")
 
@@ -27,6 +28,7 @@ class Mentions:
     words: set[str] = field(default_factory=set)  # Keywords, and strings that could be names.
     modules: set[str] = field(default_factory=set)  # Our import paths that it uses.
     switches: set[str] = field(default_factory=set)  # Words that count only for `packed with:`.
+    left_out: set[str] = field(default_factory=set)  # Modules and methods that it cannot reach.
     has_star: bool = False  # It has `from cardwire import *`.
     warnings: list[str] = field(default_factory=list)
 
@@ -53,6 +55,10 @@ class Mentions:
 
     def read_terminals(self, tree: ast.AST) -> None:
         """Add what the packed terminals mention. None of their strings names a call."""
+        if not any(module.partition(".")[0] == "cardwire" for module in self.modules):
+            self.left_out |= _UNUSED_BY_TERMINALS
+            if "classic" not in self.switches | self.words:
+                self.left_out.add(_CLASSIC_WALLETS)
         theirs = Mentions()
         theirs.read(tree)
         self.attributes |= theirs.attributes - _NOT_THE_DRIVERS
@@ -90,23 +96,29 @@ def _computes_a_name(node: ast.AST) -> bool:
 
 
 def mentions_of(
-    program: Path, bus: str = "uart", keep: Iterable[str] = (), settings: Settings | None = None
+    program: Path,
+    bus: str = "uart",
+    keep: Iterable[str] = (),
+    settings: Settings | None = None,
+    board: Path | None = None,
 ) -> Mentions:
     """Read a program and all that it imports, except the terminals, which are packed first."""
-    mentions = Mentions()
+    mentions, wanted_bus = Mentions(), bus
     found = modules_of(program)
     files = [program, *(file for file in found.files.values() if LIB not in file.parents)]
     for file in files:
         if BOARDS not in file.parents:
             tree = parse(file)
             mentions.read(tree, file.name)
-            if "i2c" in ast.unparse(_without_docstrings(tree)).lower():
-                bus = "i2c"
+            text = ast.unparse(_without_docstrings(tree)).lower()
+            bus = "i2c" if "i2c" in text else bus
+            # A program may open another bus than its board file's, or change the wiring.
+            board = None if "rs485" in text or "cardwire_wiring" in text else board
     wants_i2c = bus == "i2c"
     # The board helper calls nothing of the driver's but the reader's constructor.
     if any(BOARDS in file.parents for file in files):
         mentions.attributes.update(_BOARD_HELPER_NAMES)
-        mentions.switches.update(_BOARD_HELPER_OPTIONS)
+        mentions.switches.update(_wiring_options(board, wanted_bus))
     mentions.words.discard("i2c")
     mentions.keep([*keep, *["i2c"] * wants_i2c])
     mentions.switches.update(features(settings))
@@ -116,6 +128,13 @@ def mentions_of(
             "If one of them uses the driver, put it beside the program."
         )
     return mentions
+
+
+def _wiring_options(board: Path | None, bus: str) -> set[str]:
+    """The keywords that the board helper may give the reader. With no board file, that is any."""
+    lines = [ast.unparse(node) for node in parse(board).body] if board else []
+    options = {name for name in ("irq", "reset") if f"USE_{name.upper()} = False" not in lines}
+    return options | ({"direction"} if bus == "rs485" or not board else set())
 
 
 def _without_docstrings(tree: ast.AST) -> ast.AST:

@@ -17,6 +17,8 @@ from .source import Function, Source, bound_names, file_of, global_names
 
 PACKAGE = "cardwire"
 TERMINALS = "cardwire_terminal"
+# A terminal unloads this module after start-up, so it is packed as a file of its own.
+SETTINGS_PARSER, PACKED_PARSER = "cardwire_terminal.settings_parser", "cardwire_settings"
 _FOR_ASYNC_FOR = ("__aiter__", "__anext__")
 
 
@@ -30,14 +32,14 @@ class Symbol(NamedTuple):
 class Module:
     """A module's `statements`, and what each name that it `imports` stands for."""
 
-    def __init__(self, name: str, words: set[str], dialect: type | None) -> None:
+    def __init__(self, name: str, mentions: Mentions, dialect: type | None) -> None:
         # The package loads its names by a table. Its stub has the same names as import statements.
         file = LIB / "cardwire/__init__.pyi" if name == PACKAGE else file_of(name)
         assert file, name
         self.source = Source(name, file, dialect)
         self.imports: dict[str, Symbol] = {}
         self.needs_first: list[str] = []  # The modules that it imports at its top.
-        self._words = words
+        self._words, self._left_out = mentions.words | mentions.switches, mentions.left_out
         self.statements: list[ast.stmt] = []
         for node in self.source.tree.body:
             match node:
@@ -70,11 +72,16 @@ class Module:
         """Take the driver's own imports out of a block. One that is not wanted ends the block."""
         for node in block:
             words = self.source.optional.get(node)
+            module = self.source.imported_module(node) if isinstance(node, ast.ImportFrom) else ""
+            if module in self._left_out:
+                words = [module]
             if words and not self._words.intersection(words):
                 error = f"raise ImportError('cardwire was packed without %s' % {'/'.join(words)!r})"
                 yield ast.copy_location(ast.parse(error).body[0], node)
                 return
-            if isinstance(node, ast.ImportFrom) and node.level:
+            if isinstance(node, ast.ImportFrom) and module == SETTINGS_PARSER:
+                yield ast.copy_location(ast.ImportFrom(PACKED_PARSER, node.names, 0), node)
+            elif isinstance(node, ast.ImportFrom) and node.level:
                 self._note_import(node)
             else:
                 yield node
@@ -93,7 +100,6 @@ class Reach:
         self.kept: dict[Symbol, None] = {}
         self.shown: dict[str, dict[str, Symbol]] = {}
         self._wanted = mentions.attributes | mentions.words | {cardwire.READERS[reader]}
-        self._words = mentions.words | mentions.switches
         self._attributes: set[str] = set()  # Those that kept code uses.
         self._members: set[ast.stmt] = set()  # Those that are kept.
         readers = self._wanted.intersection(cardwire.READERS.values())
@@ -114,7 +120,7 @@ class Reach:
     def module(self, name: str) -> Module:
         """A module of the driver, which is read on first use."""
         if name not in self.modules:
-            self.modules[name] = Module(name, self._words, self._dialect)
+            self.modules[name] = Module(name, self.mentions, self._dialect)
         return self.modules[name]
 
     def resolve(self, module: str, name: str) -> Symbol | None:
@@ -196,6 +202,8 @@ class Reach:
 
     def _is_wanted(self, module: str, member: ast.stmt) -> bool:
         names = set(bound_names([member]))
+        if self.package == PACKAGE and names & self.mentions.left_out:
+            return False
         if isinstance(member, Function) and member.name.startswith("__"):
             return member.name not in _FOR_ASYNC_FOR or member.name in self._wanted
         # An operation's result may have to be awaited, so within the driver only another operation

@@ -126,11 +126,18 @@ class Source(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
-def _constants_of(namespace: dict[str, object]) -> dict[str, int]:
+def _is_small_int(value: object) -> bool:
+    return isinstance(value, int) and abs(value) < _SMALL_INT
+
+
+def _constants_of(namespace: dict[str, object]) -> dict[str, object]:
+    # The terminals have many texts that are used once, and a name for each would cost heap.
+    is_terminals = str(namespace.get("__name__")).startswith("cardwire_terminal")
+    kinds = (str, bytes, float) if is_terminals else ()
     return {
         name: value
         for name, value in namespace.items()
-        if name.isupper() and isinstance(value, int) and abs(value) < _SMALL_INT
+        if name.isupper() and (isinstance(value, kinds) or _is_small_int(value))
     }
 
 
@@ -142,7 +149,7 @@ def _yields(nodes: Iterable[ast.AST]) -> set[ast.AST]:
     return {one for node in nodes for one in ast.walk(node) if isinstance(one, _Yield)}
 
 
-def _literal(value: int) -> ast.expr:
+def _literal(value: object) -> ast.expr:
     return ast.parse(repr(value), mode="eval").body
 
 
