@@ -452,7 +452,7 @@ play("wallet_desk", script)
 @pytest.mark.parametrize("application", ["pile", "wallet_desk"])
 def test_no_terminal_number_is_named_at_start_up(application):
     result = run_example(application, "zsn603", scene="", stop_ms=100)
-    assert "ValueError: set terminal" in result.output
+    assert "settings.txt: set terminal" in result.output
 
 
 @needs_aes

@@ -47,10 +47,10 @@ def freeze(monkeypatch):
     """Runs manifest.py as a firmware build does, and gives the files that it froze."""
     monkeypatch.chdir(ROOT)
 
-    def include(reader):
+    def include(reader, terminal=False):
         frozen = []
         build = {
-            "options": SimpleNamespace(defaults=lambda reader: None, reader=reader),
+            "options": SimpleNamespace(defaults=lambda **_: None, reader=reader, terminal=terminal),
             "metadata": lambda description, version: None,
             "module": lambda path, base_path, opt: frozen.append(ROOT / base_path / path),
         }
@@ -63,6 +63,12 @@ def freeze(monkeypatch):
 @every_package
 def test_the_manifest_freezes_the_same_files(reader, freeze):
     assert freeze(reader) == [LIB / name for name in driver_files(reader)], "run `make packages`"
+
+
+def test_the_manifest_adds_the_terminals_on_request(freeze):
+    added = set(freeze("zsn603", terminal=True)) - set(freeze("zsn603"))
+    helper = {ROOT / "boards/cardwire_board" / name for name in ("__init__.py", "_machine.py")}
+    assert added == {*LIB.glob("cardwire_terminal/*.py"), *helper}
 
 
 @pytest.mark.parametrize("readers", [["zsn603", "jmy602a"], ("jmy602a", "zsn603", "jmy602a")])

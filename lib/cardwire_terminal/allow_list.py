@@ -26,7 +26,7 @@ from .files import (
     write_file,
 )
 from .limits import Limits
-from .list_file import parse_line, search_list
+from .list_file import UNCHECKED, parse_line, search_list
 from .log import fault
 from .textfile import lines_of
 
@@ -41,7 +41,6 @@ _TABLE_BYTES, _STAMP_BYTES = 4 * _CHAINS, 4
 _MISSING, _IN_PART = b"none", b"part"  # These are stamps. Every other stamp is a CRC.
 _WHOLE = b"\x1c\xdf\x44\x21"  # This is the CRC of any bytes that end in their own CRC.
 _HEADING = b"The door's copy of its list\n"  # It keeps lines from place 0, which ends a chain.
-_UNCHECKED = "not taken up yet"
 
 
 class _Changed(Exception):
@@ -72,7 +71,7 @@ class AllowList:
         """Have the next `update` take the file up at once, because it is known to be whole."""
         self._seen = self._judged = b""  # The file's stamps at the last look and the last copying.
         self._changes += 1
-        self.problem = _UNCHECKED
+        self.problem = UNCHECKED
 
     def __contains__(self, uid: bytes) -> bool:
         return bool(self.find(uid))
@@ -180,13 +179,12 @@ class AllowList:
             return "%s is empty, as after a failed copy; delete it to list nobody" % self._path
         new = self._path + ".new"
         remove(new)
-        # A copy is at most twice as long as its file. With less room, measure before writing.
-        if free_bytes() < 2 * length + SPARE_BYTES and (
-            flaw := (yield from self._make_room(stamp, length))
-        ):
-            return flaw
-        self._is_without_copy = size_of(self._copy) < 0
         try:
+            self._is_without_copy = size_of(self._copy) < 0
+            # A copy is at most twice as long as its file. With less room, measure before writing.
+            is_tight = free_bytes() < 2 * length + SPARE_BYTES
+            if is_tight and (flaw := (yield from self._make_room(stamp, length))):
+                return flaw
             with open(new, "wb") as copy:
                 flaw, cards, _ = yield from self._convert(stamp, length, copy.write)
             write_file(new, "ab", (yield from _stamp(new)))
@@ -213,6 +211,7 @@ class AllowList:
             text = "%s is too long to be changed later; shorten it, or free %d kB"
             return text % (self._path, lacking // 1024 + 1)
         if free_bytes() < needed + SPARE_BYTES // 2:
+            self._is_without_copy = True
             remove(self._copy)
         return ""
 

@@ -47,7 +47,7 @@ class ClassicKeys:
     async def protect(self, card: "Card") -> None:
         """Give a blank sector its derived keys. If the card is pulled away, call this again."""
         key_a, key_b, _ = self._derive(card)
-        # The card has the new key, the factory's, or some of each from a write that was cut short.
+        # The card has the new key, the factory's, or a mixture from a write that was cut short.
         for written in (6, 0, 1, 2, 3, 4, 5):
             tag = Classic(card, Key(key_a[:written] + _FACTORY_KEY[written:]))
             try:
@@ -70,7 +70,7 @@ class ClassicKeys:
         await self.verify(card)
 
     async def verify(self, card: "Card") -> None:
-        """Raise unless the card holds its proof. An emulator might accept whatever key it is given."""
+        """Raise unless the card holds its proof. An emulator might accept any key."""
         key_a, _, proof = self._derive(card)
         if await Classic(card, Key(key_a)).read(4 * self._sector) != proof:
             raise AuthError("the card does not hold its proof")

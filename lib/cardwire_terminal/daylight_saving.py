@@ -24,8 +24,8 @@ class DaylightSaving:
 
     def shift_s(self, standard_time: int) -> int:
         """Return what to add to a local standard time, which is an hour or nothing."""
-        has_started = _has_passed(self._start, standard_time)
-        has_ended = _has_passed(self._end, standard_time + HOUR_S)
+        has_started = _has_passed(self._start, standard_time, 0)
+        has_ended = _has_passed(self._end, standard_time, HOUR_S)
         if self._start < self._end:
             return HOUR_S if has_started and not has_ended else 0
         return HOUR_S if has_started or not has_ended else 0  # Summer spans the new year.
@@ -34,13 +34,13 @@ class DaylightSaving:
 def _parse_change(text: str) -> "tuple[int, int, int, int]":
     day, _, hour = text.strip().partition("/")
     month, week, weekday = map(int, day[1:].split("."))
-    if not (day[0] == "m" and 1 <= month <= 12 and 1 <= week <= 5 and 0 <= weekday <= 6):
+    if not (day[:1] == "m" and 1 <= month <= 12 and 1 <= week <= 5 and 0 <= weekday <= 6):
         raise ValueError
     return month, week, weekday, int(hour or "2")
 
 
-def _has_passed(change: "tuple[int, int, int, int]", local_time: int) -> bool:
-    """Say whether this year's change has happened."""
+def _has_passed(change: "tuple[int, int, int, int]", local_time: int, shift_s: int) -> bool:
+    """Say whether this year's change has happened. Until it does, clocks are `shift_s` ahead."""
     month, week, weekday, hour = change
     year, this_month, today, _, _, _, days_since_monday = calendar_of(local_time)[:7]
     if this_month != month:
@@ -48,4 +48,4 @@ def _has_passed(change: "tuple[int, int, int, int]", local_time: int) -> bool:
     day = (today + weekday - days_since_monday - 2) % 7 + 1 + 7 * (week - 1)
     if day > _MONTH_DAYS[month - 1] + (month == 2 and year % 4 == 0):
         day -= 7
-    return (today - day) * DAY_S + local_time % DAY_S >= hour * HOUR_S
+    return (today - day) * DAY_S + local_time % DAY_S + shift_s >= hour * HOUR_S

@@ -43,6 +43,7 @@ class Door(Terminal):
         self.enrolling = Timer(0)
         self.is_admitted = self._is_ready = False
         self._served: "list[bytes]" = []  # The cards in the field that have had their answer.
+        self._seen_last: "list[bytes]" = []
         self._was_accepted = False  # A card was, since the last look for others.
 
     def lasting_tasks(self) -> "tuple[Any, ...]":
@@ -153,21 +154,30 @@ class Door(Terminal):
             if event.card.uid in self._served:  # It was served beside a card that has now gone.
                 return
             self._served.append(event.card.uid)
+            self._was_accepted = False
         await super().handle(event)
 
     async def serve_others(self, present: "Card | None") -> bool:
         """Try each new card in the field, until one is accepted."""
-        cards = []
+        if not present:
+            self._served, self._seen_last, self._was_accepted = [], [], False
+            return True
+        # Listing the cards takes time, so it must hold up neither a tap nor the lock.
+        is_opening = self.is_admitted or self.opening.is_running()
+        if present.uid not in self._served or (self._was_accepted and is_opening):
+            return True
         try:
-            if present:
-                cards = await self.reader.cards()
+            cards = await self.reader.cards()
         except CardwireError:
             return False  # The module cannot list cards, or could not this time.
         for card in cards:
             # A phone shows a new UID at every look.
             if not (self._was_accepted or card.random_uid or card.uid in self._served):
                 await self.answer(card)
-        self._served, self._was_accepted = [card.uid for card in cards], False
+        # One look can miss a card, which must not count as a new tap at the next.
+        seen = [card.uid for card in cards]
+        self._served = [present.uid] + seen + self._seen_last
+        self._seen_last, self._was_accepted = seen, False
         return True
 
     async def serve(self, card: "Card") -> int:

@@ -139,8 +139,10 @@ class Fleet:
             await self._home_assistant.show_tap(record)
 
     def _keep(self, event: "dict[str, Any]") -> None:
-        if event["kind"] == "clock" and event["time"] - event["step"] < FIRST_SET_TIME:
-            self._clock_step = event["step"]  # This dates what happened before the clock was set.
+        if event["kind"] == "clock":
+            self._last_command = event["time"] - 1
+            if event["time"] - event["step"] < FIRST_SET_TIME:
+                self._clock_step = event["step"]  # This dates what came before the clock was set.
         self._outbox.put(event)
 
     def _receive(self, topic: bytes, message: bytes, is_retained: bool) -> None:

@@ -7,6 +7,8 @@ from cardwire import uids
 from .files import read_chunks
 from .textfile import lines_of
 
+UNCHECKED = "not checked yet"  # A terminal reports this of a list that has just come.
+
 _LINES_PER_TURN = 32  # Then the other tasks run.
 _LONGEST_ENTRY = 400  # bytes before the #
 _LONGEST_NAME = 60

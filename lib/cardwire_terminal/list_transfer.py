@@ -72,7 +72,7 @@ class ListTransfer:
 
     def _note_offer(self, message: bytes, is_retained: bool) -> None:
         words = message.split()
-        if len(words) != 3 or not b"".join(words).isdigit():
+        if len(words) != 3 or not b"".join(words).isdigit() or not int(words[1].decode()):
             raise ValueError("it must be a list's version, length and CRC")
         version, length, checksum = (int(word.decode()) for word in words)
         if version < self._least_version:
@@ -84,15 +84,18 @@ class ListTransfer:
 
     async def _fetch(self, version: int, length: int, checksum: int) -> None:
         replacement = Replacement(self._fleet.terminal.list_path, length)
-        received = received_checksum = 0
-        for number in range((length + PIECE_BYTES - 1) // PIECE_BYTES):
-            data = await self._fetch_piece(version, number)
-            replacement.write(data)
-            received, received_checksum = received + len(data), crc32(data, received_checksum)
-        if (received, received_checksum) != (length, checksum):
-            raise ValueError("its pieces do not add up")
-        self._save(self._version, version)
-        replacement.commit()
+        try:
+            received = received_checksum = 0
+            for number in range((length + PIECE_BYTES - 1) // PIECE_BYTES):
+                data = await self._fetch_piece(version, number)
+                replacement.write(data)
+                received, received_checksum = received + len(data), crc32(data, received_checksum)
+            if (received, received_checksum) != (length, checksum):
+                raise ValueError("its pieces do not add up")
+            self._save(self._version, version)
+            replacement.commit()
+        finally:
+            replacement.abandon()
         self._fleet.terminal.note_new_list()
         self._save(version, version)
         report("fetched", "fetched list %d" % version, version=version)

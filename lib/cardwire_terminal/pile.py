@@ -12,7 +12,7 @@ from cardwire.errors import CardError, LinkError
 from .books import RESERVE, Bill, Session, find_bill, keep_reserve
 from .files import make_room, read_chunks
 from .guard import note_progress
-from .list_file import parse_line, search_list
+from .list_file import UNCHECKED, parse_line, search_list
 from .log import fault, report
 from .meter import Meter
 from .pulses import CounterPulses, InterruptPulses
@@ -78,7 +78,7 @@ class Pile(Terminal):
 
     def note_new_list(self) -> None:
         """Have the list checked. Its valid lines are in force already."""
-        self._is_list_checked, self._list_problem = False, "not checked yet"
+        self._is_list_checked, self._list_problem = False, UNCHECKED
 
     async def check_list(self) -> None:
         """Report the first bad line in the list of blocked cards, since it blocks nobody."""

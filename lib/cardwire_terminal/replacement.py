@@ -2,7 +2,7 @@
 
 import os
 
-from .files import free_bytes, size_of, write_file
+from .files import free_bytes, remove, size_of, write_file
 
 _MARGIN_BYTES = 24 * 1024  # The log and the outbox go on growing meanwhile.
 
@@ -20,13 +20,17 @@ class Replacement:
         lacking = length + _MARGIN_BYTES - free_bytes()
         if length and lacking > 0:
             if size_of(path + ".good") < 0 or size_of(path) < lacking:
-                os.remove(self._part)
+                self.abandon()
                 raise ValueError("the flash lacks %d kB for the new list" % (lacking // 1024 + 1))
             write_file(path, "wb", b"")
 
     def write(self, data: bytes) -> None:
         """Add the next piece."""
         write_file(self._part, "ab", data)
+
+    def abandon(self) -> None:
+        """Give the room back. The old list stays in force."""
+        remove(self._part)
 
     def commit(self) -> None:
         """Put the new file in the place of the old one, in a single step."""

@@ -1,4 +1,4 @@
-"""Reads settings.txt, whose lines are `name = value`. docs/terminals/settings.md lists the settings."""
+"""Reads settings.txt, whose lines are `name = value`. See docs/terminals/settings.md."""
 
 from .files import read_chunks
 from .textfile import lines_of

@@ -101,7 +101,7 @@ def _parse_value(text: str, form: str, bounds: "list[str]") -> "Any":
     """Return a value, or raise a ValueError that says what it should have been."""
     lower = text.lower()
     if form == "number":
-        is_valid = text.isdigit() and int(bounds[0]) <= int(text) <= int(bounds[1])
+        is_valid = _is_number(text) and int(bounds[0]) <= int(text) <= int(bounds[1])
         _require(is_valid, "a whole number from %s to %s" % tuple(bounds))
         return int(text)
     if form == "switch":
@@ -113,13 +113,13 @@ def _parse_value(text: str, form: str, bounds: "list[str]") -> "Any":
         return kinds
     if form == "offset":
         hours, _, minutes = text[1:].partition(":")
-        is_valid = text[:1] in ("+", "-") and hours.isdigit() and int(hours) <= 14
+        is_valid = text[:1] in ("+", "-") and _is_number(hours) and int(hours) <= 14
         _require(is_valid and minutes in ("", "00", "30", "45"), "like +08:00 or -05:00")
         return int(text[0] + "60") * (60 * int(hours) + int(minutes or "0"))
     if form == "host":
         host, colon, port = lower.partition(":")
         is_valid = all(_is_name(label, 63) for label in host.split("."))
-        is_valid = is_valid and (not colon or (port.isdigit() and 0 < int(port) <= 0xFFFF))
+        is_valid = is_valid and (not colon or (_is_number(port) and 0 < int(port) <= 0xFFFF))
         _require(is_valid, "a host's name or IPv4 address, and perhaps :port")
         return host, int(port or "0")
     if form == "name":
@@ -136,6 +136,10 @@ def _check_together(kind: str, values: "dict[str, Any]") -> None:
             raise ValueError("%s needs %s to be set too" % (name, needed))
     if kind != "door" and "uid" in values.get("cards", ()):
         raise ValueError("a %s's cards must be aes or classic" % kind)
+
+
+def _is_number(text: str) -> bool:
+    return text.encode().isdigit()  # On a PC, text has more digits than the ten.
 
 
 def _is_name(text: str, longest: int = _LONGEST_NAME) -> bool:

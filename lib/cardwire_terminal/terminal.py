@@ -42,7 +42,8 @@ class Terminal:
         self.relay, self.signal_pin = board.open_relay(), board.open_signal()
         self.module: "Any" = None  # the reader as it blocks
         self.reader: "Any" = None
-        self._is_networked = False
+        self._fleet_task: "Any" = None
+        self._clock_task: "Any" = None
         self._blinks, self._blinks_due = 0, asyncio.Event()
         listeners.clear()
 
@@ -64,8 +65,7 @@ class Terminal:
         check_drive()
         try:
             self.settings = Settings(self.kind)
-            if not self._is_networked:
-                self._join_network()
+            self._join_network()
             self.module = self.module or self.board.open_reader(timeout_ms=300)
             self.reader = AsyncReader(self.module)
             own_tasks = self.start_up()
@@ -82,15 +82,14 @@ class Terminal:
 
     def _join_network(self) -> None:
         """Start the network's tasks. They deal with their own faults, and outlast a restart."""
-        if self.settings.broker:
+        if self.settings.broker and not self._fleet_task:
             from .fleet import Fleet  # packed with: broker
 
             self._fleet_task = asyncio.create_task(Fleet(self).run())
-        if self.settings.time_server:
+        if self.settings.time_server and not self._clock_task:
             from .ntp import keep_time  # packed with: time_server
 
             self._clock_task = asyncio.create_task(keep_time(self.settings, self.board))
-        self._is_networked = bool(self.settings.wifi)
 
     def status(self) -> "dict[str, Any]":
         """Return what the fleet is shown of this terminal at present."""
@@ -143,7 +142,7 @@ class Terminal:
             while self.serving.locked():
                 await asyncio.sleep(BLINK_S)
             try:
-                await self.reader.info()
+                await self.reader.poll()
             except CardwireError:
                 pass  # the driver is at work, and no reset would plug the reader back in
             note_progress("reader")

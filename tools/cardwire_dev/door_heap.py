@@ -20,9 +20,11 @@ from cardwire_dev import EXAMPLES, days, heap_days, interpreters
 from cardwire_dev.far_end import AES, SEND, FarEnd
 from cardwire_dev.on_board import aes_cards
 from cardwire_dev.on_board.day import SECRET, Day, DayIsOver
-from cardwire_dev.pack import compile_library
+from cardwire_dev.pack import compile_library, packed_folder
+from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.packages import driver_files, terminal_files
 from cardwire_dev.settings import BUSES
+from cardwire_terminal.settings import Settings
 
 # What the docs say that each needs on the 64-bit port, by application and kind of card.
 HEAP_KB = {
@@ -90,7 +92,8 @@ def measure(
 
     `keys` gives a door Classic keys, and `aes` any application AES cards. `heap_kb` defaults to
     its HEAP_KB.
-    The day is played twice: with the collector left alone, and then weighing at every step.
+    The day is played twice: from the library with the collector left alone, and then packed,
+    weighing at every step. The figures are those of the second time.
     A day that goes wrong, for want of memory or otherwise, is a RuntimeError.
     """
     cards = "aes" if aes else "classic" if keys or application != "door" else "uid"
@@ -99,15 +102,22 @@ def measure(
     with tempfile.TemporaryDirectory() as scratch:
         lib = _compile(reader, Path(scratch))
         _play(run, lib, heap_kb, "run")  # Weighing collects often, which would hide fragmentation.
+    settings = Settings(application.removeprefix("wallet_"), iter([settings_of(run).encode()]))
+    mentions = mentions_of(EXAMPLES / f"{application}.py", bus, ["clock"], settings)
+    with packed_folder(reader, mentions) as lib:
+        _add_remote_board(lib)
         return _play(run, lib, heap_kb, "weigh")
 
 
 def _compile(reader: str, lib: Path) -> Path:
     compile_library(lib, driver_files(reader) + terminal_files())
-    interpreters.compile_file(
-        ON_BOARD / "remote_board.py", lib / "remote_board.mpy", "remote_board.py"
-    )
+    _add_remote_board(lib)
     return lib
+
+
+def _add_remote_board(lib: Path) -> None:
+    source = ON_BOARD / "remote_board.py"
+    interpreters.compile_file(source, lib / "remote_board.mpy", source.name)
 
 
 def _script(day: heap_days.RemoteDay, taps: int, keys: bool) -> heap_days.Script:

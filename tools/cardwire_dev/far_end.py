@@ -21,9 +21,8 @@ _SETTINGS = """wifi = simulated
 broker = {}
 time_server = {}
 name = measured
-remote_list = measured
-home_assistant = yes
 """
+_FULL_SETTINGS = "remote_list = measured\nhome_assistant = yes\n"
 _DOOR_SETTINGS = "remote_unlock = yes\nutc_offset = +01:00\ndaylight_saving = eu\n"
 
 
@@ -47,12 +46,16 @@ class FarEnd:
 
 
 class NetworkedFarEnd(FarEnd):
-    """Also connects the terminal to a real broker, and adds the network's faults to its day."""
+    """Also connects the terminal to a real broker, and adds the network's faults to its day.
 
-    def __init__(self, kind: str, broker: LocalBroker, time_server: str) -> None:
-        self._kind, self._broker = kind, broker
+    If it `is_full`, the terminal has every optional part of the fleet.
+    """
+
+    def __init__(self, kind: str, broker: LocalBroker, time_server: str, is_full: bool) -> None:
+        self._kind, self._broker, self._is_full = kind, broker, is_full
         self.settings = _SETTINGS.format(broker.address, time_server)
-        self.settings += _DOOR_SETTINGS if kind == "door" else ""
+        if is_full:
+            self.settings += _FULL_SETTINGS + (_DOOR_SETTINGS if kind == "door" else "")
         self._sockets: dict[int, socket.socket] = {}
         self._is_reply_due = False
 
@@ -77,8 +80,10 @@ class NetworkedFarEnd(FarEnd):
         yield 20_000
 
     def judge(self, console: str) -> None:
-        wanted = ["is too long", "fetched list"]
-        wanted += ["unlocked by", "cards on it: 300"] if self._kind == "door" else []
+        wanted = ["is too long"]
+        if self._is_full:
+            wanted += ["fetched list"]
+            wanted += ["unlocked by", "cards on it: 300"] if self._kind == "door" else []
         if missing := [text for text in wanted if text not in console]:
             raise RuntimeError(f"the terminal never said {missing}:\n{console[-2000:]}")
 

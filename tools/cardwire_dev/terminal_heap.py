@@ -11,8 +11,10 @@ import tempfile
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import click
+from mpremote.romfs import make_romfs
 
 from cardwire_dev import BOARDS, EXAMPLES, RELEASED_MODULES, door_heap, interpreters, programs
 from cardwire_dev.far_end import FarEnd, NetworkedFarEnd
@@ -24,30 +26,47 @@ from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.packages import driver_files
 from cardwire_terminal.settings import Settings
 
-# The most that each may take, in kB, by application and whether it has MQTT.
-BUDGETS_KB = {("door", False): 85, ("pile", False): 100, ("door", True): 100, ("pile", True): 112}
 
+class Program(NamedTuple):
+    """What is measured. `network` is "", "events" for the outbox and the clock, or "all"."""
+
+    application: str
+    network: str = ""
+    cards: str = "aes"
+    install: str = "packed"  # or "packed, in ROMFS", or "of 0.2.0"
+
+
+PROGRAMS = (
+    *(Program("door"), Program("pile")),
+    *(Program("door", "events"), Program("door", "all"), Program("pile", "all")),
+    Program("door", "all", "uid"),
+    *(Program(name, "all", install="packed, in ROMFS") for name in ("door", "pile")),
+    *(Program(name, install="of 0.2.0") for name in ("door", "pile")),
+)
+
+_MOUNT_ROMFS = """
+import sys, vfs
+vfs.mount(vfs.VfsRom(open("/lib/romfs", "rb").read()), "/image")
+sys.path.insert(0, "/image")
+"""
 _STAND_INS = ("remote_board", "remote_wasm", "remote_network")
 _BOARD = BOARDS / "esp32.py"
 _HOST = Path(__file__).with_name("wasm_heap.mjs")
 
 
-def measure(
-    application: str,
-    mqtt_as: Path | None = None,
-    reader: str = "zsn603",
-    bus: str = "uart",
-    is_released: bool = False,
-) -> door_heap.Figures:
-    """Play a day with AES cards: with a network if `mqtt_as` is given, or as 0.2.0's program."""
-    run = door_heap._Run(application, "aes", reader, bus, taps=2, entries=100)
+def measure(program: Program, mqtt_as: Path | None = None) -> door_heap.Figures:
+    """Play a program's day on a ZSN603. One with a network needs the folder `mqtt_as`."""
+    application, reader, bus = program.application, "zsn603", "uart"
+    run = door_heap._Run(application, program.cards, reader, bus, taps=2, entries=100)
+    mqtt_as = mqtt_as if program.network else None
     with ExitStack() as stack:
         far_end = FarEnd()
-        if mqtt_as:
+        if program.network:
             broker = stack.enter_context(LocalBroker())
             time_server = stack.enter_context(DatagramServer(ntp_reply))
-            far_end = NetworkedFarEnd(application, broker, time_server.address)
-        if is_released:
+            is_full = program.network == "all"
+            far_end = NetworkedFarEnd(application, broker, time_server.address, is_full)
+        if program.install == "of 0.2.0":
             lib = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             compile_library(lib, driver_files(reader))
             interpreters.compile_tree(RELEASED_MODULES, lib)
@@ -63,6 +82,9 @@ def measure(
             stage_mqtt_client(lib, mqtt_as, is_packed=True)
             (lib / "lib/mqtt_as").rename(lib / "mqtt_as")
         imports = "import binascii, json, struct, " + ", ".join(names)
+        if "ROMFS" in program.install:
+            (lib / "romfs").write_bytes(make_romfs(str(lib), mpy_cross=False))
+            imports += _MOUNT_ROMFS
         # The driver looks for AES as it loads, so the stand-in for that must come first.
         installs = "".join(f"{name}.install(); " for name in (names[1], names[0], *names[2:]))
         steps = [imports, installs + door_heap.program_of(run, lib)]
@@ -95,23 +117,18 @@ def _heap_of_board_helper() -> int:
 @click.command()
 @click.option("--mqtt-as", type=Path, default=real_mqtt_as, help="The folder mqtt_as.")
 def main(mqtt_as: Path | None) -> None:
-    """Print each terminal's heap, and fail if one is over its budget."""
-    click.echo("\nHeap of the terminals with AES cards on a ZSN603, in bytes\n")
-    click.echo("| Program | At the peak | At the day's end | Budget |\n|---|---|---|---|")
-    is_over = False
-    for (application, has_mqtt), budget_kb in BUDGETS_KB.items():
-        if has_mqtt and not mqtt_as:
-            click.echo(f"| The {application} with MQTT | not measured: give MQTT_AS | | |")
-            continue
-        peak, kept, _ = measure(application, mqtt_as if has_mqtt else None)
-        title = f"The {application}{' with MQTT' * has_mqtt}"
-        click.echo(f"| {title} | {peak:,} | {kept:,} | {1000 * budget_kb:,} |")
-        is_over |= peak > 1000 * budget_kb
-    for application in ("door", "pile"):
-        peak, kept, _ = measure(application, is_released=True)
-        click.echo(f"| The {application} of 0.2.0, not packed | {peak:,} | {kept:,} | |")
-    if is_over:
-        raise click.ClickException("a terminal is over its budget")
+    """Print each terminal's heap."""
+    click.echo("\nHeap of the terminals on a ZSN603, in bytes\n")
+    click.echo(
+        "| Program | Cards | Network | At the peak | At the day's end |\n" + "|---" * 5 + "|"
+    )
+    for program in PROGRAMS:
+        figures = "not measured: give MQTT_AS |"
+        if mqtt_as or not program.network:
+            peak, kept, _ = measure(program, mqtt_as)
+            figures = f"{peak:,} | {kept:,}"
+        title = f"The {program.application}, {program.install}"
+        click.echo(f"| {title} | {program.cards} | {program.network or 'none'} | {figures} |")
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def collect(
     def receive(message: MQTTMessage) -> None:
         nonlocal heard_at
         try:
-            record = parse_record(message.payload)
+            record = parse_record(bytes(message.payload))
         except ValueError as error:
             note(f"Ignored a message on {message.topic}: {error}")
         else:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import MQTTMessage
 
 from cardwire_terminal.limits import Limits
-from cardwire_terminal.list_file import parse_line
+from cardwire_terminal.list_file import UNCHECKED, parse_line
 from cardwire_terminal.list_transfer import PIECE_BYTES, list_topic
 from cardwire_terminal.textfile import lines_of
 
@@ -21,6 +21,7 @@ from .connection import Broker, Connection
 IN_FORCE = "in force"
 OFFLINE = "offline; it fetches the list when it returns"
 
+_FETCHING = "fetching"
 _QUIET_S = 0.7  # The broker has handed over what it retains once it is silent for this long.
 _LONGEST_QUIET_WAIT_S = 10
 _MOST_MIB = 4
@@ -67,9 +68,14 @@ def send_list(broker: Broker, kind: str, name: str, content: bytes, wait_s: floa
                 sent_on = connection.connections
                 connection.retain(_messages(topic, version, content, old_length))
             states = view.states(version)
-            if time.monotonic() > deadline or set(states.values()) <= {IN_FORCE, OFFLINE}:
+            if time.monotonic() > deadline or not any(map(_is_pending, states.values())):
                 return Outcome(version, states)
             connection.turn()
+
+
+def _is_pending(state: str) -> bool:
+    # A terminal that could not fetch a list tries again.
+    return state in (_FETCHING, UNCHECKED) or "was not fetched" in state
 
 
 def _messages(
@@ -132,8 +138,9 @@ class _View:
         status = self._statuses[name]
         if status["list_version"] > version:
             return f"it has the newer list {status['list_version']}"
-        if status["list_version"] == version and not status.get("list_problem"):
-            return IN_FORCE
-        if status["list_version"] == version:
-            return str(status["list_problem"])
-        return str(status.get("fetch_problem", "fetching")) if self._online.get(name) else OFFLINE
+        is_fetched, problem = status["list_version"] == version, status.get("list_problem")
+        if is_fetched and problem != UNCHECKED:
+            return str(problem or IN_FORCE)
+        if not self._online.get(name):
+            return OFFLINE
+        return UNCHECKED if is_fetched else str(status.get("fetch_problem", _FETCHING))

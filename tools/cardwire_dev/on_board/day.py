@@ -239,7 +239,7 @@ class Day:
 
         The keywords are its settings. One that is None is left out.
         """
-        usual: "dict[str, object]" = {"pile": {"price": 150}}.get(application, {})
+        usual: "dict[str, object]" = {"price": 150} if application == "pile" else {}
         if application != "door":
             usual.update(terminal=1, cards="aes" if self.uses_aes else "classic")
         usual.update(settings)

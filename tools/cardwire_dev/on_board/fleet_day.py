@@ -98,6 +98,17 @@ class FleetDay(Day):
         yield 1500
         return (self.board.relay.level,) + pile_day.wallet_on(card)
 
+    def owes(self, number: int) -> bool:
+        """Say whether that card is locked, or has a bill."""
+        card = self.cards[number]
+        return pile_day.wallet_on(card)[1] or pile_day.bill_of(card) in os.listdir()
+
+    def is_clock_set(self) -> bool:
+        """Say whether the terminal has had the time since it last started."""
+        from cardwire_terminal.timing import FIRST_SET_TIME, unix_time
+
+        return unix_time() > FIRST_SET_TIME
+
     def draw(self, watt_hours: int) -> "Script":
         """Charge a car."""
         yield from pile_day.draw(self, watt_hours)

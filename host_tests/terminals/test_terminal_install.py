@@ -1,0 +1,168 @@
+"""What `make flash` puts on a terminal's board, and what it refuses."""
+
+import json
+import subprocess
+import sys
+
+import click
+import pytest
+from test_board_install import board, drive, invoke_flash  # noqa: F401 (fixtures)
+from wired_boards import SHIM_PATH, connect
+
+from cardwire_dev import BOARDS, EXAMPLES, LIB, ROOT, flash, interpreters, terminal_heap
+from cardwire_dev.fleet.terminals import real_mqtt_as
+from cardwire_dev.packages import TERMINAL_PACKAGE, terminal_package_text
+from cardwire_dev.terminal_heap import Program
+
+RUN_MAIN = """
+import asyncio
+asyncio.run = workbench.clock.run
+def end():
+    print("relay", workbench.wires[workbench.pins["RELAY"]].level)
+    raise SystemExit
+workbench.clock.at(1500, end)
+exec(open({!r}).read())
+"""
+
+
+def run_board(root, name="pico"):
+    is_drive = "circuitpython" in name
+    script = connect(name, "zsn603", "uart") + RUN_MAIN.format("code.py" if is_drive else "main.py")
+    run = interpreters.run_cpython if is_drive else interpreters.run
+    return run(script, path=[root, root / "lib", *SHIM_PATH], cwd=root).output
+
+
+@pytest.mark.parametrize("pack", [0, 1])
+def test_a_door_is_installed_compiled_with_its_settings_and_no_secret(board, tmp_path, pack):  # noqa: F811
+    (tmp_path / "front.txt").write_text("cards = uid")
+    (board.root / "settings.txt").write_text("# edited on the board")
+    (board.root / "allow.txt").write_text("DEADBEEF")
+    options = {"settings": tmp_path / "front.txt", "pack": pack, "output": tmp_path / "pack"}
+    assert invoke_flash(board="pico", port=board.port, example="door", **options).exit_code == 0
+    assert {file.name for file in board.root.rglob("*.py")} == {"main.py", "cardwire_wiring.py"}
+    assert (board.root / "settings.txt.1").read_text() == "# edited on the board"
+    assert "admitted DEADBEEF\nrelay 1" in run_board(board.root)
+
+
+def test_a_packed_door_lacks_what_its_settings_do_not_use_and_says_so(drive, tmp_path):  # noqa: F811
+    (tmp_path / "front.txt").write_text("cards = aes")
+    options = {"settings": tmp_path / "front.txt", "pack": 1, "output": tmp_path / "pack"}
+    assert invoke_flash(drive=drive, example="door", **options).exit_code == 0
+    packed = "".join(file.read_text("utf-8") for file in drive.glob("lib/cardwire*.py"))
+    assert "class Site" in packed
+    for name in ("Classic", "ClassicKeys", "Fleet", "Outbox", "MailboxLink", "Pile", "Recovery"):
+        assert f"class {name}:" not in packed and f"class {name}(" not in packed
+    (drive / "allow.txt").write_text("DEADBEEF")
+    (drive / "classic.txt").write_text("ab" * 16)
+    (drive / "settings.txt").write_text("cards = classic")
+    output = run_board(drive, "pico_circuitpython")
+    assert "packed without classic; flash the board again" in output
+    assert "relay 0" in output
+
+
+def test_a_pile_on_circuitpython_counts_with_countio(drive):  # noqa: F811
+    assert invoke_flash(drive=drive, example="pile").exit_code == 0
+    (drive / "settings.txt").write_text("terminal = 1\nprice = 1")
+    (drive / "classic.txt").write_text("ab" * 16)
+    pulses = """
+meter = workbench.wires[workbench.pins["METER"]]
+for edge in range(10):
+    workbench.clock.at(200 + 60 * edge, lambda level=edge % 2: meter.drive(level))
+"""
+    (drive / "code.py").write_text(pulses + (drive / "code.py").read_text())
+    assert "the meter counts with the relay off" in run_board(drive, "pico_circuitpython")
+
+
+@pytest.mark.parametrize("example", ["door", "pile"])
+def test_the_relay_is_driven_low_before_the_driver_loads(tmp_path, example):
+    flash.stage(tmp_path, BOARDS / "esp32.py", "zsn603", "uart", EXAMPLES / f"{example}.py")
+    for name in ("cardwire", "cardwire_terminal"):  # Loading either would now fail.
+        (tmp_path / "lib" / name / "__init__.py").write_text("raise SystemExit")
+    script = """
+import sys
+class machine:
+    I2C = UART = None
+    class Pin:
+        OUT = 1
+        def __init__(self, number, mode, value):
+            print(number, int(value))
+        def value(self, level):
+            pass
+sys.modules["machine"] = machine
+exec(open("main.py").read())
+"""
+    assert interpreters.run(script, path=[tmp_path / "lib"], cwd=tmp_path).output == "23 0\n"
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "message"),
+    [
+        ("open_second = 3", {}, "line 1: a door has no setting open_second"),
+        ("", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
+        ("wifi = a\nbroker = 127.0.0.1\nname = c", {}, "Add MQTT_AS="),
+    ],
+)
+def test_wrong_settings_are_refused_before_the_board_is_touched(
+    tmp_path, settings, options, message
+):
+    (tmp_path / "front.txt").write_text(settings)
+    options = {"example": "door", "settings": tmp_path / "front.txt"} | options
+    result = invoke_flash(board="pico", port=tmp_path / "no-such-port", **options)
+    assert (result.exit_code, message in result.output) == (1, True)
+
+
+def test_a_missing_import_is_refused_unless_it_is_optional_or_on_the_board(tmp_path):
+    program, arguments = (
+        tmp_path / "mine.py",
+        (tmp_path / "out", BOARDS / "pico.py", "zsn603", "uart"),
+    )
+    program.write_text("import uasyncio, ssd1306\ntry:\n import extra\nexcept ImportError:\n pass")
+    with pytest.raises(click.ClickException, match=r"mine\.py needs ssd1306, which was not found"):
+        flash.stage(*arguments, program)
+    assert not (tmp_path / "out").exists()
+    flash.stage(*arguments, program, on_board=["ssd1306"])
+
+
+def test_a_program_that_imports_the_door_of_0_2_0_is_installed_whole_and_runs(tmp_path):
+    (tmp_path / "my_mqtt").mkdir()
+    (tmp_path / "my_mqtt/__init__.py").write_text("")
+    (tmp_path / "front.py").write_text("import door, my_mqtt\ndoor.OPEN_MS = 200\ndoor.main()")
+    flash.stage(tmp_path / "out", BOARDS / "pico.py", "zsn603", "uart", tmp_path / "front.py")
+    (tmp_path / "out/allow.txt").write_text("DEADBEEF")
+    assert "admitted DEADBEEF\nrelay 0" in run_board(tmp_path / "out")
+
+
+def test_the_mip_package_is_current_and_runs(board):  # noqa: F811
+    assert TERMINAL_PACKAGE.read_text() == terminal_package_text(), "run `make packages`"
+    assert all((ROOT / url).is_file() for _, url in json.loads(terminal_package_text())["urls"])
+    board.mpremote("mip", "install", "./terminal.json", "lib/zsn603.json", cwd=ROOT)
+    (board.root / "lib/cardwire_wiring.py").write_bytes((BOARDS / "pico.py").read_bytes())
+    (board.root / "main.py").write_bytes((EXAMPLES / "door.py").read_bytes())
+    (board.root / "allow.txt").write_text("DEADBEEF")
+    assert "admitted DEADBEEF\nrelay 1" in run_board(board.root)
+
+
+def test_a_door_loads_no_network_code_unless_it_is_set_up_for_it():
+    script = "import sys, cardwire_terminal.door, cardwire_terminal.pile; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=LIB, capture_output=True, text=True)
+    loaded = {name.removeprefix("cardwire_terminal.") for name in done.stdout.split()}
+    assert "door" in loaded
+    assert loaded.isdisjoint(
+        {"fleet", "mqtt", "ntp", "outbox", "classic_keys", "site_file", "hook"}
+    )
+
+
+@pytest.mark.parametrize(
+    ("program", "most_bytes"),
+    [
+        (Program("door"), 85_000),
+        pytest.param(Program("pile"), 100_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "events"), 112_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "all", "uid"), 100_000, marks=pytest.mark.exhaustive),
+    ],
+    ids=str,
+)
+def test_a_packed_terminal_keeps_to_its_heap(program, most_bytes):
+    if program.network and not real_mqtt_as():
+        pytest.skip("there is no copy of mqtt_as")
+    assert 50_000 < terminal_heap.measure(program, real_mqtt_as()).peak <= most_bytes

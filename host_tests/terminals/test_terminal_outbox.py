@@ -1,0 +1,172 @@
+"""The outbox, the collector's records, and the questions asked over UDP."""
+
+import asyncio
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from cardwire_cli.fleet.records import Records, parse_record
+from cardwire_dev.fleet.servers import HOST, DatagramServer, ntp_reply
+from cardwire_terminal import ntp, udp
+from cardwire_terminal.outbox import Outbox
+
+
+def event(kind="admitted", **details):
+    return {"kind": kind, "text": "x" * 60, "time": 1_803_884_405, **details}
+
+
+def drain(outbox):
+    records = []
+    while record := outbox.peek():
+        records.append(record)
+        outbox.acknowledge()
+    return records
+
+
+def test_a_record_stays_until_it_is_acknowledged_and_no_number_is_used_twice():
+    Outbox("front", 8).put(event(name="张三"))
+    first = Outbox("front", 8).peek()
+    assert (first["terminal"], first["seq"], first["name"]) == ("front", 1, "张三")
+    assert drain(Outbox("front", 8)) == [first]
+    assert not list(Path().glob("outbox-*"))
+    outbox = Outbox("front", 8)
+    outbox.put(event())
+    assert [(one["series"], one["seq"]) for one in drain(outbox)] == [(first["series"], 2)]
+
+
+def test_a_full_outbox_keeps_its_size_and_every_sale_and_reports_the_whole_gap():
+    for number in range(600):
+        if number % 70 == 0:
+            outbox = Outbox("pile", 8)  # The board restarts now and then.
+        outbox.put(event("sale" if number % 10 == 0 else "refused", transaction=number))
+        assert sum(file.stat().st_size for file in Path().glob("outbox-events-*")) <= 8192
+    records = drain(outbox)
+    assert [one["transaction"] for one in records if one["kind"] == "sale"] == [*range(0, 600, 10)]
+    numbers = {one["seq"] for one in records}
+    gap = [one for one in records if one["kind"] == "gap"][-1]
+    lost = set(range(1, max(numbers))) - numbers
+    assert lost == set(range(gap["first"], gap["last"] + 1)) - numbers != set()
+
+
+def test_an_acknowledgement_for_a_record_that_has_given_way_skips_no_other():
+    outbox = Outbox("front", 8)
+    outbox.put(event())
+    outbox.peek()
+    for _ in range(100):
+        outbox.put(event())
+    outbox.acknowledge()
+    records = drain(outbox)
+    assert records[0]["seq"] == [one for one in records if one["kind"] == "gap"][-1]["last"] + 1
+
+
+def test_a_damaged_outbox_begins_a_new_series():
+    outbox = Outbox("front", 8)
+    outbox.put(event())
+    [before] = drain(outbox)
+    for name in ("outbox.0", "outbox.1"):
+        Path(name).write_text("damaged")
+    outbox = Outbox("front", 8)
+    outbox.put(event())
+    assert outbox.peek()["series"] != before["series"]
+
+
+def record(seq, kind="admitted", **details):
+    return {"terminal": "front", "series": "s1", "seq": seq, **event(kind, **details)}
+
+
+def rows(name):
+    return list(csv.DictReader(Path("books", name).read_text("utf-8-sig").splitlines(True)))
+
+
+def test_duplicates_are_dropped_across_runs_and_missing_numbers_are_named():
+    sale = {"uid": "CA000001", "number": 1, "transaction": 2, "amount": 6, "balance": 4994}
+    for batch in ([2, 3, 3], [3, 7]):
+        records = Records(Path("books"))
+        for seq in batch:
+            records.add(record(seq))
+        records.add(record(7 + len(batch), "sale", **sale))
+        with open("books/records.jsonl", "a") as file:
+            file.write('\n{"torn')
+    assert [row["seq"] for row in rows("events.csv")] == ["2", "3", "7"]
+    assert [(row["amount"], row["utc"]) for row in rows("sales.csv")] == [
+        ("6", "2027-03-01 07:00:05")
+    ]
+    assert records.summary()[0]["missing"] == [[1, 1], [4, 6], [8, 8]]
+
+
+def test_names_and_uids_stay_text_in_a_spreadsheet():
+    risky = ["=1+1", "+86 10", "-Bob", "@home", "007", "1-2", "TRUE", "May 5", "\t=A1"]
+    plain = ["张三", "Müller, Zoë", 'The "boss"', "May", ""]
+    records = Records(Path("books"))
+    for seq, name in enumerate(risky + plain, 1):
+        records.add(record(seq, name=name, uid="12E45678"))
+    assert Path("books/events.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert [row["name"] for row in rows("events.csv")] == ["'" + name for name in risky] + plain
+    assert rows("events.csv")[0]["uid"] == "12:E4:56:78"
+
+
+def test_the_collector_leaves_someone_elses_csv_alone():
+    Path("sales.csv").write_text("from a pile")
+    with pytest.raises(ValueError, match="give another folder"):
+        Records(Path())
+    assert Path("sales.csv").read_text() == "from a pile"
+
+
+@pytest.mark.parametrize(
+    "message", ["", "[1]", "[" * 9999, "{}", record(0), record("1"), record(1, name="\ud800")]
+)
+def test_a_malformed_record_is_refused(message):
+    with pytest.raises(ValueError, match=r"^its? "):
+        parse_record((message if isinstance(message, str) else json.dumps(message)).encode())
+
+
+@pytest.mark.parametrize("now", [1_803_884_405, 2_200_000_000])  # NTP's count wraps in 2036.
+def test_the_time_is_fetched(now):
+    with DatagramServer(lambda request: ntp_reply(request, now)) as server:
+        assert asyncio.run(ntp.fetch_time(HOST, server.port)) == now
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda reply: reply[:20],
+        lambda reply: b"\xe4" + reply[1:],  # It is not synchronised.
+        lambda reply: reply[:1] + b"\0" + reply[2:],  # It tells us to go away.
+        lambda reply: reply[:24] + bytes(8) + reply[32:],  # It answers another request.
+    ],
+)
+def test_a_doubtful_time_is_refused(spoil):
+    server = DatagramServer(lambda request: spoil(ntp_reply(request)))
+    with server, pytest.raises(OSError, match="no usable time"):
+        asyncio.run(ntp.fetch_time(HOST, server.port))
+
+
+def test_a_name_is_looked_up_while_other_tasks_run(monkeypatch):
+    # RFC 1035, section 4.1: an alias, and then its address.
+    question = b"\6broker\4test\0\0\1\0\1"
+    alias = b"\xc0\x0c\0\5\0\1\0\0\0\x3c\0\4\1b\xc0\x13"
+    address = b"\xc0\x29\0\1\0\1\0\0\0\x3c\0\4\x7f\0\0\2"
+
+    def answer(query):
+        if query[12:] == question:
+            return query[:2] + b"\x81\x80\0\1\0\2\0\0\0\0" + question + alias + address
+        return b"" if b"silent" in query else query[:2] + b"\x81\x83" + query[4:]
+
+    async def look_up(name):
+        lookup, turns = asyncio.create_task(udp.address_of(name, HOST)), 0
+        while not lookup.done():
+            turns += 1
+            await asyncio.sleep(0.005)
+        assert turns > 1
+        return lookup.result()
+
+    with DatagramServer(answer) as server:
+        monkeypatch.setattr(udp, "_DNS_PORT", server.port)
+        assert asyncio.run(look_up("broker.test")) == "127.0.0.2"
+        with pytest.raises(OSError, match="no address was found"):
+            asyncio.run(look_up("other.test"))
+        monkeypatch.setattr(udp, "_TRIES", 3)
+        with pytest.raises(OSError, match="does not answer"):
+            asyncio.run(look_up("silent.test"))
