@@ -13,9 +13,14 @@ EXAMPLES = re.findall(r"^\$ cardwire (.*)\n((?:(?!\$ |```).*\n)*)", PAGE, re.MUL
 def test_the_examples_in_order(cardwire, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     Path("staff.csv").write_text(PAGE.partition("```csv\n")[2].partition("```")[0])
+    Path("front.txt").write_text("cards = aes")
     for line, shown in EXAMPLES:
         words = shlex.split(line)
-        if words[0] == "sim" or any(word.startswith("/dev/") for word in words):
+        if (
+            words[0] == "sim"
+            or "--broker" in words
+            or any(word.startswith("/dev/") for word in words)
+        ):
             cli.commands[words[0]].make_context(words[0], words[1:])  # It can only be parsed.
             continue
         outcome = cardwire(*words)

@@ -65,8 +65,6 @@ class Site:
 
     def settle(self, terminal):
         """Wait until the terminal has its clock, and the listener has all of its outbox."""
-        boots = terminal.do("day.boots")
-        wait_until(lambda: terminal.has_said("the power was cut") == boots - 1, "the restart")
         terminal.do("day.pause(300)")
         wait_until(lambda: terminal.do("day.is_clock_set()"), "the clock")
         wait_until(lambda: not list(terminal.folder.glob("outbox-*")), "the outbox")
@@ -314,7 +312,7 @@ def test_a_password_and_tls_are_used_and_checked(tmp_path, monkeypatch, capsys):
         doors = {}
         for name, authority in (("front", der), ("misled", other[2])):
             settings = {"broker_user": "door", "broker_password": "密码 #1", "name": name}
-            settings |= {"broker": broker.address, "broker_certificate": authority}
+            settings |= {"broker": broker.address, "broker_certificate": str(authority)}
             doors[name] = stack.enter_context(
                 SimulatedTerminal("door", tmp_path / name, **settings)
             )

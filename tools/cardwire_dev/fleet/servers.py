@@ -34,7 +34,7 @@ asyncio.run(serve(json.loads(sys.stdin.readline())))
 """
 
 
-def wait_until(condition: Callable[[], _T], what: str, seconds: float = 60) -> _T:
+def wait_until(condition: Callable[[], _T], what: str, seconds: float = 40) -> _T:
     """Return the first true result of `condition`, or raise TimeoutError."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):

@@ -131,13 +131,13 @@ class FleetDay(Day):
     def obey(self) -> "Script":
         """Carry out the host's orders."""
         while True:
+            yield _ORDER_MS
             print("?")
             if order := sys.stdin.readline().strip():
                 result = eval(order, {"day": self})
                 if hasattr(result, "send"):
                     result = yield from result
                 print("=" + json.dumps(result))
-            yield _ORDER_MS
 
     def _pass_point(self) -> None:
         self._points_left -= 1
