@@ -68,8 +68,9 @@ flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or
 test-packed: micropython ## every scenario and example against packed files; `make test` runs a sample
 	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/pack
 
-test-fleet: micropython ## power cuts and broker stops at every point; `make test` runs a sample
-	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/fleet
+test-fleet: micropython ## every test of the terminals, with cuts at every point; `make test` runs a sample
+	$(BIN)/python -m pytest --numprocesses=auto --exhaustive host_tests/fleet host_tests/terminals \
+		host_tests/examples/test_released_terminals.py
 
 test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRMWARE=some.uf2 [READER=] [BUS=]
 	@PYTHONPATH=build/pico $(BIN)/python -m cardwire_dev.pico \

@@ -32,7 +32,7 @@ def run_board(root, name="pico"):
     return run(script, path=[root, root / "lib", *SHIM_PATH], cwd=root).output
 
 
-@pytest.mark.parametrize("pack", [0, 1])
+@pytest.mark.parametrize("pack", [pytest.param(0, marks=pytest.mark.exhaustive), 1])
 def test_a_door_is_installed_compiled_with_its_settings_and_no_secret(board, tmp_path, pack):  # noqa: F811
     (tmp_path / "front.txt").write_text("cards = uid")
     (board.root / "settings.txt").write_text("# edited on the board")

@@ -31,6 +31,14 @@ class DaylightSaving:
         return HOUR_S if has_started or not has_ended else 0  # Summer spans the new year.
 
 
+def read_rule(rule: str, offset_s: int) -> DaylightSaving:
+    """Return the rule of the setting, or raise a ValueError that says how to write one."""
+    try:
+        return DaylightSaving(rule, offset_s)
+    except ValueError:
+        raise ValueError("daylight_saving must be eu, us, au, nz or a rule like M3.2.0,M11.1.0")
+
+
 def _parse_change(text: str) -> "tuple[int, int, int, int]":
     day, _, hour = text.strip().partition("/")
     month, week, weekday = map(int, day[1:].split("."))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 ALLOW_LIST = "allow.txt"
 DEFAULT_SECTOR = 2
 DEFAULT_OPEN_MS = 3000  # The exit button needs a time even while the settings cannot be read.
+UNDISTURBED_MS = 3000  # How long after accepting a card the door looks for no other.
 LIST_S = 5
 FULL_FLASH_S = 600
 TICK_S = 0.05
@@ -48,6 +49,7 @@ class Door(Terminal):
         self.is_admitted = self._is_ready = False
         self._served: "list[bytes]" = []  # The cards in the field that have had their answer.
         self._seen_last: "list[bytes]" = []
+        self._arrived_uid, self._undisturbed = b"", Timer(UNDISTURBED_MS)
         self._was_accepted = False  # A card was, since the last look for others.
 
     def lasting_tasks(self) -> "tuple[Any, ...]":
@@ -156,22 +158,25 @@ class Door(Terminal):
         if event.kind == "lost":
             self.lock()
         elif event.kind == "removed":
+            self._arrived_uid = b""
             self._served = [uid for uid in self._served if uid != event.card.uid]
         elif event.kind == "arrived":
+            self._arrived_uid = event.card.uid
             if event.card.uid in self._served:  # It was served beside a card that has now gone.
                 return
             self._served.append(event.card.uid)
-            self._was_accepted = False
+            self._seen_last, self._was_accepted = [event.card.uid], False
+            self._undisturbed.stop()
         await super().handle(event)
 
     async def serve_others(self, present: "Card | None") -> bool:
         """Try each new card in the field, until one is accepted."""
+        # Listing the cards takes time, so it must hold up neither a tap nor the lock.
+        if self._undisturbed.is_running() and present:
+            return True
         if not present:
             self._served, self._seen_last, self._was_accepted = [], [], False
-            return True
-        # Listing the cards takes time, so it must hold up neither a tap nor the lock.
-        is_opening = self.is_admitted or self.opening.is_running()
-        if present.uid not in self._served or (self._was_accepted and is_opening):
+        if not present or present.uid != self._arrived_uid:  # or its arrival is yet to be handled
             return True
         try:
             cards = await self.reader.cards()
@@ -183,8 +188,10 @@ class Door(Terminal):
                 await self.answer(card)
         # One look can miss a card, which must not count as a new tap at the next.
         seen = [card.uid for card in cards]
-        self._served = [present.uid] + seen + self._seen_last
+        self._served = seen + [uid for uid in self._seen_last if seen or uid != present.uid]
         self._seen_last, self._was_accepted = seen, False
+        if len(seen) > 1:  # Beside a card that was left, only these looks notice the next tap.
+            self._undisturbed.stop()
         return True
 
     async def serve(self, card: "Card") -> int:
@@ -208,8 +215,12 @@ class Door(Terminal):
             return refuse(card.uid, error, name)
         uid = uids.to_text(card.uid)
         self._admit("admitted", "admitted " + named(uid, name), uid=uid, name=name)
-        self._was_accepted = True
+        self._note_acceptance()
         return YES
+
+    def _note_acceptance(self) -> None:
+        self._was_accepted = True
+        self._undisturbed.start()
 
     def local_time(self) -> "tuple[int, ...]":
         """Return the date and time on the wall, which is what a card's limits go by."""
@@ -228,7 +239,7 @@ class Door(Terminal):
             await self.verify(card)
         self.allowed.add(card.uid)
         self.enrolling.stop()
-        self._was_accepted = True
+        self._note_acceptance()
         uid = uids.to_text(card.uid)
         report("enrolled", "enrolled " + uid, uid=uid)
         return DONE

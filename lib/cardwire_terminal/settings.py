@@ -34,16 +34,8 @@ class Settings:
             unload()
         for name, value in values.items():
             setattr(self, name, value)
-        self.summer_time = _summer_time(self.daylight_saving, self.utc_offset)
+        self.summer_time: "DaylightSaving | None" = None
+        if self.daylight_saving:
+            from .daylight_saving import read_rule  # packed with: daylight_saving
 
-
-def _summer_time(rule: str, offset_s: int) -> "DaylightSaving | None":
-    if not rule:
-        return None
-    from .daylight_saving import DaylightSaving  # packed with: daylight_saving
-
-    try:
-        return DaylightSaving(rule, offset_s)
-    except ValueError:
-        hint = "eu, us, au, nz or a rule like M3.2.0,M11.1.0"
-        raise ValueError("%s: daylight_saving must be %s" % (SETTINGS_FILE, hint))
+            self.summer_time = read_rule(self.daylight_saving, self.utc_offset)

@@ -72,6 +72,7 @@ class Terminal:
         except ImportError as error:
             raise ValueError("%s; flash the board again, with these settings" % error)
         events = self.reader.events(interval_ms=self.poll_ms)
+        self._is_lost = False
         self.serving = asyncio.Lock()  # Whoever serves a card holds this.
         watchers = self._probe_reader(), self._watch_left_card(events), self._watch_cards(events)
         return own_tasks + (self.light(), self._blink()) + watchers
@@ -123,7 +124,7 @@ class Terminal:
             async with self.serving:
                 if not await self.serve_others(events.card):
                     is_blocked = is_blocked or bool(events.card)
-            if not is_blocked:
+            if self._is_lost or not is_blocked:
                 tolerated.start()
                 is_reported = False
             elif not (tolerated.is_running() or is_reported):
@@ -161,8 +162,10 @@ class Terminal:
         if event.kind == "arrived":
             await self.answer(event.card)
         elif event.kind == "lost":
+            self._is_lost = True
             report("fault", "reader lost: %s" % event.error)
         elif event.kind == "back":
+            self._is_lost = False
             report("back", "reader back")
 
     def is_busy(self) -> bool:

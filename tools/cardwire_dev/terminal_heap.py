@@ -8,7 +8,7 @@ real board helper is added in their place.
 """
 
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -83,7 +83,8 @@ def measure(program: Program, mqtt_as: Path | None = None) -> door_heap.Figures:
             (lib / "lib/mqtt_as").rename(lib / "mqtt_as")
         imports = "import binascii, json, struct, " + ", ".join(names)
         if "ROMFS" in program.install:
-            (lib / "romfs").write_bytes(make_romfs(str(lib), mpy_cross=False))
+            with redirect_stdout(None):  # It would list the files.
+                (lib / "romfs").write_bytes(make_romfs(str(lib), mpy_cross=False))
             imports += _MOUNT_ROMFS
         # The driver looks for AES as it loads, so the stand-in for that must come first.
         installs = "".join(f"{name}.install(); " for name in (names[1], names[0], *names[2:]))
