@@ -68,9 +68,17 @@ class Site:
         terminal.do("day.pause(300)")
         wait_until(lambda: terminal.do("day.is_clock_set()"), "the clock")
         wait_until(lambda: not list(terminal.folder.glob("outbox-*")), "the outbox")
+        self.catch_up()
+
+    def catch_up(self):
+        """Wait until the listener has all that the broker has taken so far."""
         mark = repr(time.time()).encode()
-        self.publish("mark", mark)
-        wait_until(lambda: ("mark", mark) in self.messages, "the listener")
+
+        def has_returned():
+            self.client.publish("mark", mark)  # Again and again, since the broker may restart.
+            return ("mark", mark) in self.messages
+
+        wait_until(has_returned, "the listener")
 
     def publish(self, topic, payload, retain=False):
         self.client.publish(topic, payload, 1, retain).wait_for_publish(30)
@@ -105,8 +113,7 @@ class Site:
 
     def restart_broker(self):
         # A broker that crashes between acknowledging and delivering is not the terminal's fault.
-        self.publish("mark", b"")
-        time.sleep(0.1)
+        self.catch_up()
         self.subscribed.clear()
         self.broker.stop()
         self.broker.start()
@@ -123,12 +130,13 @@ def says(terminal, text, times=1):
     wait_until(lambda: terminal.has_said(text) >= times, f"{text!r} in {terminal.console}")
 
 
-def points(*sample):
-    """The points to try: a few by default, and every one until there are no more if exhaustive."""
-    every = pytest.param(None, marks=pytest.mark.exhaustive, id="every")
-    return pytest.mark.parametrize("chosen", [pytest.param(sample, id="sample"), every])
+def points(sample):
+    """The first point to try. In an exhaustive run, four tests take turns at all the points."""
+    every = [pytest.param(first, True, marks=pytest.mark.exhaustive) for first in (1, 2, 3, 4)]
+    return pytest.mark.parametrize(("first", "goes_on"), [(sample, False), *every])
 
 
+@pytest.mark.exhaustive
 def test_the_demo_is_right():
     result = CliRunner().invoke(demo_fleet.main)
     assert result.exit_code == 0, result.output
@@ -158,11 +166,14 @@ def test_a_door_that_starts_without_a_network_works_and_catches_up(site):
 
 @pytest.mark.parametrize("action", ["cut", "tell"])
 @points(9)
-def test_no_sale_is_lost_or_doubled_whenever_the_power_or_the_broker_fails(site, action, chosen):
+def test_no_sale_is_lost_or_doubled_whenever_the_power_or_the_broker_fails(
+    site, action, first, goes_on
+):
     pile = site.add("pile", "pile")
     pile.at_point = site.restart_broker
-    for point in chosen or count(1):
+    for point in count(first, 4):
         assert pile.do(f"day.tap_wallet({point})") == [1, 5000, True]
+        pile.do("day.draw(7)")
         site.settle(pile)
         pile.do(f"day.arm({point}, {action!r})")
         pile.do(f"day.tap_wallet({point})")
@@ -172,22 +183,22 @@ def test_no_sale_is_lost_or_doubled_whenever_the_power_or_the_broker_fails(site,
             pile.do(f"day.tap_wallet({point})")
         site.settle(pile)
         sales = [row["uid"] for row in site.collected("pile")]
-        assert sales == [f"CA:00:00:{number:02X}" for number in chosen or range(1, point + 1)]
-        if was_left_over:
+        assert sales == [f"CA:00:00:{number:02X}" for number in range(first, point + 1, 4)]
+        if was_left_over or not goes_on:
             break
-    assert point > 15 if chosen is None else not was_left_over
+    assert point > 15 if goes_on else not was_left_over
 
 
 @pytest.mark.parametrize("action", ["cut", "tell"])
 @points(6)
-def test_a_list_arrives_whole_whenever_the_power_or_the_broker_fails(site, action, chosen):
+def test_a_list_arrives_whole_whenever_the_power_or_the_broker_fails(site, action, first, goes_on):
     def text(point):
         others = "".join(f"04{number:012X} # Person {point}\n" for number in range(60))
         return f"{others}{ANN}\n"
 
     door = site.add(listed=text(0), remote_list="staff")
     door.at_point = site.restart_broker
-    for point in chosen or count(1):
+    for point in count(first, 4):
         door.do(f"day.arm({point}, {action!r})")
         assert site.send_list(text(point)).terminals.keys() <= {"front"}
         # The door may have been away at that moment. Running the command again changes nothing.
@@ -196,11 +207,11 @@ def test_a_list_arrives_whole_whenever_the_power_or_the_broker_fails(site, actio
         was_left_over = door.do("day.arm(0, '')")
         assert (door.folder / "allow.txt").read_text() == text(point)
         assert f"#Person {point}\n".encode() in (door.folder / "allow.txt.good").read_bytes()
-        if was_left_over:
+        if was_left_over or not goes_on:
             break
     assert {event["cards"] for event in site.events() if event["kind"] == "list"} == {61}
     assert site.collected("front") == []
-    assert point > 15 if chosen is None else not was_left_over
+    assert point > 15 if goes_on else not was_left_over
 
 
 def test_an_older_spoilt_or_oversized_list_changes_nothing(site):

@@ -26,7 +26,7 @@ CONNECTIONS = [
 USE_EVERYTHING = """
 import cardwire_board, cardwire_wiring
 from cardwire import Classic
-cardwire_board._i2c = None  # as after a reset
+cardwire_board._i2c = cardwire_board._relay = None  # as after a reset
 cardwire_wiring.USE_IRQ, cardwire_wiring.USE_RESET = "IRQ" in {extras!r}, "RESET" in {extras!r}
 def wire(name):
     return workbench.wires[workbench.pins[name]]

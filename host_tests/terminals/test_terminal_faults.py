@@ -11,7 +11,8 @@ from cardwire_dev import days, interpreters
 from cardwire_sim import READERS
 from cardwire_sim.pins import Pin, Wire
 from cardwire_terminal.allow_list import AllowList
-from cardwire_terminal.pulses import CounterPulses, InterruptPulses
+from cardwire_terminal.counter import CounterPulses
+from cardwire_terminal.pulses import InterruptPulses
 from cardwire_terminal.replacement import Replacement
 
 FILE = Path("allow.txt")

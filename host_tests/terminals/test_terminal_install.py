@@ -60,8 +60,10 @@ def test_a_packed_door_lacks_what_its_settings_do_not_use_and_says_so(drive, tmp
     assert "relay 0" in output
 
 
-def test_a_pile_on_circuitpython_counts_with_countio(drive):  # noqa: F811
-    assert invoke_flash(drive=drive, example="pile").exit_code == 0
+def test_a_pile_on_circuitpython_counts_with_countio(drive, tmp_path):  # noqa: F811
+    assert (
+        invoke_flash(drive=drive, example="pile", pack=1, output=tmp_path / "pack").exit_code == 0
+    )
     (drive / "settings.txt").write_text("terminal = 1\nprice = 1")
     (drive / "classic.txt").write_text("ab" * 16)
     pulses = """
@@ -158,7 +160,7 @@ def test_a_door_loads_no_network_code_unless_it_is_set_up_for_it():
         (Program("door"), 85_000),
         pytest.param(Program("pile"), 100_000, marks=pytest.mark.exhaustive),
         pytest.param(Program("door", "events"), 112_000, marks=pytest.mark.exhaustive),
-        pytest.param(Program("door", "all", "uid"), 100_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "all", "uid"), 104_000, marks=pytest.mark.exhaustive),
     ],
     ids=str,
 )

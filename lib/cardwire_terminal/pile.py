@@ -15,7 +15,7 @@ from .guard import note_progress
 from .list_file import UNCHECKED, parse_line, search_list
 from .log import fault, report
 from .meter import Meter
-from .pulses import CounterPulses, InterruptPulses
+from .pulses import open_pulses
 from .sales import SALES, HoldOff, record_sale
 from .terminal import DONE, NO, YES, Terminal
 from .textfile import lines_of
@@ -46,8 +46,7 @@ class Pile(Terminal):
 
     def __init__(self, board: "Any") -> None:
         super().__init__(board)
-        counter = board.open_meter_counter()
-        self.pulses = CounterPulses(counter) if counter else InterruptPulses(board.open_meter())
+        self.pulses = open_pulses(board)
         self.meter = Meter()
         self.hold_off = HoldOff()
         self.starting = Timer(START_UP_MS)

@@ -10,8 +10,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .counter import CounterPulses
+
 SETTLED_MS = 5  # A level that lasts less is a bounce or a spike. A real pulse lasts 30 ms or more.
-SHORTEST_PERIOD_MS = 50  # A meter rests for 30 ms or more between two pulses.
 
 
 class InterruptPulses:
@@ -43,20 +44,10 @@ class InterruptPulses:
         return self._taken - before
 
 
-class CounterPulses:
-    """Reads a `countio.Counter`. Edges that come faster than a meter can pulse count as one."""
+def open_pulses(board: "Any") -> "InterruptPulses | CounterPulses":
+    """Start counting, in the way that the board allows."""
+    if counter := board.open_meter_counter():
+        from .counter import CounterPulses  # packed with: countio
 
-    def __init__(self, counter: "Any") -> None:
-        self._counter, self._edges = counter, counter.count
-        self._looked_at = clock.ticks_ms()
-        self._since_pulse_ms = SHORTEST_PERIOD_MS
-
-    def take(self) -> int:
-        """Return the number of pulses since the last call."""
-        before, self._edges = self._edges, self._counter.count
-        passed_ms, self._looked_at = ms_since(self._looked_at), clock.ticks_ms()
-        available_ms = min(self._since_pulse_ms, SHORTEST_PERIOD_MS) + passed_ms
-        pulses = int(min(self._edges - before, available_ms // SHORTEST_PERIOD_MS))
-        # The last pulse may have come at any time since the look before this one.
-        self._since_pulse_ms = min(passed_ms, SHORTEST_PERIOD_MS // 2) if pulses else available_ms
-        return pulses
+        return CounterPulses(counter)
+    return InterruptPulses(board.open_meter())

@@ -116,8 +116,8 @@ def _compile(reader: str, lib: Path) -> Path:
 
 
 def _add_remote_board(lib: Path) -> None:
-    source = ON_BOARD / "remote_board.py"
-    interpreters.compile_file(source, lib / "remote_board.mpy", source.name)
+    for name in ("remote_board", "remote_meter"):
+        interpreters.compile_file(ON_BOARD / f"{name}.py", lib / f"{name}.mpy", f"{name}.py")
 
 
 def _script(day: heap_days.RemoteDay, taps: int, keys: bool) -> heap_days.Script:
@@ -129,7 +129,8 @@ def program_of(run: _Run, lib: Path) -> str:
     """The main program: the example, or that of a release if `lib` holds one."""
     if (lib / f"{run.application}.mpy").exists():
         return _RELEASED_MAIN.format(run.application, _RELEASED_SETTINGS[run.cards])
-    return "\n" + (EXAMPLES / f"{run.application}.py").read_text(encoding="utf-8")
+    meter = "import remote_meter; remote_meter.install()" if run.application == "pile" else ""
+    return meter + "\n" + (EXAMPLES / f"{run.application}.py").read_text(encoding="utf-8")
 
 
 def settings_of(run: _Run) -> str:

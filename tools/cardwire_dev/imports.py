@@ -142,6 +142,10 @@ def modules_of(program: Path) -> Modules:
     while unread:
         importer, package = unread.pop()
         for module, is_sure in imports_of(importer, package):
+            # A user's copy of an old door leaves site_keys.py out if it goes without Classic keys.
+            is_copy = importer.name == "door.py" and importer.parent != RELEASED_MODULES
+            if is_copy and module == "site_keys" and not _find([module], places[:2]):
+                continue
             parts = module.split(".")
             for length in range(1, len(parts) + 1) if parts[0] not in ("", "cardwire") else ():
                 found = _find(parts[:length], places)

@@ -49,6 +49,13 @@ import sys, vfs
 vfs.mount(vfs.VfsRom(open("/lib/romfs", "rb").read()), "/image")
 sys.path.insert(0, "/image")
 """
+# remote_board imports the driver, which must not be weighed with the stand-ins. The driver looks
+# for AES as it loads, so the stand-in for that comes before it.
+_WITHOUT_DRIVER = "import sys; sys.modules['cardwire'] = sys; "
+_WITH_DRIVER = """del sys.modules["cardwire"]
+remote_wasm.install()
+remote_board.cardwire = __import__("cardwire")
+"""
 _STAND_INS = ("remote_board", "remote_wasm", "remote_network")
 _BOARD = BOARDS / "esp32.py"
 _HOST = Path(__file__).with_name("wasm_heap.mjs")
@@ -76,18 +83,21 @@ def measure(program: Program, mqtt_as: Path | None = None) -> door_heap.Figures:
             mentions = mentions_of(EXAMPLES / f"{application}.py", bus, ["clock"], settings, _BOARD)
             lib = stack.enter_context(packed_folder(reader, mentions))
         names = _STAND_INS if mqtt_as else _STAND_INS[:-1]
-        for name in names:
+        for name in (*names, "remote_meter"):
             interpreters.compile_file(door_heap.ON_BOARD / f"{name}.py", lib / f"{name}.mpy", name)
         if mqtt_as:
             stage_mqtt_client(lib, mqtt_as, is_packed=True)
             (lib / "lib/mqtt_as").rename(lib / "mqtt_as")
-        imports = "import binascii, json, struct, " + ", ".join(names)
+        imports = (
+            _WITHOUT_DRIVER + "import binascii, json, struct, remote_meter, " + ", ".join(names)
+        )
         if "ROMFS" in program.install:
             with redirect_stdout(None):  # It would list the files.
                 (lib / "romfs").write_bytes(make_romfs(str(lib), mpy_cross=False))
             imports += _MOUNT_ROMFS
-        # The driver looks for AES as it loads, so the stand-in for that must come first.
-        installs = "".join(f"{name}.install(); " for name in (names[1], names[0], *names[2:]))
+        installs = _WITH_DRIVER + "".join(
+            f"{name}.install(); " for name in names if "wasm" not in name
+        )
         steps = [imports, installs + door_heap.program_of(run, lib)]
         line = [
             programs.require("node"),

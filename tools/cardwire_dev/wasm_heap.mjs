@@ -35,7 +35,8 @@ function copyChanges(from, to) {
 copyChanges(lib, "/lib");
 copyChanges(".", "/flash");
 FS.chdir("/flash");
-mp.runPython(`import sys; sys.argv.extend(${JSON.stringify(["", "/dev/pipes", "/dev/pipes", ...rest])})`);
+const pipes = ["w", "r"].map((mode) => String(FS.open("/dev/pipes", mode).fd));
+mp.runPython(`import sys; sys.argv.extend(${JSON.stringify(["", ...pipes, ...rest])})`);
 
 const gc = mp.pyimport("gc");
 const [collect, allocated] = [gc.collect, gc.mem_alloc];

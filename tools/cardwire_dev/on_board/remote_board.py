@@ -10,6 +10,8 @@ from struct import pack_into
 
 from micropython import const
 
+import cardwire
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -33,12 +35,9 @@ _IS_OVER = const(10)
 _LEAD_MS = const(1 << 26)  # keeps virtual ticks ahead of the real ones that asyncio's C queue uses
 
 _class_name, _bus, _weigh = sys.argv[3:6]
-# The pipes are numbers on the unix port, and paths on WebAssembly.
-_pipes: "Any" = [int(word) if word.isdigit() else word for word in sys.argv[1:3]]
-_questions, _answers = open(_pipes[0], "wb"), open(_pipes[1], "rb")  # noqa: SIM115
+_questions, _answers = open(int(sys.argv[1]), "wb"), open(int(sys.argv[2]), "rb")  # noqa: SIM115
 _question, _answer = bytearray(9), bytearray(11)
 _peak = 0
-_meter: "Any" = None  # its pin, once that has an interrupt handler
 
 
 def _number(at: int) -> int:
@@ -62,13 +61,10 @@ def ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "Any
     pack_into("<BII", _question, 0, call, first, second)
     _questions.write(_question)
     _questions.write(out)
-    inputs = _answer[_INPUTS]
     _answers.readinto(_answer)
     if _answer[_IS_OVER]:
         print("heap", _peak, _heap())
         raise SystemExit
-    if _meter and inputs != _answer[_INPUTS]:
-        _meter.handler(_meter)
     if _answer[_ERRNO]:
         raise OSError(_answer[_ERRNO])
     if into:
@@ -103,17 +99,11 @@ else:
 
 
 class _Pin:
-    IRQ_FALLING = IRQ_RISING = 0
-
     def __init__(self, mask: int) -> None:
         self._mask = mask
 
     def value(self, level: "int | None" = None) -> int:
         return int(_answer[_INPUTS] & self._mask > 0) if level is None else ask(_RELAY, level)
-
-    def irq(self, handler: "Any", trigger: int) -> None:
-        global _meter
-        _meter, self.handler = self, handler
 
 
 class Board:
@@ -130,10 +120,7 @@ class Board:
 
     def open_reader(self, **options: "Any") -> "Any":
         """Return the driver, on the far bus."""
-        return getattr(__import__("cardwire"), _class_name)(_Bus(), **options)
-
-    def open_meter_counter(self) -> None:
-        """Return no counter, as on MicroPython."""
+        return getattr(cardwire, _class_name)(_Bus(), **options)
 
     def feed(self) -> None:
         """Do nothing: the simulated days judge the watchdog."""
@@ -151,11 +138,10 @@ def install() -> None:
     """Put the board and its clock in place."""
     board: Any = Board()
     sys.modules["cardwire_board"] = board
-    clock: Any = __import__("cardwire").clock
+    clock: Any = cardwire.clock
     clock.ticks_ms = _now_ms
     clock.sleep_us = lambda us: ask(_SLEEP, us)
     core = __import__("asyncio").core
     origin = core.ticks_add(core.ticks(), _LEAD_MS)
     core.ticks = lambda: core.ticks_add(origin, _now_ms())
     core._io_queue = board
-    ask(_IDLE)  # which reads the pins

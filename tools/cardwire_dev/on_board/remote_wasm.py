@@ -51,7 +51,10 @@ def _one_task_only(due: int, now: int) -> int:
 def turn() -> None:
     """Run one step of one task. JavaScript calls this, and weighs the heap in between."""
     global _has_run
-    ask(_IDLE, max(0, _ticks_diff(_core._task_queue.peek().ph_key, _core.ticks())))
+    # Not the name that was imported, since remote_meter.py replaces it.
+    sys.modules["remote_board"].ask(
+        _IDLE, max(0, _ticks_diff(_core._task_queue.peek().ph_key, _core.ticks()))
+    )
     _has_run = False
     _core._run_iter()
 

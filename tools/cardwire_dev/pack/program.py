@@ -131,9 +131,11 @@ def mentions_of(
 
 
 def _wiring_options(board: Path | None, bus: str) -> set[str]:
-    """The keywords that the board helper may give the reader. With no board file, that is any."""
+    """The optional parts that a board's wiring may need. With no board file, that is any."""
     lines = [ast.unparse(node) for node in parse(board).body] if board else []
     options = {name for name in ("irq", "reset") if f"USE_{name.upper()} = False" not in lines}
+    if "import board" in lines or "from board " in "".join(lines) or not board:
+        options.add("countio")  # That is how CircuitPython counts a meter's pulses.
     return options | ({"direction"} if bus == "rs485" or not board else set())
 
 
