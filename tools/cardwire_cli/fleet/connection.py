@@ -1,5 +1,6 @@
 """A connection to the broker, which the caller's own loop drives and which mends itself."""
 
+import contextlib
 import ssl
 import time
 from collections.abc import Callable, Iterable
@@ -15,7 +16,7 @@ from ..terminal import note
 
 _PLAIN_PORT, _TLS_PORT = 1883, 8883
 _PATIENCE_S = 10
-_RETRY_S = 0.5
+_RETRY_S = 0.3
 _TURN_S = 0.05
 
 
@@ -65,7 +66,8 @@ class Connection:
             raise Failure(f"the broker at {broker.address} cannot be reached: {error}") from None
         deadline = time.monotonic() + _PATIENCE_S
         while not self.connections:
-            if client.loop(_TURN_S) or self._refusal or time.monotonic() > deadline:
+            self.turn()  # This tries again if a busy broker hangs up.
+            if self._refusal or time.monotonic() > deadline:
                 why = self._refusal or "check the user, the password, and whether it needs TLS"
                 raise Failure(f"the broker at {broker.address} did not let us in: {why}")
 
@@ -81,10 +83,10 @@ class Connection:
             if self._is_up:
                 note(f"Lost the broker at {self._broker.address}. Trying again.")
             self._is_up = False
-            try:
-                self._client.reconnect()
-            except OSError:
+            if self.connections or not self._refusal:
                 time.sleep(_RETRY_S)
+                with contextlib.suppress(OSError):
+                    self._client.reconnect()
 
     def retain(self, messages: Iterable[tuple[str, bytes]]) -> None:
         """Leave messages on the broker, in order, and wait until it has acknowledged each."""
