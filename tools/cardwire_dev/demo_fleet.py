@@ -46,7 +46,7 @@ class _Fleet:
         if is_shown:
             click.secho("$ cardwire " + " ".join(words), bold=True)
             click.echo(done.stdout + done.stderr, nl=False)
-        return done.stdout
+        return done.stdout + done.stderr
 
     def send(self, kind: str, text: str, is_shown: bool = True) -> str:
         file, name = ("allow.txt", "staff") if kind == "door" else ("blocked.txt", "lost")
@@ -125,6 +125,8 @@ def _measure(fleet: _Fleet, count: int) -> None:
     for door in doors:
         door.do(f"day.send_events({_EVENTS_EACH})")
     _wait_until_sent(*doors)
+    for door in doors:
+        door.stop()  # They would take the processor from the collector.
     started = time.monotonic()
     summary = fleet.run("collect", "books", "--until-idle", "2", is_shown=False)
     seconds, whole = time.monotonic() - started, summary.count("none missing")

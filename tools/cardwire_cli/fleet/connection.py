@@ -49,10 +49,11 @@ class Connection:
         self._broker, self._topics = broker, [(topic, 1) for topic in topics]
         self._refusal = ""
         self._is_up = False
+        self._receive = receive
         client = self._client = Client(CallbackAPIVersion.VERSION2, session, not session)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         for topic in topics:
-            client.message_callback_add(topic, lambda _client, _data, message: receive(message))
+            client.message_callback_add(topic, self._on_message)
         if broker.user:
             client.username_pw_set(broker.user, broker.password)
         if broker.certificate:
@@ -64,10 +65,11 @@ class Connection:
             client.connect(host, int(port or (_TLS_PORT if broker.certificate else _PLAIN_PORT)))
         except OSError as error:
             raise Failure(f"the broker at {broker.address} cannot be reached: {error}") from None
-        deadline = time.monotonic() + _PATIENCE_S
+        # A broker may hand over a long backlog before it confirms the subscriptions.
+        self._heard_at = time.monotonic()
         while not self.connections:
             self.turn()  # This tries again if a busy broker hangs up.
-            if self._refusal or time.monotonic() > deadline:
+            if self._refusal or time.monotonic() > self._heard_at + _PATIENCE_S:
                 why = self._refusal or "check the user, the password, and whether it needs TLS"
                 raise Failure(f"the broker at {broker.address} did not let us in: {why}")
 
@@ -99,6 +101,10 @@ class Connection:
                 if time.monotonic() > deadline:
                     raise Failure("the broker stopped answering; run the command again")
                 self.turn()
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        self._receive(message)
+        self._heard_at = time.monotonic()
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _more: Any) -> None:
         if reason.is_failure:

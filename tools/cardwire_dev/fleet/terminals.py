@@ -83,6 +83,10 @@ class SimulatedTerminal:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        """End the terminal's process."""
         self._process.kill()
         self._thread.join()
         self._process.wait()
