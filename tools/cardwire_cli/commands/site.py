@@ -20,7 +20,7 @@ from ..terminal import json_option, note, print_result
 from ..writing import check_free, write_whole
 
 _ROLES = {"door": "door", "pile": "wallet"}  # By what holds the secret.
-_ON_A_BOARD = "site.txt"  # Where the examples look.
+_ON_A_BOARD = "site.txt"  # Where the terminals look.
 _GIT_TIMEOUT_S = 5
 _NOT_IGNORED = 1  # From `git check-ignore`, which gives 128 outside a repository.
 _WARNING = "# Keep this file off the boards. Without it, no card of this site can be reset.\n"

@@ -53,7 +53,8 @@ def _heap() -> int:
     return gc.mem_alloc()
 
 
-def _ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "Any" = None) -> int:
+def ask(call: int, first: int = 0, second: int = 0, out: "Any" = b"", into: "Any" = None) -> int:
+    """Have the far end do a call, and return its result."""
     global _peak
     if _weigh == "weigh":
         _peak = max(_peak, _heap())
@@ -79,22 +80,22 @@ if _bus == "uart":
             return _number(_WAITING)
 
         def write(self, data: "Any") -> int:
-            return _ask(_WRITE, len(data), 0, data)
+            return ask(_WRITE, len(data), 0, data)
 
         def readinto(self, buffer: "Any") -> int:
-            return _ask(_READ, len(buffer), 0, b"", buffer)
+            return ask(_READ, len(buffer), 0, b"", buffer)
 
 else:
 
     class _Bus:  # type: ignore[no-redef]
         def writeto(self, address: int, data: "Any") -> int:
-            return _ask(_WRITE_TO, len(data), address, data)
+            return ask(_WRITE_TO, len(data), address, data)
 
         def readfrom_into(self, address: int, buffer: "Any") -> None:
-            _ask(_READ_FROM, len(buffer), address, b"", buffer)
+            ask(_READ_FROM, len(buffer), address, b"", buffer)
 
         def readfrom_mem_into(self, address: int, at: int, buffer: "Any", addrsize: int) -> None:
-            _ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
+            ask(_READ_MEMORY, len(buffer), at << 8 | address, b"", buffer)
 
 
 class _Pin:
@@ -102,7 +103,7 @@ class _Pin:
         self._mask = mask
 
     def value(self, level: "int | None" = None) -> int:
-        return int(_answer[_INPUTS] & self._mask > 0) if level is None else _ask(_RELAY, level)
+        return int(_answer[_INPUTS] & self._mask > 0) if level is None else ask(_RELAY, level)
 
 
 class Board:
@@ -130,7 +131,7 @@ class Board:
 
     def wait_io_event(self, ms: int) -> None:
         """Let time pass."""
-        _ask(_IDLE, max(0, ms))
+        ask(_IDLE, max(0, ms))
 
 
 def install() -> None:
@@ -139,7 +140,7 @@ def install() -> None:
     sys.modules["cardwire_board"] = board
     clock: Any = cardwire.clock
     clock.ticks_ms = _now_ms
-    clock.sleep_us = lambda us: _ask(_SLEEP, us)
+    clock.sleep_us = lambda us: ask(_SLEEP, us)
     core = __import__("asyncio").core
     origin = core.ticks_add(core.ticks(), _LEAD_MS)
     core.ticks = lambda: core.ticks_add(origin, _now_ms())

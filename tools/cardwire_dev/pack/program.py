@@ -7,15 +7,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import cardwire
-from cardwire_dev import BOARDS
+from cardwire_dev import BOARDS, LIB
 from cardwire_dev.imports import modules_of, parse
+from cardwire_dev.terminal_settings import features
+from cardwire_terminal.settings import Settings
 
 from .source import file_of
 
+_PACKAGES = ("cardwire", "cardwire_terminal")
+_BOARD_HELPER_NAMES = ("READERS", "dialect", "BUSES", "RATES", "RESET_LEVEL")
+# The terminals call these only on a watchdog and on asyncio's events.
+_NOT_THE_DRIVERS = {"reset", "wait"}
+_UNUSED_BY_TERMINALS = {"__repr__", "__iter__", "__next__"}
+_CLASSIC_WALLETS = "cardwire.wallet._sector"
 _BY_NAME = ("getattr", "hasattr")
 _UNREADABLE_CALLS = ("eval", "exec", "__import__")
 # These calls take keywords that bring an optional part of the driver in.
-_READER_OPTIONS = {"trace"}.union(
+_READER_OPTIONS = {"trace", "long_frames"}.union(
     *(getattr(cardwire, kind).dialect.OPTIONS for kind in cardwire.READERS.values())
 )
 _OPTIONS_OF = {"Wallet": {"site"}, "open_reader": _READER_OPTIONS}
@@ -30,9 +38,11 @@ class Mentions:
     bare_calls: set[str] = field(default_factory=set)  # Apart from those: `reset` in `x.reset()`.
     strings: set[str] = field(default_factory=set)  # Those that could be given to `getattr`.
     words: set[str] = field(default_factory=set)  # Keywords, and all strings.
-    modules: set[str] = field(default_factory=set)  # The driver's paths that it imports.
+    modules: set[str] = field(default_factory=set)  # Our import paths that it uses.
     starred: set[str] = field(default_factory=set)  # What its `import *` statements bring in.
     warnings: dict[str, None] = field(default_factory=dict)  # In order, and each once.
+    switches: set[str] = field(default_factory=set)  # Words that count only for `packed with:`.
+    left_out: set[str] = field(default_factory=set)  # Modules and methods that it cannot reach.
 
     def keep(self, names: Iterable[str]) -> None:
         """Count names as mentioned in every way. One with a dot is a module."""
@@ -53,6 +63,19 @@ class Mentions:
                 self.warnings[f"{origin}, line {getattr(node, 'lineno', 0)} {doubt}"] = None
         self.attributes |= self.starred & {node.id for node in nodes if isinstance(node, ast.Name)}
 
+    def read_terminals(self, tree: ast.AST) -> None:
+        """Add what the packed terminals mention. None of their strings names a call."""
+        if not any(module.partition(".")[0] == "cardwire" for module in self.modules):
+            self.left_out |= _UNUSED_BY_TERMINALS
+            if "classic" not in self.switches | self.words:
+                self.left_out.add(_CLASSIC_WALLETS)
+        theirs = Mentions()
+        theirs.read(tree)
+        self.attributes |= theirs.attributes - _NOT_THE_DRIVERS
+        self.bare_calls |= theirs.bare_calls - _NOT_THE_DRIVERS
+        self.modules |= theirs.modules
+        self.switches |= {one.arg or "" for one in ast.walk(tree) if isinstance(one, ast.keyword)}
+
     def _read_name(self, node: ast.AST, parent: ast.AST | None) -> None:
         match node, parent:
             case ast.Attribute(attr=name), ast.Call(args=[], keywords=[]):
@@ -70,9 +93,9 @@ class Mentions:
     def _read_node(self, node: ast.AST) -> None:
         match node:
             case ast.Import(names=aliases):
-                self.modules.update(a.name for a in aliases if a.name.startswith("cardwire."))
+                self.modules.update(a.name for a in aliases if a.name.split(".")[0] in _PACKAGES)
             case ast.ImportFrom(module=str(module), names=aliases):
-                if module.partition(".")[0] == "cardwire":
+                if module.partition(".")[0] in _PACKAGES:
                     self.modules.add(module)
                     self.modules.update(f"{module}.{alias.name}" for alias in aliases)
                     self.attributes.update(alias.name for alias in aliases)
@@ -114,24 +137,34 @@ def _names_behind_a_star(module: str) -> set[str]:
     return set(names.get("__all__") or (name for name in names if not name.startswith("_")))
 
 
-def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> Mentions:
-    """Read a program and all that it imports."""
-    mentions = Mentions()
+def mentions_of(
+    program: Path,
+    bus: str = "uart",
+    keep: Iterable[str] = (),
+    settings: Settings | None = None,
+    board: Path | None = None,
+) -> Mentions:
+    """Read a program and all that it imports, except the terminals, which are packed first."""
+    mentions, wanted_bus = Mentions(), bus
     found = modules_of(program)
-    files = [program, *found.files.values()]
+    files = [program, *(file for file in found.files.values() if LIB not in file.parents)]
     for file in files:
         if BOARDS not in file.parents:
             tree = parse(file)
             mentions.read(tree, file.name)
-            if bus != "i2c" and "i2c" in ast.unparse(_without_docstrings(tree)).lower():
+            text = ast.unparse(_without_docstrings(tree)).lower()
+            if bus != "i2c" and "i2c" in text:
                 bus = "i2c"
                 mentions.warnings[f"{file.name} mentions I2C, so a link for it is kept."] = None
-    # The board helper can open any bus, and computes only the name of the reader's class.
-    for file in files:
-        if BOARDS in file.parents:
-            mentions.read(parse(file))
+            # A program may open another bus than its board file's, or change the wiring.
+            board = None if "rs485" in text or "cardwire_wiring" in text else board
+    # The board helper calls nothing of the driver's but the reader's constructor.
+    if any(BOARDS in file.parents for file in files):
+        mentions.attributes.update(_BOARD_HELPER_NAMES)
+        mentions.switches.update(_wiring_options(board, wanted_bus))
     mentions.words.discard("i2c")
     mentions.keep([*keep, "i2c"] if bus == "i2c" else keep)
+    mentions.switches.update(features(settings))
     if found.missing:
         warning = (
             f"These modules were not found, so they were not read: {', '.join(found.missing)}. "
@@ -139,6 +172,15 @@ def mentions_of(program: Path, bus: str = "uart", keep: Iterable[str] = ()) -> M
         )
         mentions.warnings[warning] = None
     return mentions
+
+
+def _wiring_options(board: Path | None, bus: str) -> set[str]:
+    """The optional parts that a board's wiring may need. With no board file, that is any."""
+    lines = [ast.unparse(node) for node in parse(board).body] if board else []
+    options = {name for name in ("irq", "reset") if f"USE_{name.upper()} = False" not in lines}
+    if "import board" in lines or "from board " in "".join(lines) or not board:
+        options.add("countio")  # That is how CircuitPython counts a meter's pulses.
+    return options | ({"direction"} if bus == "rs485" or not board else set())
 
 
 def _without_docstrings(tree: ast.AST) -> ast.AST:

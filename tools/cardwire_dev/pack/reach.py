@@ -17,6 +17,9 @@ from .program import Mentions
 from .source import Function, Source, bound_names, file_of, global_names
 
 PACKAGE = "cardwire"
+TERMINALS = "cardwire_terminal"
+# A terminal unloads this module after start-up, so it is packed as a file of its own.
+SETTINGS_PARSER, PACKED_PARSER = "cardwire_terminal.settings_parser", "cardwire_settings"
 _FOR_ASYNC_FOR = ("__aiter__", "__anext__")
 
 
@@ -26,23 +29,18 @@ class Symbol(NamedTuple):
     module: str
     name: str = ""
 
-    @property
-    def is_foreign(self) -> bool:
-        """Whether it comes from outside the driver."""
-        return self.module.partition(".")[0] != PACKAGE
-
 
 class Module:
     """A module's `statements`, and what each name that it `imports` stands for."""
 
-    def __init__(self, name: str, words: set[str], dialect: type | None) -> None:
+    def __init__(self, name: str, mentions: Mentions, dialect: type | None) -> None:
         # The package loads its names by a table. Its stub has the same names as import statements.
         file = LIB / "cardwire/__init__.pyi" if name == PACKAGE else file_of(name)
         assert file, name
         self.source = Source(name, file, dialect)
         self.imports: dict[str, Symbol] = {}
         self.needs_first: list[str] = []  # The modules that it imports at its top.
-        self._words = words
+        self._words, self._left_out = mentions.words | mentions.switches, mentions.left_out
         self.statements: list[ast.stmt] = []
         for node in self.source.tree.body:
             match node:
@@ -75,21 +73,30 @@ class Module:
         """Take the driver's own imports out of a block. One that is not wanted ends the block."""
         for node in block:
             words = self.source.optional.get(node)
+            module = self.source.imported_module(node) if isinstance(node, ast.ImportFrom) else ""
+            if module in self._left_out:
+                words = [module]
             if words and not self._words.intersection(words):
                 part = words[0] if len(words) == 1 else "wiring"
                 error = f"raise ImportError('cardwire was packed without %s' % {part!r})"
                 yield ast.copy_location(ast.parse(error).body[0], node)
                 return
-            if isinstance(node, ast.ImportFrom) and node.level:
+            if isinstance(node, ast.ImportFrom) and module == SETTINGS_PARSER:
+                yield ast.copy_location(ast.ImportFrom(PACKED_PARSER, node.names, 0), node)
+            elif isinstance(node, ast.ImportFrom) and node.level:
                 self._note_import(node)
             else:
                 yield node
 
 
 class Reach:
-    """The `kept` symbols, and which of them each module must show to the program."""
+    """The `kept` symbols, and which of them each module must show to the program.
 
-    def __init__(self, reader: str, mentions: Mentions) -> None:
+    `package` is the driver or the terminals. Each is packed by itself.
+    """
+
+    def __init__(self, reader: str, mentions: Mentions, package: str = PACKAGE) -> None:
+        self.package = package
         self.mentions = mentions
         self.modules: dict[str, Module] = {}
         self.kept: dict[Symbol, None] = {}
@@ -98,8 +105,9 @@ class Reach:
         self._attributes: set[str] = set()  # Those that kept code uses.
         self._members: set[ast.stmt] = set()  # Those that are kept.
         readers = (self._wanted | mentions.bare_calls).intersection(cardwire.READERS.values())
-        self._dialect = getattr(cardwire, *readers).dialect if len(readers) == 1 else None
-        self._show(PACKAGE)
+        is_one_dialect = len(readers) == 1 and package == PACKAGE
+        self._dialect = getattr(cardwire, *readers).dialect if is_one_dialect else None
+        self._show(package)
         while found := list(self._newly_wanted_members()):
             for module, member in found:
                 self._members.add(member)
@@ -107,10 +115,14 @@ class Reach:
         for _, kind in self._classes():
             kind.body = [member for member in kind.body if member in self._members]
 
+    def is_foreign(self, symbol: Symbol) -> bool:
+        """Whether a symbol comes from outside the package."""
+        return symbol.module.partition(".")[0] != self.package
+
     def module(self, name: str) -> Module:
         """A module of the driver, which is read on first use."""
         if name not in self.modules:
-            self.modules[name] = Module(name, self.mentions.words, self._dialect)
+            self.modules[name] = Module(name, self.mentions, self._dialect)
         return self.modules[name]
 
     def resolve(self, module: str, name: str) -> Symbol | None:
@@ -118,7 +130,7 @@ class Reach:
         if name in self.module(module).definitions:
             return Symbol(module, name)
         symbol = self.module(module).imports.get(name)
-        if symbol and symbol.name and not symbol.is_foreign:
+        if symbol and symbol.name and not self.is_foreign(symbol):
             return self.resolve(*symbol)
         return symbol
 
@@ -129,10 +141,12 @@ class Reach:
             inner = f"{module}.{name}"
             if name.isidentifier() and file_of(inner):
                 is_imported = name in self._imported_from(module)
-                if is_imported or (name in self.mentions.attributes and name[0] != "_"):
+                # Only the driver loads a module that is named as an attribute.
+                is_named = self.package == PACKAGE and name in self.mentions.attributes
+                if is_imported or (is_named and name[0] != "_"):
                     self._show(inner)
                     shown[name] = Symbol(inner)
-            elif (symbol := self.resolve(module, name)) and not symbol.is_foreign:
+            elif (symbol := self.resolve(module, name)) and not self.is_foreign(symbol):
                 shown[name] = symbol
                 self._keep(symbol)
 
@@ -145,7 +159,7 @@ class Reach:
         if symbol in self.kept:
             return
         self.kept[symbol] = None
-        if not symbol.is_foreign:
+        if not self.is_foreign(symbol):
             statement = self.module(symbol.module).definitions[symbol.name]
             for part in statement.bases if isinstance(statement, ast.ClassDef) else [statement]:
                 self._follow(symbol.module, part)
@@ -177,7 +191,7 @@ class Reach:
 
     def _classes(self) -> Iterator[tuple[str, ast.ClassDef]]:
         for symbol in list(self.kept):
-            if not symbol.is_foreign:
+            if not self.is_foreign(symbol):
                 statement = self.modules[symbol.module].definitions[symbol.name]
                 if isinstance(statement, ast.ClassDef):
                     yield symbol.module, statement
@@ -190,6 +204,8 @@ class Reach:
 
     def _is_wanted(self, module: str, member: ast.stmt) -> bool:
         names = set(bound_names([member]))
+        if self.package == PACKAGE and names & self.mentions.left_out:
+            return False
         is_mentioned = bool(names & self._wanted)
         is_called_bare = bool(names & self.mentions.bare_calls)
         if isinstance(member, Function) and member.name.startswith("__"):

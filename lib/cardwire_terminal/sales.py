@@ -1,0 +1,54 @@
+"""What the pile and the desk share: a record of money moved, and one sale for each tap."""
+
+from cardwire import uids
+
+from .files import tail, write_file
+from .log import send
+from .timing import Timer, unix_time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SALES = "sales.csv"
+
+_HEADINGS = "time,card,balance,terminal,transaction,amount,what\n"
+_LOOK_BACK_BYTES = 512
+
+
+def record_sale(
+    uid: bytes, balance: int, terminal: int, number: int, amount: int, what: str
+) -> None:
+    """Add a line to the sales, and tell the fleet. If this is cut short, call it again."""
+    card, sale = ",%s," % uids.to_text(uid), ",%d,%d,%d,%s" % (terminal, number, amount, what)
+    last = tail(SALES, _LOOK_BACK_BYTES)
+    whole_lines = last.split(b"\n")[:-1]
+    if not any(card.encode() in line and line.endswith(sale.encode()) for line in whole_lines):
+        lead = _HEADINGS if not last else "" if last.endswith(b"\n") else " (torn)\n"
+        line = "%s%d%s%d%s\n" % (lead, unix_time(), card, balance, sale)
+        write_file(SALES, "ab", line.encode())
+    # This is sent again after a cut. The collector knows a sale by its number and transaction.
+    details = {"balance": balance, "number": terminal, "transaction": number, "amount": amount}
+    send("sale", what, uid=uids.to_text(uid), **details)
+
+
+class HoldOff:
+    """Tells a card that wobbles at the edge of the field from one that is tapped again."""
+
+    def __init__(self) -> None:
+        self._uid = b""
+        self._away = Timer(0)
+
+    def hold(self, uid: bytes, ms: int) -> None:
+        """Ignore the card that has just been served, until it has stayed away for `ms`."""
+        self._uid, self._away = uid, Timer(ms)
+
+    def is_wobble(self, event: "Any") -> bool:
+        """Say whether an event is to be ignored. Show it every one."""
+        if not event.card or event.card.uid != self._uid:
+            return False
+        if event.kind == "removed":
+            self._away.start()
+        elif not self._away.is_running():
+            self._uid = b""
+        return bool(self._uid)

@@ -1,0 +1,41 @@
+"""Reads settings.txt, whose lines are `name = value`. See docs/terminals/settings.md."""
+
+from .files import read_chunks
+from .textfile import lines_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from .daylight_saving import DaylightSaving
+
+SETTINGS_FILE = "settings.txt"
+
+
+class Settings:
+    """The settings of a "door", "pile" or "desk", as attributes. A mistake is a ValueError.
+
+    A setting that is left out has its default, which for most is 0 or empty.
+    """
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __init__(self, kind: str, chunks: "Iterator[bytes] | None" = None) -> None:
+        from .settings_parser import parse_settings, unload
+
+        try:
+            values = parse_settings(kind, lines_of(chunks or read_chunks(SETTINGS_FILE)))
+        except ValueError as error:
+            raise ValueError("%s: %s" % (SETTINGS_FILE, error))
+        if not chunks:  # This is a terminal, and not a check on the PC.
+            unload()
+        for name, value in values.items():
+            setattr(self, name, value)
+        self.summer_time: "DaylightSaving | None" = None
+        if self.daylight_saving:
+            from .daylight_saving import read_rule  # packed with: daylight_saving
+
+            self.summer_time = read_rule(self.daylight_saving, self.utc_offset)
