@@ -12,7 +12,7 @@ PICO := build/pico/installed
 option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 
 .PHONY: help test lint types format micropython demo demo-door demo-pile bench soak \
-	packages pack flash test-all test-packed test-pico clean
+	packages pictures pack flash test-all test-packed test-pico clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-11s %s\n", $$1, $$2}'
@@ -70,6 +70,9 @@ test-pico: micropython $(PICO) ## the installed driver on an emulated Pico: FIRM
 
 packages: $(VENV) ## rewrite the mip packages after adding or removing a file in lib/
 	$(BIN)/python -m cardwire_dev.packages
+
+pictures: $(VENV) ## redraw docs/pictures/ after changing a board file or a module's pins
+	$(BIN)/python -m cardwire_dev.pictures
 
 clean: ## remove .venv/ and build/
 	rm -rf .venv build

@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 _Pin: TypeAlias = Any  # A GPIO number on MicroPython, a pin of `board` on CircuitPython.
 
-READER: str  # "zlg600a-dcp", "mifare522", "zlg500b", "zsn603" or "jmy602a"
-BUS: str  # "uart", "i2c" or "rs485"
+READER: str  # "zlg600a-dcp", "mifare522", "zlg500b", "zsn603", "jmy602a", "zlg600" or "pn532"
+BUS: str  # "uart", "i2c" (ZSN603, JMY602A, ZLG600, PN532) or "rs485" (ZLG500B)
 USE_IRQ: bool  # Whether IRQ is connected.
 USE_RESET: bool  # Whether RESET is connected.
 
@@ -17,8 +17,8 @@ RX: _Pin  # From the module's TXD.
 SDA: _Pin
 SCL: _Pin
 DIRECTION: _Pin  # To DE and /RE of an RS-485 transceiver.
-IRQ: _Pin  # From the ZSN603's INT or the JMY602A's ICC.
-RESET: _Pin  # To the module's RST.
+IRQ: _Pin  # From INT on a ZSN603 or a ZLG600, ICC on a JMY602A, or IRQ on a PN532.
+RESET: _Pin  # To RST on a ZLG600A-DCP or a ZLG500B, nRST on a ZSN603, or RSTPD_N on a PN532.
 
 RELAY: _Pin  # High energises the lock or the contactor.
 BUTTON: _Pin  # A push button to ground.

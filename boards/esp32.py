@@ -5,6 +5,7 @@ WROVER's PSRAM), 34 to 39 (inputs without pull-ups). Every pin is 3.3 V only, an
 such as the ZLG600A-DCP's destroys it: read docs/boards.md before wiring.
 """
 
+# The readers are zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 and pn532.
 READER = "zsn603"
 BUS = "uart"
 USE_IRQ = False

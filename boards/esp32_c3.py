@@ -6,6 +6,7 @@ pin is 3.3 V only, and an RS-232 line such as the ZLG600A-DCP's destroys it: rea
 before wiring.
 """
 
+# The readers are zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 and pn532.
 READER = "zsn603"
 BUS = "uart"
 USE_IRQ = False

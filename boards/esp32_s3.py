@@ -5,6 +5,7 @@ Left alone: 0, 3, 45 and 46 (strapping), 19 and 20 (USB), 26 to 37 (flash and PS
 ZLG600A-DCP's destroys it: read docs/boards.md before wiring.
 """
 
+# The readers are zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 and pn532.
 READER = "zsn603"
 BUS = "uart"
 USE_IRQ = False

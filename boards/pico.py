@@ -4,6 +4,7 @@ GP0 and GP1 stay free for a serial console. Treat every pin as 3.3 V only, and n
 RS-232 line such as the ZLG600A-DCP's: read docs/boards.md before wiring.
 """
 
+# The readers are zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 and pn532.
 READER = "zsn603"
 BUS = "uart"
 USE_IRQ = False

@@ -6,6 +6,7 @@ docs/boards.md before wiring.
 
 import board
 
+# The readers are zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 and pn532.
 READER = "zsn603"
 BUS = "uart"
 USE_IRQ = False

@@ -1,0 +1,147 @@
+"""The modules' pins, and the boards' pins as the board files give them.
+
+A pin's number or a voltage stands here only if a source gives it. docs/readers/ names the
+modules' sources. The MAX3232's numbers are those of its 16-pin packages.
+"""
+
+import runpy
+from dataclasses import dataclass
+
+from cardwire_dev import BOARDS
+
+V3, V5, GND = "3.3 V", "5 V", "GND"
+
+
+@dataclass(frozen=True)
+class Board:
+    """A board. `pins` has the printed name for each supply and each signal of its board file."""
+
+    title: str
+    pins: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A wire from a supply or a board file's `signal`, to a module's `pin`.
+
+    `through` names the pins of a level shifter on the way: the board's side, then the module's.
+    """
+
+    signal: str
+    pin: str
+    optional: bool = False
+    through: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Shifter:
+    """A level shifter. It takes 3.3 V on `low_supply`, and the module's supply on `high_supply`."""
+
+    title: str
+    low_supply: str
+    high_supply: str = ""
+
+
+@dataclass(frozen=True)
+class Module:
+    """A reader module. The signal of its `supply` is V3, V5, or else advice on finding it out."""
+
+    title: str
+    supply: Wire
+    buses: dict[str, tuple[Wire, ...]]
+    note: str = ""
+    shifter: Shifter | None = None
+
+
+_GROUND = Wire(GND, "GND")
+_UART = (Wire("TX", "RXD"), Wire("RX", "TXD"))
+_I2C = (Wire("SDA", "SDA"), Wire("SCL", "SCL"))
+_INT = Wire("IRQ", "INT", optional=True)
+_ZSN603_REST = (_GROUND, _INT, Wire("RESET", "nRST", optional=True))
+_JMY602A_REST = (Wire(GND, "GND (pin 5)"), Wire("IRQ", "ICC (pin 1)", optional=True))
+_PN532_RESET = Wire("RESET", "RSTPD_N", optional=True)
+
+MODULES = {
+    "zlg600a-dcp": Module(
+        "ZLG600A-DCP",
+        Wire(V5, "VCC (J3-6)"),
+        {
+            "uart": (
+                Wire("TX", "RXD (J3-1)", through=("T1IN (11)", "T1OUT (14)")),
+                Wire("RX", "TXD (J3-2)", through=("R1OUT (12)", "R1IN (13)")),
+                Wire(GND, "GND (J3-3, J3-5)", through=("GND (15)", "GND (15)")),
+                Wire("RESET", "RST (J3-4)", optional=True),
+            )
+        },
+        "RXD and TXD carry RS-232. Never connect them straight to the board.",
+        Shifter("MAX3232", "VCC (16)"),
+    ),
+    "mifare522": Module(
+        "Mifare522",
+        Wire(V3, "VCC5.0"),
+        {"uart": (*_UART, _GROUND)},
+        "Use J2. If you supply more than 3.3 V, measure TXD before you connect it.",
+    ),
+    "zlg500b": Module(
+        "ZLG500B",
+        Wire("The manual gives no voltage", "VCC (J2-4)"),
+        {
+            "uart": (
+                Wire("TX", "RXD (J2-7)", through=("in", "out")),
+                Wire("RX", "TXD (J2-8)", through=("out", "in")),
+                Wire("RESET", "RST (J2-5)", through=("in", "out")),
+                Wire(GND, "GND (J2-6)", through=("GND", "GND")),
+            )
+        },
+        "RST must not float, so set USE_RESET = True. The antenna goes on J1.",
+        Shifter("Level shifter", "low V", "high V"),
+    ),
+    "zsn603": Module(
+        "ZSN603",
+        Wire(V3, "Supply, VCC_ANT"),
+        {
+            "uart": (Wire(V3, "MODE_DET"), *_UART, *_ZSN603_REST),
+            "i2c": (*_I2C, Wire(GND, "MODE_DET"), *_ZSN603_REST),
+        },
+    ),
+    "jmy602a": Module(
+        "JMY602A",
+        Wire(V5, "VCC (pin 4)"),
+        {
+            "uart": (Wire("TX", "RXD (pin 3)"), Wire("RX", "TXD (pin 2)"), *_JMY602A_REST),
+            "i2c": (Wire("SDA", "SDA (pin 2)"), Wire("SCL", "SCL (pin 3)"), *_JMY602A_REST),
+        },
+        "The -AT has a UART, and the -AI has I2C. Never connect an -AS like this.",
+    ),
+    "zlg600": Module(
+        "ZLG600",
+        Wire("3.3 V or 5 V, as its label says", "Supply"),
+        {"uart": (*_UART, _GROUND), "i2c": (*_I2C, _GROUND, _INT)},
+        "On a 5 V version, measure the signals before you connect them.",
+    ),
+    "pn532": Module(
+        "PN532",
+        Wire("As the module's maker says", "Supply"),
+        {
+            "uart": (*_UART, _GROUND, _PN532_RESET),
+            "i2c": (*_I2C, _GROUND, Wire("IRQ", "IRQ", optional=True), _PN532_RESET),
+        },
+        "Set the module's switches to HSU for a UART, or to I2C.",
+    ),
+}
+
+_SIGNALS = ("TX", "RX", "SDA", "SCL", "IRQ", "RESET", "RELAY", "BUTTON", "METER", "EXIT", "SIGNAL")
+
+
+def read_boards() -> dict[str, Board]:
+    """Return the boards that the pictures show, by the names of their files."""
+    return {
+        "pico": _read_board("pico", "Pico", "GP", "VBUS"),
+        "esp32": _read_board("esp32", "ESP32", "GPIO", "5V"),
+    }
+
+
+def _read_board(name: str, title: str, prefix: str, five_volts: str) -> Board:
+    wiring = runpy.run_path(str(BOARDS / f"{name}.py"))
+    pins = {signal: f"{prefix}{wiring[signal]}" for signal in _SIGNALS}
+    return Board(title, pins | {V3: "3V3", V5: five_volts, GND: "GND"})
