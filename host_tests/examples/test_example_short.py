@@ -12,7 +12,7 @@ from cardwire_sim import READERS
 WITH_PAGES = READERS[1:]
 WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
 # These run in the test files beside this one, with the modules that they import.
-APPLICATIONS = {"door", "pile", "wallet_desk"}
+APPLICATIONS = {"battery", "door", "pile", "wallet_desk"}
 
 
 class Run(NamedTuple):

@@ -15,6 +15,7 @@ from cardwire_dev import BOARDS, LIB
 # What firmware has besides the modules of CPython's library, and what `make flash` writes itself.
 _ON_EVERY_BOARD = [
     "aesio",
+    "alarm",
     "analogio",
     "bluetooth",
     "board",

@@ -1,0 +1,67 @@
+"""A reader on a battery: look for a card, put the module and the board to sleep, and start again.
+
+The board runs this file from the top each time it wakes. Hold the button to keep it awake.
+docs/battery.md says what each module can do.
+"""
+
+import time
+
+from cardwire import CardwireError, uids
+from cardwire_board import open_button, open_reader
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+LOOK_MS = 100
+SLEEP_MS = 2000
+
+
+def look_for_a_card(reader: "Any") -> None:
+    """Do the work of one waking. Put your own here."""
+    card = reader.wait(LOOK_MS)
+    if card:
+        print("Card", uids.to_text(card.uid))
+
+
+def rest_module(reader: "Any") -> None:
+    """Switch the field off, and put the module to sleep if it can. The next command wakes it."""
+    reader.field(False)
+    # A board has only its own reader's files, so each import stands in that reader's branch.
+    model = type(reader).__name__
+    if model == "PN532":
+        from cardwire.pn532 import commands as pn532
+
+        pn532.Commands(reader).power_down()
+    elif model == "JMY602A":
+        from cardwire.jmy602a import commands as jmy602a
+
+        jmy602a.Commands(reader).idle()
+
+
+def deep_sleep(ms: int) -> None:
+    """Put the board to sleep. This does not return, because the board restarts when it wakes."""
+    try:
+        from machine import deepsleep
+    except ImportError:  # This is CircuitPython.
+        import alarm  # type: ignore[import-not-found]
+
+        timer = alarm.time.TimeAlarm(monotonic_time=time.monotonic() + ms / 1000)  # type: ignore[attr-defined]
+        alarm.exit_and_deep_sleep_until_alarms(timer)
+    else:
+        deepsleep(ms)
+
+
+button = open_button()
+reader = open_reader()
+# A fault must not keep the module or the board awake, since that would drain the battery.
+for step in (look_for_a_card, rest_module):
+    try:
+        step(reader)
+    except CardwireError as error:
+        print("Fault:", error)
+
+if button.value() == 0:
+    print("The button is held, so the board stays awake")
+else:
+    deep_sleep(SLEEP_MS)
