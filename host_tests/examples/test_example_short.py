@@ -10,7 +10,7 @@ from cardwire_dev.simulated import BLANK_CARD, run_example
 from cardwire_sim import READERS
 
 WITH_PAGES = READERS[1:]
-WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a")
+WITH_APDUS = ("zlg600a-dcp", "zsn603", "jmy602a", "zlg600", "pn532")
 # These run in the test files beside this one.
 APPLICATIONS = {"battery", "door", "pile", "wallet_desk"}
 
