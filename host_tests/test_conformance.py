@@ -7,6 +7,7 @@ import pytest
 import conformance
 from cardwire_dev import interpreters
 from rig import READERS
+from sampling import sample
 
 HERE = Path(__file__).parent
 MODULES = sorted(file.stem for file in (HERE / "scenarios").glob("[a-z]*.py"))
@@ -27,7 +28,14 @@ def test_cpython(scenario, setups):
     conformance.run(scenario, setups)
 
 
-@pytest.mark.parametrize(("module", "reader"), [key for key, cases in CASES.items() if cases])
+def on_micropython():
+    """Each module of scenarios on its readers. `make test` runs one in four of them."""
+    for module in MODULES:
+        keys = [(module, reader) for reader in READERS if CASES[module, reader]]
+        yield from (keys[start : start + 4] for start in range(0, len(keys), 4))
+
+
+@pytest.mark.parametrize(("module", "reader"), sample(on_micropython()))
 def test_micropython(module, reader):
     result = interpreters.run(HERE / "conformance.py", module, reader)
     assert result.status == 0, result.output

@@ -5,6 +5,7 @@ import pytest
 from cardwire_dev.bench import memory, programs, taps, timing
 from cardwire_dev.bench.subjects import LINKS, subject
 from cardwire_sim import READERS
+from sampling import sample
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,10 @@ def test_heap_kept(compiled, reader):
         assert most * 0.8 < kept <= most + MORE_KEPT.get(reader, 0)
 
 
-@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize(
+    "reader",
+    ["zlg500b", "pn532", *sample([[(one,) for one in READERS if one not in ("zlg500b", "pn532")]])],
+)
 def test_heap_kept_packed(reader):
     for kept, most in zip(programs.kept_packed(reader), MOST_KEPT_PACKED, strict=True):
         assert most * 0.8 < kept <= most + MORE_KEPT_PACKED.get(reader, 0)

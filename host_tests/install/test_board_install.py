@@ -10,6 +10,7 @@ from wired_boards import READ_WRITE_OUTPUT, SHIM_PATH, run_main
 
 from cardwire_dev import BOARDS, EXAMPLES, ROOT, flash, interpreters
 from cardwire_dev.packages import SUBPACKAGES, package_path
+from sampling import sample
 
 SETUPS = [
     ("pico", "zlg600a-dcp", "uart"),
@@ -48,7 +49,9 @@ def invoke_flash(**settings):
     return CliRunner().invoke(flash.main, [f"--{name}={value}" for name, value in settings.items()])
 
 
-@pytest.mark.parametrize("package", [None, *SUBPACKAGES])
+@pytest.mark.parametrize(
+    "package", [None, "zlg600", *sample([[(name,) for name in SUBPACKAGES if name != "zlg600"]])]
+)
 def test_mip_install(board, package):
     board.mpremote("mip", "install", package_path(package).relative_to(ROOT), cwd=ROOT)
     readers = {package} if package else set(SUBPACKAGES)

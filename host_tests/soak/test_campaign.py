@@ -3,10 +3,13 @@
 import pytest
 
 from cardwire_dev import soak
+from sampling import sample
 
 
-@pytest.mark.parametrize(("damage", "is_async"), [(1, False), (soak.HEAVY_DAMAGE, True)])
-@pytest.mark.parametrize(("reader", "bus"), soak.LINKS)
+@pytest.mark.parametrize(
+    ("reader", "bus", "damage", "is_async"),
+    sample([(*link, 1, False), (*link, soak.HEAVY_DAMAGE, True)] for link in soak.LINKS),
+)
 def test_campaign(reader, bus, damage, is_async):
     counts = soak.play(reader, bus, 400, damage=damage, is_async=is_async)
     assert counts["faults"] > 50

@@ -10,6 +10,7 @@ from cardwire import CardError, LinkError, OutcomeUnknown, Wallet
 from cardwire_sim import ClassicCard
 from flash import Flash, PowerCut
 from rig import READERS, UID, Rig
+from sampling import sample
 
 TERMINAL = 7
 NUMBER = 10
@@ -108,8 +109,9 @@ def check_next_tap(rig, kind, remainder):
     return found == new
 
 
-@pytest.mark.parametrize("kind", OPERATIONS)
-@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize(
+    ("reader", "kind"), sample([(reader, kind) for kind in OPERATIONS] for reader in READERS)
+)
 def test_two_cuts(reader, kind):
     with Rig(reader + "/uart/rp2/blocking") as rig:
         with Flash() as flash:
