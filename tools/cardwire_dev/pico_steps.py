@@ -78,9 +78,9 @@ STEPS = (
         "wallet",
         ClassicCard,
         lambda card: _FINAL_BALANCE in card.block(4) + card.block(5),
-        readers=("zsn603", "jmy602a"),
+        readers=("zsn603", "jmy602a", "pn532"),
     ),
-    Step("credential", lambda: _issued(Ntag424Card(), DOOR_SECRETS), readers=("zsn603",)),
+    Step("credential", lambda: _issued(Ntag424Card(), DOOR_SECRETS), readers=("zsn603", "pn532")),
     Step("credential", lambda: _issued(DesfireCard(), DOOR_SECRETS), readers=("jmy602a",)),
 )
 
