@@ -1,23 +1,17 @@
-"""Other people's PN532 clients, each pointed at one pty that a test serves.
+"""Other people's PN532 clients, each pointed at one pty that a test serves."""
 
-Nothing here imports the driver, so the simulator's tests and the driver's can both use it.
-"""
-
-import importlib
 import os
 import shutil
 import subprocess
-import sys
 from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
-from unittest import mock
 
 import nfc
 import pytest
 import serial
 from nfc.clf import pn532, transport
 
+from cardwire_dev.bench.subjects import peer_imported
 from cardwire_sim import Simulator
 from cardwire_sim.pty_server import PtyServer
 
@@ -64,18 +58,6 @@ def nfcpy_tag(path):
 @contextmanager
 def adafruit(path):
     """Give Adafruit's driver, which `make test` unpacks in build/peer."""
-    # These stand in for CircuitPython's modules, of which it needs only `const` on a UART.
-    stand_ins = {
-        "micropython": SimpleNamespace(const=lambda value: value),
-        "busio": SimpleNamespace(UART=object),
-        "digitalio": SimpleNamespace(DigitalInOut=object, Direction=object),
-        "circuitpython_typing": SimpleNamespace(ReadableBuffer=bytes),
-    }
-    with (
-        mock.patch.dict(sys.modules, stand_ins),
-        mock.patch.object(sys, "path", [*sys.path, str(ADAFRUIT_SOURCE)]),
-    ):
-        driver = importlib.import_module("adafruit_pn532.uart").PN532_UART
     # It asks for more bytes than a reply has, so every poll waits for this timeout.
-    with serial.Serial(path, 115200, timeout=0.1) as port:
+    with peer_imported() as driver, serial.Serial(path, 115200, timeout=0.1) as port:
         yield driver(port)

@@ -2,7 +2,9 @@
 
 import asyncio
 import re
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,7 +13,7 @@ from cardwire_sim.cards import purse
 from rig import UID, Rig
 
 ROOT = Path(__file__).parents[2]
-PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")])
 
 
 def text_of(page):
@@ -20,7 +22,8 @@ def text_of(page):
 
 def blocks():
     for page in PAGES:
-        if page.parent.name != "readers":  # each needs its own reader: see test_reader_pages.py
+        # A reader's page needs that reader: see test_reader_pages.py. The READMEs are run below.
+        if page.parent.name != "readers" and page.parent != ROOT:
             for index, code in enumerate(re.findall(r"```python\n(.*?)```", text_of(page), re.S)):
                 yield pytest.param(page, code, id=f"{page.name}-{index}")
 
@@ -44,6 +47,27 @@ def test_code_runs(page, code, tmp_path, monkeypatch):
         monkeypatch.setattr(asyncio, "run", rig.clock.run)
         card = rig.tap(card_for(page, rig.sim))[1]
         exec(code, {"reader": rig.reader, "card": card, "uart": rig.sim.bus})
+
+
+@pytest.mark.parametrize("name", ["README.md", "README.zh.md"])
+def test_the_readmes_programs_are_whole_and_print_what_it_shows(name, capsys, monkeypatch):
+    text = text_of(ROOT / name)
+    printed = re.findall(r"```text\n(.*?)```", text, re.S)[0]
+    with Rig("pn532/uart/rp2/blocking") as rig:
+
+        def open_uart(number, baudrate, tx, rx, rxbuf):
+            assert (number, baudrate, tx, rx) == (1, rig.sim.module.baud, 4, 5)
+            return rig.sim.bus
+
+        monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(UART=open_uart, Pin=int))
+        monkeypatch.setattr(asyncio, "run", rig.clock.run)
+        rig.field.add(ClassicCard(UID))
+        first, *others = re.findall(r"```python\n(.*?)```", text, re.S)
+        exec(first, {})
+        assert capsys.readouterr().out == printed
+        for program in others:
+            exec(program, {})
+            assert capsys.readouterr().out == printed.splitlines(True)[-1]
 
 
 def anchors(page):

@@ -88,7 +88,8 @@ def check_types(site, folder):
     """As an editor sees the installed package: the README's programs pass, and slips do not."""
     programs = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     assert any("await" in program for program in programs)
-    (folder / "readme.py").write_text("uart: object\n" + "".join(programs))
+    (folder / "readme.py").write_text("".join(programs))
+    (folder / "machine.pyi").write_text("from typing import Any\nUART: Any\nPin: Any\n")
     (folder / "slips.py").write_text(SLIPS)
     # With this interpreter, which has nothing else, mypy finds the package only by its py.typed.
     venv.create(folder / "env")

@@ -91,7 +91,7 @@ def test_two_cuts_of_the_wallet(reader, kind, change, monkeypatch):
 @pytest.mark.parametrize(
     ("reader", "kind", "role"),
     [
-        (APDU_READERS[turn % 3], kind, role)
+        (APDU_READERS[turn % len(APDU_READERS)], kind, role)
         for first, kind in enumerate(("ev1", "ntag424"))
         for turn, role in enumerate(("desk", "door", "wallet"), first)
     ],

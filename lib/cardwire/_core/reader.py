@@ -205,8 +205,8 @@ class Reader(_Methods):
 
     `timeout_ms` (1000) bounds each wait for a reply, and `retries` (2) says how often a command
     that is safe to repeat is sent again. `trace` is a function of (direction, text). The other
-    keywords, where the module has a use for them, are `address`, `irq`, `reset`, `direction` and
-    `handshake`.
+    keywords, where the module has a use for them, are `address`, `irq`, `reset`, `direction`,
+    `handshake` and `long_frames`.
     """
 
     dialect: "type[Dialect]"
