@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 from contextlib import contextmanager
-from pathlib import Path
 
 import nfc
 import pytest
@@ -14,8 +13,6 @@ from nfc.clf import pn532, transport
 from cardwire_dev.bench.subjects import peer_imported
 from cardwire_sim import Simulator
 from cardwire_sim.pty_server import PtyServer
-
-ADAFRUIT_SOURCE = Path(__file__).parents[1] / "build" / "peer"
 
 needs_libnfc = pytest.mark.skipif(
     not (shutil.which("nfc-list") and shutil.which("nfc-mfclassic")),

@@ -93,7 +93,7 @@ def test_two_cuts_of_the_wallet(reader, kind, change, monkeypatch):
     [
         (APDU_READERS[turn % len(APDU_READERS)], kind, role)
         for first, kind in enumerate(("ev1", "ntag424"))
-        for turn, role in enumerate(("desk", "door", "wallet"), first)
+        for turn, role in enumerate(("desk", "door", "wallet"), 3 * first)
     ],
 )
 def test_rekeying_is_finished_at_the_next_tap_with_the_balance_whole(reader, kind, role):
