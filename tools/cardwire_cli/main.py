@@ -41,9 +41,11 @@ _ADVICE = {
 @click.version_option(package_name="cardwire", message="cardwire %(version)s")
 @click.pass_context
 def cli(context: click.Context) -> None:
-    """Bench tool for serial 13.56 MHz card readers.
+    """Read, write and manage cards through a serial 13.56 MHz reader module.
 
-    With no hardware, try: cardwire scan --port sim:zsn603
+    To try it without hardware, run: cardwire scan --port sim:zsn603
+
+    For the options of a command, run: cardwire COMMAND --help
     """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())

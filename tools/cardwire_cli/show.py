@@ -30,9 +30,10 @@ show_keys_option = click.option(
 @show_keys_option
 @json_option
 def show(file: Path, show_keys: bool, as_json: bool) -> None:
-    """Draw a dump as a map of sectors or pages.
+    """Print the sectors or pages of a dump file.
 
-    FILE is raw, .eml, .mct, Proxmark JSON or Flipper .nfc. Unknown bytes are shown as ??.
+    FILE can be a raw, .eml, .mct, Proxmark JSON or Flipper .nfc dump. A byte that was not read from
+    the card is shown as ??.
     """
     card = report(load(file), show_keys)
     if as_json:

@@ -55,7 +55,10 @@ def with_new_secrets(site: Site, roles: tuple[str, ...]) -> Site:
     for role in roles:
         version = history.of_role(role)[0].version + 1
         if version > LAST_VERSION:
-            raise InputError(f"a card can tell only {LAST_VERSION} {role} secrets apart")
+            raise InputError(
+                f"this secret cannot be replaced again: a card can tell only {LAST_VERSION} "
+                f"{role} secrets apart"
+            )
         added.append(Secret(role, version, CURRENT, os.urandom(SECRET_SIZE)))
     return _site_of(added + _with_state(history, roles, CURRENT, OLD), site)
 

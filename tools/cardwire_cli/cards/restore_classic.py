@@ -31,7 +31,9 @@ def check_trailers(dump: Dump, sectors: Sequence[int]) -> None:
                 f"{sector}; leave out --trailers, or choose other sectors with --sector"
             )
         if not looks_like_trailer(trailer):
-            raise InputError(f"sector {sector} has inconsistent access bits, which would block it")
+            raise InputError(
+                f"sector {sector} has inconsistent access bits, which would block it for good"
+            )
 
 
 def plan_classic(

@@ -39,7 +39,9 @@ def plan_pages(pages: Pages, dump: Dump, permanent: bool) -> Plan:
         elif page not in model.user_pages:
             # On a tag of an unknown kind, these may be lock pages, so they are only compared.
             if not (is_unknown_kind and pages.tag.read(page) == data):
-                raise Failure(f"the dump has data in page {page}, and this {model.name} cannot")
+                raise Failure(
+                    f"the dump has data in page {page}, and this {model.name} cannot store it there"
+                )
             plan.same.append(page)
         elif data == card.known(page):
             plan.same.append(page)

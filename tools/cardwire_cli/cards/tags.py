@@ -57,7 +57,9 @@ class Pages:
 
     def __init__(self, card: Card, secrets: Secrets) -> None:
         if secrets.keys:
-            raise Failure(f"keys are for a Classic card, and this answers as a tag; {_IF_CLASSIC}")
+            raise Failure(
+                f"keys are for a Classic card, and this card answers as a tag; {_IF_CLASSIC}"
+            )
         self.tag: Any = Ultralight(card)
         self.password = secrets.password
         self._pack = self.tag.authenticate(self.password) if self.password else b""

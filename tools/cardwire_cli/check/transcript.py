@@ -93,4 +93,4 @@ def _parse(members: Any) -> Transcript:
 
 def _check(is_sound: object, member: str) -> None:
     if not is_sound:
-        raise InputError(f"'{member}' holds what no transcript of this version can")
+        raise InputError(f"'{member}' holds a value that is not valid in a transcript")

@@ -23,11 +23,11 @@ _ZIP_FILE = b"PK\x03\x04"
 _COLUMN_OPTIONS = {
     "name": (Role.NAME, "This column holds names."),
     "status": (Role.STATUS, "This column says whether a card may enter."),
-    "first_day": (Role.FIRST_DAY, "This column holds first days."),
-    "last_day": (Role.LAST_DAY, "This column holds last days."),
+    "first_day": (Role.FIRST_DAY, "This column holds the first day on which a card works."),
+    "last_day": (Role.LAST_DAY, "This column holds the last day on which a card works."),
     "days": (Role.DAYS, "This column holds days of the week."),
-    "hours": (Role.HOURS, "This column holds weekly hours."),
-    "ignore": (Role.IGNORED, "This column bars no card."),
+    "hours": (Role.HOURS, "This column holds hours, such as Mon-Fri 08:00-18:00."),
+    "ignore": (Role.IGNORED, "Ignore this column, because it keeps no card out."),
 }
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
@@ -45,18 +45,29 @@ def _column_options(command: _Command) -> _Command:
 @click.option(
     "--decimal",
     type=click.Choice(["little", "big"]),
-    help="The UIDs are decimal, in this byte order. `scan` shows both for a card.",
+    help="The UIDs are decimal, in this byte order. `cardwire scan` shows a card in both orders.",
 )
-@click.option("--hex", "is_hex", is_flag=True, help="The UIDs are hex, though none has a letter.")
-@click.option("--column", metavar="HEADING", help="The UIDs' column, if it is not recognised.")
+@click.option(
+    "--hex", "is_hex", is_flag=True, help="The UIDs are hex, even though they have only digits."
+)
+@click.option("--column", metavar="HEADING", help="The column with this heading holds the UIDs.")
 @_column_options
 @click.option("--admit", metavar="STATUS", multiple=True, help="This status lets a card in.")
 @click.option("--bar", metavar="STATUS", multiple=True, help="This status keeps a card out.")
-@click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2027.")
-@click.option("--encoding", metavar="NAME", help="The file's code page, if it is not recognised.")
-@click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several list cards.")
-@click.option("-o", "--output", type=click.Path(path_type=Path), help="Save the list here.")
-@click.option("--force", is_flag=True, help="Replace that file.")
+@click.option(
+    "--dates",
+    type=click.Choice(["dmy", "mdy"]),
+    help="In a date such as 01/02/2027, the day (dmy) or the month (mdy) comes first.",
+)
+@click.option("--encoding", metavar="NAME", help="The CSV file's encoding, such as gbk or cp1252.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read, if the workbook has several.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="Save the list in this file, instead of printing it.",
+)
+@click.option("--force", is_flag=True, help="Replace the output file if it exists.")
 def allow_list(
     file: Path,
     decimal: str | None,
@@ -71,10 +82,11 @@ def allow_list(
     force: bool,
     **columns: tuple[str, ...],
 ) -> None:
-    """Print the door's allow-list from a staff list in CSV or .xlsx.
+    """Make a door's list of cards from a spreadsheet.
 
-    A card that the sheet bars is left out. A name, a first day, a last day and weekly hours are
-    carried over. If a row or a column is in doubt, nothing is printed.
+    FILE is a staff list in CSV or .xlsx. The list gets each card's name, first day, last day and
+    weekly hours. A card that is marked as lost or blocked is left out. If the command is unsure
+    about a row or a column, it says why and makes no list.
 
     COLUMN is a heading, or a letter such as C. Repeat an option to name more columns or statuses.
     """

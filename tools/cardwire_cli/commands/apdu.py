@@ -17,8 +17,13 @@ _SUCCESSES = (0x9000, 0x9100, 0x91AF)  # The last two are a DESFire's "done" and
 @click.command()
 @connected(sim_card="cpu")
 @click.argument("words", metavar="APDU...", nargs=-1, required=True)
-@click.option("--sam", type=int, metavar="SLOT", help="Talk to the SAM in this slot, from 0.")
-@click.option("--keep-going", is_flag=True, help="Go on after a status that is no success.")
+@click.option(
+    "--sam",
+    type=int,
+    metavar="SLOT",
+    help="Send to the SAM in this slot, instead of a card. The first slot is 0.",
+)
+@click.option("--keep-going", is_flag=True, help="Go on even if an APDU is answered with an error.")
 @treat_as_option
 @wait_option
 def apdu(
@@ -30,13 +35,14 @@ def apdu(
     kind: str | None,
     wait: int,
 ) -> None:
-    """Send APDUs to a CPU card or a SAM, each once, in one session.
+    """Send commands (APDUs) to a CPU card or a SAM.
 
-    Each argument is a whole APDU in hex, so quote one that has spaces.
+    Each argument is a whole APDU in hex, so put quotes around one that has spaces. Each APDU is
+    sent once, and the card is not reset between them.
     """
     commands = [parse_bytes(word, f"APDU {number}") for number, word in enumerate(words, 1)]
     if any(len(command) < _HEADER_SIZE for command in commands):
-        raise InputError("an APDU has at least 4 bytes; quote one that has spaces")
+        raise InputError("an APDU has at least 4 bytes; if it has spaces, put quotes around it")
     session = Iso7816(link.card(wait, kind)) if sam is None else Iso7816.sam(link.reader, sam)
     answer = session.open()
     responses = []

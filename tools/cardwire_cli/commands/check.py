@@ -51,24 +51,28 @@ _NAME_WIDTH = max(map(len, STEPS))
     "--write",
     type=Number(0, 255),
     metavar="BLOCK",
-    help="Also test writing and values in this block or page, then put back what it held.",
+    help="Also test writing in this block or page. Its content is put back afterwards.",
 )
-@secret_option("--key", KEY_SIZE, multiple=True, help="A Classic card's key, if not a public one.")
+@secret_option(
+    "--key", KEY_SIZE, multiple=True, help="The Classic card's key, if it has a key of its own."
+)
 @keys_option
-@click.option("--key-b", is_flag=True, help="Use the keys as key B.")
+@click.option("--key-b", is_flag=True, help="Use the given keys as key B instead of key A.")
 @click.option(
-    "--factory-key", is_flag=True, help="The card is a new NTAG 424 DNA: try its key, once."
+    "--factory-key",
+    is_flag=True,
+    help="Try the factory's key once. Use this only on a new NTAG 424 DNA.",
 )
 @click.option(
     "--site",
     "site_file",
     type=click.Path(path_type=Path),
-    help="The secrets of the site that issued this AES card: verify it, once.",
+    help="Verify an issued AES card once, with the site's secrets in this file.",
 )
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), help="Where to save the transcript."
 )
-@click.option("--force", is_flag=True, help="Replace that file.")
+@click.option("--force", is_flag=True, help="Replace the output file if it exists.")
 @wait_option
 def check(
     link: Connection,
@@ -83,10 +87,13 @@ def check(
     force: bool,
     wait: int,
 ) -> None:
-    """Test the driver on your module, and save a transcript.
+    """Test the driver with your module.
 
-    Start with no card on the reader, and put one on when asked. Nothing is written unless you
-    give --write. The transcript masks keys, and holds the card's UID and the blocks read.
+    Start with no card on the reader, and put one on when asked. Nothing is written to the card
+    unless you give --write.
+
+    The command saves a transcript of every frame. Keys are masked in it, but the card's UID and the
+    blocks that were read are not.
     """
     if output:
         check_free(output, force)
@@ -138,9 +145,10 @@ def check(
 @click.argument("file", type=click.Path(path_type=Path))
 @json_option
 def replay(file: Path, as_json: bool) -> None:
-    """Run the driver against a transcript that `check` saved.
+    """Repeat a check from its transcript, without a module.
 
-    It fails if the driver now sends other frames, or makes something else of the replies.
+    FILE is a transcript that `cardwire check` saved. The command fails if the driver now sends
+    different frames or reaches a different result.
     """
     transcript = load_transcript(file)
     replay_transcript(transcript)

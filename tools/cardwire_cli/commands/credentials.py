@@ -27,13 +27,18 @@ _FOR_GOOD = (
 )
 _OPTIONS = (
     site_argument,
-    click.option("--batch", is_flag=True, help="Take card after card, until Ctrl-C."),
-    click.option("--count", type=click.IntRange(1), metavar="N", help="A batch of N cards."),
+    click.option("--batch", is_flag=True, help="Handle one card after another, until Ctrl-C."),
+    click.option(
+        "--count",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Handle N different cards, and then stop.",
+    ),
     click.option(
         "--wait",
         type=click.IntRange(0, 86_400),
         metavar="SECONDS",
-        help=f"How long to wait for a card. If left out, {USUAL_WAIT_S}; in a batch, no limit.",
+        help=f"How long to wait for a card. The default is {USUAL_WAIT_S}, or no limit in a batch.",
     ),
 )
 
@@ -70,7 +75,7 @@ class _Desk:
 
     def _take_batch(self, work: aes.Work, site: Site) -> None:
         cards = self.link.arrivals(self.wait)
-        note("Hold each card to the reader until its line appears. Ctrl-C ends.", True)
+        note("Hold each card to the reader until its line appears. Press Ctrl-C to stop.", True)
         try:
             for card in cards:
                 self._take(work, site, card)
@@ -121,7 +126,9 @@ class _Desk:
         if refused := results.count(aes.REFUSED):
             problems.append(f"{refused} of {len(results)} refused")
             if self._is_verifying and self.link.port.source == IN_PROCESS:
-                problems.append("a sim: card starts afresh each time, but `cardwire sim` keeps it")
+                problems.append(
+                    "a sim: port has a new card for each command; use `cardwire sim` to keep one"
+                )
         problems += self._how_to_finish()
         if problems:
             raise Failure("; ".join(problems))
@@ -159,7 +166,8 @@ def _at_a_desk(command: Callable[..., None]) -> Callable[..., None]:
 def issue(desk: _Desk) -> None:
     """Give DESFire or NTAG 424 DNA cards a site's keys.
 
-    FILE is from `cardwire new-site`. A card that was cut short is finished at its next tap.
+    FILE is the file that `cardwire new-site` made. If a card leaves too early, tap it again to
+    finish.
 
     To protect its balance, an NTAG 424 DNA is set to refuse signed and enciphered writes of several
     frames. That cannot be undone.
@@ -172,13 +180,13 @@ def issue(desk: _Desk) -> None:
 @click.option(
     "--late",
     is_flag=True,
-    help="Also take a card that missed the changeover of the wallet's or the desk's secret.",
+    help="Also accept a card that missed the changeover of the wallet's or the desk's secret.",
 )
 def rekey(desk: _Desk, late: bool) -> None:
-    """Move a site's cards to its new secret, with their balances.
+    """Give a site's cards the keys of its new secret.
 
-    Run `cardwire replace-secret` on FILE first. A card that was cut short is finished at its next
-    tap.
+    Run `cardwire replace-secret` on FILE first. Each card keeps its balance. If a card leaves too
+    early, tap it again to finish.
 
     To protect its balance, an NTAG 424 DNA is set to refuse signed and enciphered writes of several
     frames. That cannot be undone.
@@ -189,19 +197,22 @@ def rekey(desk: _Desk, late: bool) -> None:
 @click.command()
 @_at_a_desk
 def verify(desk: _Desk) -> None:
-    """Have cards prove that a site issued them, as at a door.
+    """Check that a site issued a card, as a door would.
 
-    FILE is from `cardwire new-site`, or is a door's part of it.
+    FILE is the file that `cardwire new-site` made, or a door's file from `cardwire export-site`.
     """
     desk.run(aes.verify, ("door",))
 
 
 @click.command()
 @_at_a_desk
-@click.option("--wipe-wallet", is_flag=True, help="Also reset a card with money on it.")
+@click.option(
+    "--wipe-wallet", is_flag=True, help="Reset a card even if that destroys money in its wallet."
+)
 def reset(desk: _Desk, wipe_wallet: bool) -> None:
-    """Return a site's cards to the factory's keys.
+    """Give a site's cards the factory's keys again.
 
-    FILE is from `cardwire new-site`. A card that was cut short is finished at its next tap.
+    FILE is the file that `cardwire new-site` made. If a card leaves too early, tap it again to
+    finish.
     """
     desk.run(aes.reset if wipe_wallet else aes.reset_unless_funded, ALL_ROLES)

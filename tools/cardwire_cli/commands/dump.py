@@ -22,7 +22,9 @@ from .options import with_secrets
 @connected()
 @click.argument("file", type=click.Path(path_type=Path))
 @with_secrets
-@click.option("--force", is_flag=True, help="Replace FILE, if the whole card is read.")
+@click.option(
+    "--force", is_flag=True, help="Replace FILE if it exists. A partial dump never replaces it."
+)
 @treat_as_option
 @wait_option
 def dump(
@@ -36,8 +38,9 @@ def dump(
 ) -> None:
     """Save a Classic, Ultralight or NTAG card to FILE.
 
-    The ending picks the format: .nfc, .mct, .json, .eml, .bin, .mfd or .dump. Your keys are tried,
-    then the three public ones. What was read is saved even if the reading is cut off.
+    The ending of FILE chooses the format: .nfc, .mct, .json, .eml, .bin, .mfd or .dump. The command
+    tries your keys, and then the three well-known keys of new and NDEF cards. If it is interrupted,
+    it saves what it has read.
     """
     check_target(file, force)
     card = link.card(wait, kind, for_blocks=True)

@@ -22,9 +22,9 @@ _MADE_UP = "The real UID is not shown: this one is made up for each tap, and ide
 @click.command()
 @connected()
 def detect(link: Connection, as_json: bool) -> None:
-    """Find which module is on a port, and its baud rate.
+    """Find out which module is on a port, and its baud rate.
 
-    Each kind of module is woken and asked for its version. Nothing is saved in a module.
+    The command wakes each kind of module and asks for its version. It saves nothing in the module.
     """
     setting, about = link.detect()
     options = f"--reader {setting.reader} --baud {setting.baud}"
@@ -42,7 +42,7 @@ def detect(link: Connection, as_json: bool) -> None:
 @click.command()
 @connected()
 def info(link: Connection, as_json: bool) -> None:
-    """Print what the module says of itself."""
+    """Print the module's name and version."""
     about = link.reader.info()
     facts = _module(link, link.setting, about)
     lines = [f"{name:8} {facts[name]}" for name in ("reader", "baud", "name", "version", "raw")]
@@ -53,9 +53,10 @@ def info(link: Connection, as_json: bool) -> None:
 @connected()
 @wait_option
 def scan(link: Connection, as_json: bool, wait: int) -> None:
-    """Print the UID and kind of the card on the reader, and the UID in decimal.
+    """Wait for a card, and print its UID and kind.
 
-    A CPU card is asked for its version, which names a DESFire or an NTAG 424 DNA.
+    The UID is also printed in decimal. A CPU card is asked for its version, which shows whether it
+    is a DESFire or an NTAG 424 DNA.
     """
     card = link.card(wait)
     # As text, since fobs show the leading zeros, and JSON's numbers cannot hold a long UID.
@@ -79,7 +80,8 @@ def scan(link: Connection, as_json: bool, wait: int) -> None:
 def watch(link: Connection, as_json: bool, count: int | None) -> None:
     """Print cards as they come and go, until Ctrl-C.
 
-    With --json, each event is one line. An adapter may be pulled out and plugged in again.
+    With --json, each event is one line. You can unplug the USB adapter and plug it in again while
+    the command runs.
     """
     for event in islice(link.events(), count):
         now = datetime.now().astimezone()

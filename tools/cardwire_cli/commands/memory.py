@@ -46,7 +46,10 @@ def read(
     kind: str | None,
     wait: int,
 ) -> None:
-    """Print COUNT blocks of a Classic card, or pages of a tag."""
+    """Print blocks of a Classic card, or pages of a tag.
+
+    BLOCK is the number of the first block or page, and COUNT is how many to print.
+    """
     card = link.card(wait, kind, for_blocks=True)
     blocks = range(block, block + count)
     dump = (_read_pages if tags.has_pages(card) else _read_blocks)(card, secrets, blocks)
@@ -61,7 +64,9 @@ def read(
 @connected()
 @block_argument
 @click.argument("words", metavar="[HEX]...", nargs=-1)
-@click.option("--text", help="Write this as UTF-8, padded with zeros, instead of HEX.")
+@click.option(
+    "--text", help="Write this text instead of HEX. It is stored as UTF-8 and padded with zeros."
+)
 @with_secrets
 @treat_as_option
 @wait_option
@@ -75,9 +80,11 @@ def write(
     kind: str | None,
     wait: int,
 ) -> None:
-    """Write whole blocks or pages from BLOCK on, and read them back.
+    """Write blocks or pages, and read them back to check.
 
-    Block 0, trailers, and lock, OTP and configuration pages are refused.
+    BLOCK is the number of the first block or page, and HEX must fill whole blocks or pages. To
+    protect the card, the command refuses to write block 0, a trailer, or a tag's lock, one-time and
+    configuration pages.
     """
     if bool(words) == bool(text):
         raise click.UsageError("give the data either in hex or with --text")
@@ -103,10 +110,10 @@ def write(
     "new",
     type=click.IntRange(~_HIGHEST_VALUE, _HIGHEST_VALUE),
     metavar="N",
-    help="Make it a value block that holds N.",
+    help="Make the block a value block that holds N.",
 )
-@click.option("--add", type=_AMOUNT, metavar="N", help="Increment it.")
-@click.option("--subtract", type=_AMOUNT, metavar="N", help="Decrement it.")
+@click.option("--add", type=_AMOUNT, metavar="N", help="Add this much to the value.")
+@click.option("--subtract", type=_AMOUNT, metavar="N", help="Subtract this much from the value.")
 @with_secrets
 @treat_as_option
 @wait_option
@@ -121,7 +128,11 @@ def value(
     kind: str | None,
     wait: int,
 ) -> None:
-    """Print a Classic value block, after any change. A change is never repeated."""
+    """Print or change the number in a Classic's value block.
+
+    A change is sent only once. If the error says that its outcome is unknown, read the value before
+    you try again.
+    """
     asked = {"write": new, "increment": add, "decrement": subtract}
     changes = {operation: number for operation, number in asked.items() if number is not None}
     if len(changes) > 1:

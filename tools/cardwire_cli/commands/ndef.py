@@ -31,16 +31,22 @@ _HOST_AND_PORT = re.compile(r"([^:/]*\.[^:/]*|localhost):\d+([/?#]|$)", re.IGNOR
 
 @click.command()
 @connected(sim_card="classic-ndef")
-@click.option("--uri", "uris", multiple=True, help="Write a URI record. May be repeated.")
-@click.option("--text", "texts", multiple=True, help="Write a text record, after any URIs.")
-@click.option("--language", default="en", metavar="CODE", help="Of the texts. en if left out.")
+@click.option("--uri", "uris", multiple=True, help="Write a link. You can repeat this option.")
+@click.option("--text", "texts", multiple=True, help="Write a text. It comes after any links.")
+@click.option(
+    "--language", default="en", metavar="CODE", help="The language of the texts. The default is en."
+)
 @click.option(
     "--format",
     "prepare",
     is_flag=True,
     help="First empty the card, or prepare a new one. A Classic card gets the public NDEF keys.",
 )
-@click.option("--permanent", is_flag=True, help="Let --format set an Ultralight's one-time page.")
+@click.option(
+    "--permanent",
+    is_flag=True,
+    help="Let --format prepare a blank Ultralight, which cannot be undone.",
+)
 @with_secrets
 @show_keys_option
 @treat_as_option
@@ -58,7 +64,11 @@ def ndef(
     kind: str | None,
     wait: int,
 ) -> None:
-    """Print a card's NDEF message, or replace it."""
+    """Read or write the links and texts that phones read.
+
+    The command prints the card's NDEF message. With --uri or --text, it replaces the whole message
+    first.
+    """
     wanted = [*map(driver.uri, uris), *(driver.text(text, language) for text in texts)]
     card = link.card(wait, kind)
     if card.kind.startswith("classic"):

@@ -22,7 +22,7 @@ class Number(click.IntRange):
         try:
             number = int(text, 16 if text.startswith("0x") else 10)
         except ValueError:
-            self.fail("it is a number such as 10, or 0x0A in hex", param, ctx)
+            self.fail("it must be a number such as 10, or 0x0A in hex", param, ctx)
         return int(super().convert(number, param, ctx))
 
 
@@ -41,7 +41,10 @@ def secret_option(name: str, size: int, **details: object) -> Callable[..., Call
 
 
 key_option = secret_option(
-    "--key", KEY_SIZE, multiple=True, help="A Classic key, tried as A and as B. May be repeated."
+    "--key",
+    KEY_SIZE,
+    multiple=True,
+    help="A Classic card's key, which is tried as key A and as key B. You can repeat this option.",
 )
 password_option = secret_option("--password", _PASSWORD_SIZE, help="An NTAG's password.")
 keys_option = click.option(
@@ -49,7 +52,7 @@ keys_option = click.option(
     "key_files",
     type=click.Path(path_type=Path),
     multiple=True,
-    help="A file of your keys, or a dump of the card. May be repeated.",
+    help="A file of your keys, or a dump of the card. You can repeat this option.",
 )
 
 

@@ -31,7 +31,7 @@ _SIGNATURE_SECTORS = (16, 17)
 @click.option(
     "--permanent",
     is_flag=True,
-    help="Also write what cannot be undone: frozen access bits, lock bits and OTP.",
+    help="Also write access bits, lock bits and one-time bits that can never be changed again.",
 )
 @click.option(
     "--sector",
@@ -39,7 +39,7 @@ _SIGNATURE_SECTORS = (16, 17)
     type=Number(0),
     multiple=True,
     metavar="N",
-    help="Only this. May be repeated.",
+    help="Restore only this sector. You can repeat this option.",
 )
 @click.option("--dry-run", is_flag=True, help="Check everything, and write nothing.")
 @treat_as_option
@@ -58,8 +58,8 @@ def restore(
 ) -> None:
     """Write the dump FILE to a card, and verify it.
 
-    Everything is checked before the first write. Block 0 and the UID are never written. The card
-    is opened with the dump's keys, yours, and the three public ones.
+    The command checks everything before the first write, and never writes block 0 or the UID. It
+    tries the dump's keys, your keys, and the three well-known keys of new and NDEF cards.
     """
     image = load(file)
     if absent := sorted(set(chosen) - set(image.sectors)):
@@ -87,7 +87,7 @@ def restore(
         else:
             plan = plan_pages(tags.Pages(card, secrets), image, permanent)
         if not (plan.writes or plan.same):
-            raise Failure(f"the dump knows no {plan.unit} that could be written")
+            raise Failure(f"the dump has no complete {plan.unit} that could be written")
     except (CardwireError, Failure) as error:
         raise Failure(f"{error}; nothing was written") from None
     if not dry_run:

@@ -37,11 +37,17 @@ _KEYS = (
     "names",
     multiple=True,
     metavar="CARD",
-    help=f"A dump file, or one of: {', '.join(KINDS)}. May be repeated.",
+    help=f"A dump file, or one of: {', '.join(KINDS)}. You can repeat this option.",
 )
 @click.option("--empty", is_flag=True, help="Start with no card on the reader.")
-@click.option("--baud", type=int, metavar="RATE", help="The module's rate, if not its default.")
-@click.option("--handshake", is_flag=True, help="ZLG500B: the older firmware's dialogue.")
+@click.option(
+    "--baud", type=int, metavar="RATE", help="The module's baud rate, if not the factory's."
+)
+@click.option(
+    "--handshake",
+    is_flag=True,
+    help="Simulate a ZLG500B with older firmware, which needs a handshake.",
+)
 @long_frames_option
 @json_option
 def sim(
@@ -53,10 +59,11 @@ def sim(
     long_frames: bool,
     as_json: bool,
 ) -> None:
-    """Serve a simulated READER on a pseudo-terminal.
+    """Run a simulated reader on a virtual serial port.
 
-    READER is zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 or pn532. Cards are put on
-    and taken off from the keyboard. Their files are never changed.
+    READER is zlg600a-dcp, mifare522, zlg500b, zsn603, jmy602a, zlg600 or pn532. Any program can
+    open the port. You put cards on the reader and take them off with the keyboard. A card's dump
+    file is never changed.
     """
     if sys.platform == "win32":
         raise Failure("Windows has no pseudo-terminals; use --port sim:READER")
@@ -70,7 +77,7 @@ def sim(
     if baud and not hasattr(termios, f"B{baud}"):
         raise InputError(f"a pseudo-terminal cannot run at {baud} baud; choose another rate")
     if len(names) > _MOST_CARDS:
-        raise InputError(f"there are keys for {_MOST_CARDS} cards")
+        raise InputError(f"give at most {_MOST_CARDS} cards, one for each number key")
     cards = [(name, make_card(name)) for name in names or _USUAL_CARDS]
     simulator = make_simulator(reader, handshake=handshake, long_frames=long_frames, baud=baud)
     with PtyServer(simulator) as server, _single_keys():

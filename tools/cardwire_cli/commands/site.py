@@ -33,9 +33,10 @@ _role_choice = click.Choice(ALL_ROLES, case_sensitive=False)
 @site_argument
 @json_option
 def new_site(file: Path, as_json: bool) -> None:
-    """Make a site's secrets for AES cards, in a new FILE.
+    """Make the secrets for a new site's AES cards.
 
-    Only you can read the file. One that exists is never replaced.
+    A site is a set of doors, piles and desks that accept the same DESFire or NTAG 424 DNA cards.
+    The secrets are saved in FILE, which only you can read. An existing file is never replaced.
     """
     site = Site.create()
     _save(file, site.export() + _WARNING)
@@ -54,20 +55,22 @@ def new_site(file: Path, as_json: bool) -> None:
     type=click.Choice(list(_ROLES), case_sensitive=False),
     multiple=True,
     required=True,
-    help="What will hold it. A till or a top-up desk takes a pile's. May be repeated.",
+    help="The kind of terminal that gets the file. Choose pile for a till or a top-up desk too. "
+    "You can repeat this option.",
 )
 @click.option(
     "-o",
     "--output",
     type=click.Path(path_type=Path),
     default=_ON_A_BOARD,
-    help=f"The new file. {_ON_A_BOARD} if left out.",
+    help=f"The name of the new file. The default is {_ON_A_BOARD}.",
 )
 @json_option
 def export_site(file: Path, holders: tuple[str, ...], output: Path, as_json: bool) -> None:
-    """Copy just a door's or a pile's secret to a new file.
+    """Copy a door's or a pile's secret to a new file.
 
-    FILE is from `cardwire new-site`. Neither secret can issue or reset a card.
+    FILE is the file that `cardwire new-site` made. The new file goes on the terminal's board.
+    Nobody can issue or reset a card with it.
     """
     roles = tuple(sorted({_ROLES[holder] for holder in holders}))
     site = load_site(file, roles)
@@ -81,11 +84,13 @@ def export_site(file: Path, holders: tuple[str, ...], output: Path, as_json: boo
 @click.argument("roles", metavar="door|wallet|desk...", type=_role_choice, nargs=-1, required=True)
 @json_option
 def replace_secret(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
-    """Make a new secret in a site's FILE, and begin the changeover to it.
+    """Replace a stolen secret in a site's FILE.
 
-    Doors hold the door secret, and piles and tills the wallet secret. If FILE itself was stolen,
-    name all three. FILE keeps the old secret, and terminals accept both until
-    `cardwire end-changeover`.
+    Doors hold the door secret. Piles and tills hold the wallet secret. If FILE itself was stolen,
+    name all three secrets.
+
+    This begins a changeover. FILE keeps the old secret, and terminals accept both the old and the
+    new one until you run `cardwire end-changeover`.
     """
     roles = tuple(sorted(set(roles)))
     rewrite_site(file, with_new_secrets(load_site(file, ALL_ROLES), roles))
@@ -105,10 +110,10 @@ def replace_secret(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
 @click.argument("roles", metavar="[door|wallet|desk]...", type=_role_choice, nargs=-1)
 @json_option
 def end_changeover(file: Path, roles: tuple[str, ...], as_json: bool) -> None:
-    """Stop accepting the secrets that have been replaced in a site's FILE.
+    """Stop accepting the secrets that were replaced.
 
-    With no role named, every changeover ends. FILE keeps the old secrets, so that `cardwire rekey`
-    can still move a card that has missed it.
+    FILE is the site's file. If you name no secret, every changeover ends. FILE keeps the old
+    secrets, so that `cardwire rekey` can still update a card that missed the changeover.
     """
     site = load_site(file, ALL_ROLES)
     under_way = roles_in_changeover(site)

@@ -28,18 +28,20 @@ _MOST_NAMES_IN_TITLE = 4
     "--from",
     "sender",
     type=click.Choice(["host", "reader"], case_sensitive=False),
-    help="Who sent the frame. Inferred if left out.",
+    help="Who sent the frame. By default this is worked out from the frame.",
 )
-@click.option("--reply-to", metavar="COMMAND", help="The command that the frame answers: read, ...")
+@click.option(
+    "--reply-to", metavar="COMMAND", help="The command that the frame answers, such as read."
+)
 @json_option
 @click.argument("words", metavar="[HEX]...", nargs=-1)
 def decode(
     reader: str, sender: Sender | None, reply_to: str | None, as_json: bool, words: tuple[str, ...]
 ) -> None:
-    """Explain one frame field by field, with keys hidden.
+    """Explain the bytes of one frame to or from a module.
 
-    HEX may be spaced or not, a C array or a Python bytes literal. Without it, standard input
-    is read.
+    HEX can be hex with or without spaces, a C array, or a Python bytes literal. If you leave it
+    out, the command reads standard input. Keys are hidden.
     """
     protocol = PROTOCOLS[reader]
     if reply_to is not None:

@@ -69,7 +69,7 @@ def read_flipper(text: str) -> Dump:
     """Read a Classic or Ultralight file of any version."""
     entries = _Entries(text)
     if entries.text("Filetype") != _FILE_TYPE.lower():
-        raise InputError(f"a Flipper file, but its Filetype is not '{_FILE_TYPE}'")
+        raise InputError(f"it is a Flipper file, but its Filetype is not '{_FILE_TYPE}'")
     device = entries.text("Device type")
     if "classic" in device:
         dump = _read_classic(entries)

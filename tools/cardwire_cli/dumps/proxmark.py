@@ -32,10 +32,10 @@ def read_proxmark(text: str) -> Dump:
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
-        raise InputError("JSON that is nested too deeply or has too long a number") from None
+        raise InputError("its JSON is nested too deeply or has too long a number") from None
     file_type = str(document.get("filetype")).strip().lower()
     if file_type not in (*_CLASSIC_TYPES, _ULTRALIGHT_TYPE):
-        raise InputError("JSON, but its FileType is none of mfcard, mfc v2, mfc v3 and mfu")
+        raise InputError("it is JSON, but its FileType is none of mfcard, mfc v2, mfc v3 and mfu")
     is_classic = file_type in _CLASSIC_TYPES
     card = _member(document, "Card")
     blocks = _read_blocks(_member(document, "blocks"), BLOCK_SIZE if is_classic else PAGE_SIZE)

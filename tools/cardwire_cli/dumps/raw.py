@@ -100,7 +100,9 @@ def _as_classic(cells: Cells) -> Dump | None:
             dump = Dump(_rows(cells[:size], BLOCK_SIZE))
             trailers = (dump.blocks[sector_blocks(sector)[-1]] for sector in dump.sectors)
             if not any(looks_like_trailer(zero_filled(trailer)) for trailer in trailers):
-                raise InputError("the size of a Classic dump, but no sector has valid access bits")
+                raise InputError(
+                    "it has the size of a Classic dump, but no sector has valid access bits"
+                )
             dump.forget_filler()
             return dump
     return None
@@ -121,7 +123,9 @@ def _bare_pages(cells: Cells) -> Dump | None:
         return _tag(cells, None)
     sizes = [count for count in ULTRALIGHT_KINDS if _ends_at(content, count * PAGE_SIZE)]
     if len(sizes) > 1 and len(content) >= (sizes[-1] + 1) * PAGE_SIZE:
-        raise InputError("pages of an Ultralight or NTAG, padded so that its size is ambiguous")
+        raise InputError(
+            "it has the pages of an Ultralight or NTAG, but is padded so that its size is ambiguous"
+        )
     return _tag(cells[: sizes[-1] * PAGE_SIZE], None) if sizes else None
 
 

@@ -35,11 +35,11 @@ wait_option = click.option(
     type=click.IntRange(0, 86_400),
     default=USUAL_WAIT_S,
     metavar="SECONDS",
-    help=f"How long to wait for a card. {USUAL_WAIT_S} if left out.",
+    help=f"How long to wait for a card. The default is {USUAL_WAIT_S}.",
 )
 
 long_frames_option = click.option(
-    "--long-frames", is_flag=True, help="ZLG600: it is set to the ZSN603's frames."
+    "--long-frames", is_flag=True, help="The ZLG600 is set to long frames, like a ZSN603's."
 )
 treat_as_option = click.option(
     "--treat-as",
@@ -48,7 +48,7 @@ treat_as_option = click.option(
         ["classic-mini", "classic-1k", "classic-2k", "classic-4k", "ultralight", "iso14443-4"],
         case_sensitive=False,
     ),
-    help="What the card is, where its SAK misleads.",
+    help="Treat the card as this kind, if it is taken for another.",
 )
 
 _OPTIONS = (
@@ -57,21 +57,29 @@ _OPTIONS = (
         "--port",
         envvar="CARDWIRE_PORT",
         metavar="PORT",
-        help="/dev/ttyUSB0, COM3, or sim:READER[:CARD]. $CARDWIRE_PORT if left out.",
+        help="The serial port, such as /dev/ttyUSB0 or COM3, or sim:READER[:CARD] for a simulated "
+        "reader. The default is $CARDWIRE_PORT.",
     ),
-    click.option("--reader", type=reader_choice, help="The module. Detected if left out."),
     click.option(
-        "--baud", type=click.IntRange(300, 1_000_000), metavar="RATE", help="Detected if left out."
+        "--reader", type=reader_choice, help="The kind of module. By default it is detected."
     ),
-    click.option("--rs485", is_flag=True, help="ZLG500B: raise RTS while sending."),
-    click.option("--handshake", is_flag=True, help="ZLG500B: the older firmware's dialogue."),
+    click.option(
+        "--baud",
+        type=click.IntRange(300, 1_000_000),
+        metavar="RATE",
+        help="The module's baud rate. By default it is detected.",
+    ),
+    click.option("--rs485", is_flag=True, help="Raise RTS while sending to a ZLG500B on RS-485."),
+    click.option(
+        "--handshake", is_flag=True, help="The ZLG500B has older firmware, which needs a handshake."
+    ),
     long_frames_option,
     click.option(
         "--address",
         metavar="HEX",
-        help="ZSN603, or ZLG600 with long frames: its address, if not 59.",
+        help="The address of a ZSN603, or of a ZLG600 with long frames, if it is not 59.",
     ),
-    click.option("--trace", is_flag=True, help="Decode each frame to stderr, with keys masked."),
+    click.option("--trace", is_flag=True, help="Explain each frame on stderr. Keys are masked."),
     json_option,
 )
 

@@ -148,7 +148,9 @@ def _from_hex(text: str) -> bytes:
     if _PLAIN_HEX.fullmatch(text):  # Nearly all are, and this is far quicker than `from_text`.
         return bytes.fromhex(text)
     if _DECIMAL.fullmatch(text) and not _is_hex(text):
-        raise ValueError(f"in a column of hex, this is decimal or has lost its zeros; {_RETYPE}")
+        raise ValueError(
+            f"the column is in hex, but this is decimal or has lost its zeros; {_RETYPE}"
+        )
     if re.fullmatch("[0-9A-Fa-f]{6}", text):
         raise ValueError(f"these 3 bytes are only a part of the UID; {_WHOLE_UID}")
     try:
