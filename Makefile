@@ -52,18 +52,18 @@ bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver, 
 soak: micropython ## the long fault campaign
 	@$(BIN)/python -m cardwire_dev.soak
 
-pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BUS=] [KEEP=] [SETTINGS=]
+pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BOARD=] [BUS=] [KEEP=] [SETTINGS=]
 	@$(BIN)/python -m cardwire_dev.pack $(call option,reader,READER) \
 		$(call option,program,PROGRAM) $(call option,bus,BUS) $(call option,keep,KEEP) \
-		$(call option,settings,SETTINGS)
+		$(call option,settings,SETTINGS) $(call option,board,BOARD)
 
-flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT= or DRIVE=] [PACK=1] [SETTINGS=]
+flash: $(VENV) ## install on a board: BOARD= READER= [BUS=] [EXAMPLE=] [PORT=, DRIVE= or FOLDER=] [PACK=1] [SETTINGS=]
 	@$(BIN)/python -m cardwire_dev.flash $(call option,board,BOARD) $(call option,reader,READER) \
 		$(call option,bus,BUS) $(call option,example,EXAMPLE) \
 		$(call option,port,PORT) $(call option,drive,DRIVE) $(call option,example,PROGRAM) \
 		$(call option,pack,PACK) $(call option,keep,KEEP) $(call option,romfs,ROMFS) \
 		$(call option,settings,SETTINGS) $(call option,mqtt-as,MQTT_AS) \
-		$(call option,on-board,ON_BOARD)
+		$(call option,on-board,ON_BOARD) $(call option,folder,FOLDER)
 
 test-all: micropython $(PEER) ## every test, with all the combinations of which `make test` runs a sample
 	$(BIN)/python -m pytest --numprocesses=auto --dist=worksteal --exhaustive

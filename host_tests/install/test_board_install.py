@@ -113,10 +113,10 @@ def test_a_users_program_arrives_as_utf8_with_its_modules(drive, tmp_path, encod
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"board": "uno"}, "BOARD must be a .py file or one of: esp32, "),
+        ({"board": "uno"}, "the board must be a .py file or one of: esp32, "),
         ({"board": EXAMPLES / "read_write.py"}, "no other board takes it"),
-        ({"reader": ""}, "READER must be one of: zlg600a-dcp, "),
-        ({"reader": "mifare522", "bus": "i2c"}, "BUS must be uart for the mifare522"),
+        ({"reader": ""}, "the reader must be one of: zlg600a-dcp, "),
+        ({"reader": "mifare522", "bus": "i2c"}, "the bus must be uart for the mifare522"),
         ({"example": ROOT / "Makefile"}, "Makefile, line "),
         ({"drive": ROOT / "docs"}, "is no CIRCUITPY drive"),
     ],

@@ -31,10 +31,10 @@ def test_each_way_of_installing_replaces_the_other(board, tmp_path):  # noqa: F8
 
 def test_make_packs_and_flashes(board):  # noqa: F811
     # --assume-old: this test must not reinstall the environment that it runs in.
-    make = ["make", "--assume-old=.venv/installed", "READER=jmy602a", "BUS=i2c"]
+    make = ["make", "--assume-old=.venv/installed", "BOARD=pico", "READER=jmy602a", "BUS=i2c"]
     subprocess.run([*make, "pack", "PROGRAM=examples/read_write.py"], cwd=ROOT, check=True)
     packed = (ROOT / "build/pack/cardwire.mpy").read_bytes()
-    settings = ["BOARD=pico", f"PORT={board.port}", "PACK=1"]
+    settings = [f"PORT={board.port}", "PACK=1"]
     subprocess.run([*make, "flash", *settings], cwd=ROOT, check=True, timeout=120)
     assert (board.root / "lib/cardwire.mpy").read_bytes() == packed
     assert READ_WRITE_OUTPUT.search(board.mpremote("exec", run_main("pico", "jmy602a", "i2c")))

@@ -192,9 +192,9 @@ def test_the_same_input_gives_the_same_bytes(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--reader=zsn603"], "PROGRAM must be a .py file"),
-        (["--program=door"], "READER must be one of"),
-        (["--program=door", "--reader=mifare522", "--bus=i2c"], "BUS must be uart"),
+        (["--reader=zsn603"], "the program must be a .py file"),
+        (["--program=door"], "the reader must be one of"),
+        (["--program=door", "--reader=mifare522", "--bus=i2c"], "the bus must be uart"),
     ],
 )
 def test_a_wrong_setting_is_named(options, message, tmp_path):

@@ -100,8 +100,8 @@ exec(open("main.py").read())
     ("settings", "options", "message"),
     [
         ("open_second = 3", {}, "line 1: a door has no setting open_second"),
-        ("", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
-        ("wifi = a\nbroker = 127.0.0.1\nname = c", {}, "Add MQTT_AS="),
+        ("", {"example": "read_write"}, "one door, pile or desk takes settings"),
+        ("wifi = a\nbroker = 127.0.0.1\nname = c", {}, "Add --mqtt-as"),
     ],
 )
 def test_wrong_settings_are_refused_before_the_board_is_touched(

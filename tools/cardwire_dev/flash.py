@@ -1,4 +1,8 @@
-"""`make flash`: puts one reader's driver, a board file and a program on a board."""
+"""Puts one reader's driver, a board file and a program on a board.
+
+Users run this as `make flash` or, on any system, as `python -m cardwire_dev.flash`. So a message
+that names an option gives both of its spellings.
+"""
 
 import re
 import shutil
@@ -17,7 +21,7 @@ from cardwire_dev.pack import compile_library, pack
 from cardwire_dev.pack.mqtt_client import compile_mqtt_client
 from cardwire_dev.pack.program import Mentions, mentions_of
 from cardwire_dev.packages import driver_files
-from cardwire_dev.settings import check_reader, choose_file, names_in
+from cardwire_dev.settings import BUSES, check_reader, choose_file, names_in
 from cardwire_dev.terminal_settings import settings_for
 from cardwire_terminal.settings import SETTINGS_FILE, Settings
 
@@ -75,9 +79,10 @@ def stage(
     """
     modules = imports.modules_of(program)
     if missing := [name for name in modules.missing if name.split(".")[0] not in on_board]:
+        name = missing[0].split(".")[0]
         raise click.ClickException(
             f"{program.name} needs {', '.join(missing)}, which was not found. Put it beside the "
-            f"program, or add ON_BOARD={missing[0].split('.')[0]} if the board has it already."
+            f"program. If the board has it already, add --on-board {name} (ON_BOARD= with make)."
         )
     circuitpython = is_circuitpython(board)
     lib = folder / "lib"
@@ -118,19 +123,23 @@ def stage_mqtt_client(folder: Path, source: Path, is_packed: bool) -> None:
     """Add mqtt_as, compiled. A board that compiled it itself would run out of heap."""
     file = source / "__init__.py" if source.is_dir() else source
     if not file.is_file() or "class MQTTClient" not in imports.read(file):
-        raise click.ClickException("MQTT_AS must be the folder mqtt_as of micropython-mqtt")
+        raise click.ClickException(f"{source} is not the folder mqtt_as of micropython-mqtt")
     compile_mqtt_client(file, folder / "lib/mqtt_as/__init__.mpy", is_packed)
 
 
 def copy_to_board(folder: Path, port: str) -> None:
     """Copy a staged folder to a MicroPython board."""
-    script = [_CHECK_FIRMWARE, Path(make_room.__file__).read_text()]
+    script = [_CHECK_FIRMWARE, Path(make_room.__file__).read_text("utf-8")]
     script += [f"remove({name!r})" for name in _OWN_PATHS]
     if (folder / "lib/mqtt_as/__init__.mpy").exists():
         script += ["remove('lib/mqtt_as/__init__.py')"]
     script += [f"set_aside({name!r}, {data!r})" for name, data in _editable_files(folder).items()]
     copy = ["cp", "-r", *sorted(item.name for item in folder.iterdir()), ":."]
-    _mpremote(port, "exec", "\n".join(script), "+", *copy, cwd=folder)
+    # The script holds the user's whole program, which may be too long for a command line.
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "prepare.py")
+        _write(file, "\n".join(script).encode())
+        _mpremote(port, "run", str(file), "+", *copy, cwd=folder)
 
 
 def copy_to_drive(folder: Path, drive: Path) -> None:
@@ -153,7 +162,7 @@ def _install(folder: Path, port: str, in_romfs: bool) -> None:
     has_romfs = "romfs exists" in answer
     held = re.findall(r"romfs holds ([^\r\n]+)", answer)
     if in_romfs and not has_romfs:
-        raise click.ClickException("this firmware has no ROMFS, so leave ROMFS=1 out")
+        raise click.ClickException("this firmware has no ROMFS, so install without that option")
     is_rewritten = in_romfs or any(re.match(r"(lib/)?cardwire[./]", name) for name in held)
     if is_rewritten and (others := [name for name in held if name not in _PACKED]):
         raise click.ClickException(
@@ -170,20 +179,29 @@ def _install(folder: Path, port: str, in_romfs: bool) -> None:
             _mpremote(port, "exec", _CHECK_FIRMWARE, "+", "romfs", "--no-mpy", "deploy", image)
         copy_to_board(folder, port)
     if has_romfs and not in_romfs:
-        click.echo("This firmware has a ROMFS. With PACK=1 ROMFS=1 the driver takes less heap.")
+        click.echo(
+            "This firmware has a ROMFS, where the driver takes less heap. To use it, add "
+            "--pack yes --romfs yes (PACK=1 ROMFS=1 with make)."
+        )
 
 
 def _mpremote(port: str, *words: str, cwd: Path | None = None, capture: bool = False) -> str:
     command = [sys.executable, "-m", "mpremote", "connect", port, *words]
     output = subprocess.PIPE if capture else None
-    done = subprocess.run(command, cwd=cwd, stdout=output, text=True, timeout=_MPREMOTE_TIMEOUT_S)
+    done = subprocess.run(command, cwd=cwd, stdout=output, timeout=_MPREMOTE_TIMEOUT_S)
+    answer = done.stdout.decode(errors="replace") if capture else ""
     if done.returncode:
-        click.echo(done.stdout or "", nl=False)
+        click.echo(answer, nl=False)
         raise click.ClickException(
-            "mpremote failed (see above). Check the cable and PORT, and close any program that "
-            "holds the port."
+            "mpremote failed (see above). Check the cable and the port's name, and close any "
+            "program that holds the port, such as Thonny."
         )
-    return done.stdout
+    return answer
+
+
+def _mpremote_command() -> str:
+    """What the user types to start mpremote. Under make, its folder is not on the PATH."""
+    return "mpremote" if shutil.which("mpremote") else f"{sys.executable} -m mpremote"
 
 
 def _write(file: Path, data: bytes) -> None:
@@ -211,15 +229,38 @@ def _wiring(board: Path, **settings: str) -> bytes:
     return text.encode()
 
 
-def _check_network(
-    settings: Settings | None, is_drive: bool, mqtt_as: Path | None, on_board: list[str]
+def _check_destination(
+    circuitpython: bool, port: str, drive: Path | None, folder: Path | None
 ) -> None:
-    if settings and settings.wifi and is_drive:
+    if folder and (drive or port != "auto"):
+        raise click.ClickException("give only one of a port, a drive and a folder")
+    # Files that an earlier run left there could hide the new ones on the board.
+    if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise click.ClickException(f"{folder} is not an empty folder. Delete it, or name another.")
+    if not folder and circuitpython != (drive is not None):
+        raise click.ClickException(
+            "a CircuitPython board needs --drive path/to/CIRCUITPY (DRIVE= with make), and no "
+            "other board takes it"
+        )
+
+
+def _copy_to_folder(staged: Path, folder: Path) -> None:
+    shutil.copytree(staged, folder, dirs_exist_ok=True)
+    names = ", ".join(sorted(item.name for item in folder.iterdir()))
+    click.echo(f"Wrote these to the folder {folder}: {names}")
+    click.echo("Delete all that begins with cardwire in the board's lib, and then upload them.")
+
+
+def _check_network(
+    settings: Settings | None, circuitpython: bool, mqtt_as: Path | None, on_board: list[str]
+) -> None:
+    if settings and settings.wifi and circuitpython:
         raise click.ClickException("the network needs MicroPython, so leave wifi out")
     if settings and settings.broker and not (mqtt_as or "mqtt_as" in on_board):
         raise click.ClickException(
-            "a broker needs the library mqtt_as. Add MQTT_AS=path/to/mqtt_as, or "
-            "ON_BOARD=mqtt_as if the board has it already. See docs/terminals/fleet.md."
+            "a broker needs the library mqtt_as. Add --mqtt-as path/to/mqtt_as (MQTT_AS= with "
+            "make). If the board has it already, add --on-board mqtt_as (ON_BOARD= with make). "
+            "See docs/terminals/fleet.md."
         )
 
 
@@ -233,14 +274,15 @@ def _pack(mentions: Mentions, reader: str, output: Path, compiled: bool) -> Path
 
 @click.command()
 @click.option("--board", default="", help="A name in boards/, or your own board file.")
-@click.option("--reader", default="", help="The module.")
+@click.option("--reader", default="", help=f"One of: {', '.join(BUSES)}.")
 @click.option("--bus", default="uart", help="uart, i2c or rs485.")
 @click.option("--example", default="read_write", help="A name in examples/, or your own program.")
-@click.option("--port", default="auto", help="The serial port of a MicroPython board.")
+@click.option("--port", default="auto", help="The board's port, such as COM3 or /dev/ttyACM0.")
 @click.option("--drive", type=Path, help="The CIRCUITPY drive of a CircuitPython board.")
-@click.option("--pack", "is_packed", type=bool, default=False, help="1 packs the driver.")
+@click.option("--folder", type=Path, help="A new folder to write the files to, for Thonny.")
+@click.option("--pack", "is_packed", type=bool, default=False, help="yes packs the driver.")
 @click.option("--keep", default="", help="Names that the program works out as it runs.")
-@click.option("--romfs", type=bool, default=False, help="1 puts the packed driver in the ROMFS.")
+@click.option("--romfs", type=bool, default=False, help="yes puts the packed driver in the ROMFS.")
 @click.option("--settings", "settings_file", type=Path, help="A terminal's settings.")
 @click.option("--mqtt-as", type=Path, help="The folder of the MQTT client mqtt_as.")
 @click.option("--on-board", default="", help="Modules that the board has already.")
@@ -252,6 +294,7 @@ def main(
     example: str,
     port: str,
     drive: Path | None,
+    folder: Path | None,
     is_packed: bool,
     keep: str,
     romfs: bool,
@@ -261,21 +304,21 @@ def main(
     output: Path,
 ) -> None:
     """Install the driver for one reader, a board file and a program that starts at reset."""
-    board_file = choose_file("BOARD", board, BOARDS)
-    program = choose_file("EXAMPLE", example, EXAMPLES)
+    board_file = choose_file("board", board, BOARDS)
+    program = choose_file("example", example, EXAMPLES)
     check_reader(reader, bus)
-    if is_circuitpython(board_file) != (drive is not None):
+    circuitpython = is_circuitpython(board_file)
+    _check_destination(circuitpython, port, drive, folder)
+    if romfs and (drive or folder or not is_packed):
         raise click.ClickException(
-            "a CircuitPython board needs DRIVE=path/to/CIRCUITPY, and no other board takes it"
+            "a ROMFS needs --pack yes (PACK=1 with make), and a MicroPython board on a port"
         )
-    if romfs and (drive or not is_packed):
-        raise click.ClickException("ROMFS=1 needs PACK=1, and a MicroPython board")
     settings = settings_for(program, settings_file)
-    _check_network(settings, bool(drive), mqtt_as, names_in(on_board))
+    _check_network(settings, circuitpython, mqtt_as, names_in(on_board))
     packed = None
     if is_packed:
         mentions = mentions_of(program, bus, names_in(keep), settings, board_file)
-        packed = _pack(mentions, reader, output, not drive)
+        packed = _pack(mentions, reader, output, not circuitpython)
     if any(RELEASED_MODULES in file.parents for file in imports.modules_of(program).files.values()):
         click.echo(
             "This program gets the modules of 0.2.0's examples. See docs/terminals/upgrading.md."
@@ -286,13 +329,15 @@ def main(
             stage_settings(Path(scratch), settings_file)
         if mqtt_as:
             stage_mqtt_client(Path(scratch), mqtt_as, is_packed)
-        if drive:
+        if folder:
+            _copy_to_folder(Path(scratch), folder)
+        elif drive:
             copy_to_drive(Path(scratch), drive)
             click.echo(f"Installed. Open the board's serial console to watch {program.name} run.")
         else:
             _install(Path(scratch), port, romfs)
             click.echo(f"Installed. To watch {program.name} run, start this and press Ctrl-D:")
-            click.echo(f"  .venv/bin/mpremote connect {port} repl")
+            click.echo(f"  {_mpremote_command()} connect {port} repl")
 
 
 if __name__ == "__main__":

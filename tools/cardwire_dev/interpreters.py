@@ -123,8 +123,8 @@ def compile_file(source: Path, target: Path, name: str, *, optimize: int = 2) ->
 
     target.parent.mkdir(parents=True, exist_ok=True)
     options = (f"-O{optimize}", "-s", name, "-o", str(target), str(source))
-    compiler = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    message = compiler.communicate(timeout=_DEFAULT_TIMEOUT_S)[0]
+    compiler = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    message = compiler.communicate(timeout=_DEFAULT_TIMEOUT_S)[0].decode(errors="replace")
     if compiler.returncode != 0:
         raise SyntaxError(f"mpy-cross refused {source}:\n{message}")
 

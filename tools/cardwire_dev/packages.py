@@ -20,7 +20,7 @@ TERMINAL_PACKAGE = ROOT / "terminal.json"
 def folders_of(reader: str) -> list[str]:
     """The reader's own sub-package, and those of the readers whose code it shares."""
     own = SUBPACKAGES[reader]
-    source = "".join(file.read_text() for file in (LIB / "cardwire" / own).glob("*.py"))
+    source = "".join(file.read_text("utf-8") for file in (LIB / "cardwire" / own).glob("*.py"))
     return [own] + [folder for folder in SUBPACKAGES.values() if f"from ..{folder} " in source]
 
 

@@ -21,7 +21,7 @@ def settings_for(program: Path, file: Path | None) -> Settings | None:
     modules = imports.modules_of(program).files
     kinds = [kind for kind in KINDS if f"lib/cardwire_terminal/{kind}.py" in modules]
     if len(kinds) != 1:
-        raise click.ClickException("SETTINGS is for a program that runs one door, pile or desk")
+        raise click.ClickException("only a program that runs one door, pile or desk takes settings")
     try:
         return load_settings(file, kinds[0])
     except InputError as error:
