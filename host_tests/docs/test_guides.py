@@ -12,11 +12,8 @@ the end, with a broker and a time server of the test's own.
 """
 
 import json
-import os
 import re
 import shlex
-import subprocess
-import sys
 from ast import literal_eval
 from contextlib import ExitStack
 from pathlib import Path
@@ -27,7 +24,7 @@ from wired_boards import SHIM_PATH, connect
 
 from cardwire_cli.fleet.connection import Broker, Connection
 from cardwire_cli.main import main
-from cardwire_dev import LIB, ROOT, TOOLS, interpreters
+from cardwire_dev import ROOT, interpreters
 from cardwire_dev.fleet.servers import DatagramServer, LocalBroker, ntp_reply, wait_until
 from cardwire_dev.fleet.terminals import SimulatedTerminal, real_mqtt_as
 from cardwire_sim import Ntag424Card
@@ -130,15 +127,11 @@ class User:
             options |= {"--mqtt-as": library} if library else {"--on-board": "mqtt_as"}
         self.options = options
         options = options | {"--port": self.board.port, "--output": self.folder / "pack"}
-        done = subprocess.run(
-            [sys.executable, "-m", "cardwire_dev.flash", *(f"{k}={v}" for k, v in options.items())],
-            env={**os.environ, "PYTHONPATH": os.pathsep.join([str(LIB), str(TOOLS)])},
-            capture_output=True,
-            encoding="utf-8",
-            timeout=120,
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+        words = [f"{name}={value}" for name, value in options.items()]
+        script = f"from cardwire_dev.flash import main; main({words!r})"
+        output, status = interpreters.run_cpython(script, cwd=self.folder)
+        assert status == 0, output
+        return output
 
     def settings(self):
         file = self.board.root / "settings.txt"

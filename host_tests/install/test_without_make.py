@@ -106,5 +106,6 @@ def test_a_folder_that_holds_anything_is_left_alone(tmp_path):
     (tmp_path / "main.py").write_text("mine")
     for folder in (tmp_path, tmp_path / "main.py"):
         assert "is not an empty folder" in invoke_flash(board="pico", folder=folder).output
+    assert "not be written" in invoke_flash(folder=tmp_path / "main.py/new").output
     assert "only one of" in invoke_flash(folder=tmp_path / "new", drive=tmp_path).output
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]

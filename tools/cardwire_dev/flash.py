@@ -245,10 +245,13 @@ def _check_destination(
 
 
 def _copy_to_folder(staged: Path, folder: Path) -> None:
-    shutil.copytree(staged, folder, dirs_exist_ok=True)
+    try:
+        shutil.copytree(staged, folder, dirs_exist_ok=True)
+    except OSError as error:
+        raise click.ClickException(f"{folder} could not be written: {error}") from None
     names = ", ".join(sorted(item.name for item in folder.iterdir()))
     click.echo(f"Wrote these to the folder {folder}: {names}")
-    click.echo("Delete all that begins with cardwire in the board's lib, and then upload them.")
+    click.echo("Before you upload them, delete any old cardwire files from the board's lib folder.")
 
 
 def _check_network(
