@@ -120,9 +120,7 @@ class Mentions:
         if called in _UNREADABLE_CALLS or (
             is_by_name and not isinstance(node.args[1], ast.Constant)
         ):
-            return (
-                "works a name out as it runs. If that can be one of the driver's, add it to KEEP."
-            )
+            return "works a name out as it runs. If the driver has it, add it to KEEP or --keep."
         unseen = [one for one in node.keywords if not (one.arg or isinstance(one.value, ast.Dict))]
         if unseen and called in _OPTIONS_OF:
             self.words |= _OPTIONS_OF[called]
