@@ -72,11 +72,11 @@ def pile(day, text, takes_old):
         yield from tap(day, card, int(is_taken), 5000, is_taken, 800)
         yield from tap(day, card, 0, 5000, False, 800)
 
-play("wallet_desk", desk, {DURING.export("wallet")!r}, old)
-play("wallet_desk", desk, {CHANGEOVER!r}, moved)
+play("wallet_desk", desk, {DURING.export("wallet")!r}, old, cards="aes")
+play("wallet_desk", desk, {CHANGEOVER!r}, moved, cards="aes")
 assert [key.version for key in moved.applications[0xCA4D01].keys] == [1, 2, 1, 2, 1]
-play("pile", pile, {DURING.export("wallet")!r}, True)
-play("pile", pile, {AFTER.export("wallet")!r}, False)
+play("pile", pile, {DURING.export("wallet")!r}, True, cards="aes")
+play("pile", pile, {AFTER.export("wallet")!r}, False, cards="aes")
 assert not any(key.failures for key in old.keys)
 """
     )

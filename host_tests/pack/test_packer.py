@@ -12,8 +12,8 @@ from click.testing import CliRunner
 from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.pack import __main__ as command
 from cardwire_dev.pack import compile_library, packed_folder
+from cardwire_dev.pack.parameters import share_parameter_names
 from cardwire_dev.pack.program import mentions_of
-from cardwire_dev.pack.reach import Reach
 from cardwire_dev.pack.source import Source
 from cardwire_dev.packages import driver_files
 from cardwire_sim import READERS
@@ -108,9 +108,30 @@ def test_a_boards_reset_is_not_taken_for_the_desks(run, use, is_kept):
     assert run(program, "print(hasattr(Site, 'reset'))").output.strip() == str(is_kept)
 
 
+def packed_definitions(program):
+    with packed_folder("zsn603", mentions_of(program), compiled=False) as folder:
+        return set(re.findall(r"(?:class|def) (\w+)", (folder / "cardwire.py").read_text("utf-8")))
+
+
 def test_a_packed_door_can_take_a_new_secret_but_has_no_desk_and_no_trace():
-    kept = Reach("zsn603", mentions_of(EXAMPLES / "door.py")).kept
-    assert {"History", "Desk", "in_apdu"} & {symbol.name for symbol in kept} == {"History"}
+    kept = packed_definitions(EXAMPLES / "door.py")
+    assert {"History", "Desk", "in_apdu", "_unwrap", "_poll_for_ever"} & kept == {"History"}
+
+
+def test_a_terminal_keeps_the_blocking_reader_for_a_program_that_uses_it(tmp_path):
+    text = (EXAMPLES / "door.py").read_text() + "cardwire_board.open_reader().poll()"
+    (tmp_path / "main.py").write_text(text)
+    assert "_poll_for_ever" in packed_definitions(tmp_path / "main.py")
+
+
+def test_only_parameters_that_no_call_names_share_their_names():
+    source = "def f(one, two, three, four=4):\n    return (lambda: one)(), two, three, four"
+    statements = ast.parse(source + "\nresult = f(1, 2, three=3)").body
+    share_parameter_names(statements, {"two"})
+    text, names = ast.unparse(ast.Module(statements, [])), {}
+    exec(text, names)
+    assert text.startswith("def f(_0, two, three, four=4):")
+    assert names["result"] == (1, 2, 3, 4)
 
 
 def test_the_modules_that_a_program_imports_are_read(run, tmp_path):

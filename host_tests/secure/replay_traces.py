@@ -62,7 +62,7 @@ def chained(tag, step, header):
         steps = channel.command(0xBD, header, b"", codes[step["response_mode"]], len(expected))
         assert tag.runner.run(steps) == expected
         return
-    send = channel._frame
+    send = channel.frame
 
     def in_frames(code, data):
         for frame in frames:
@@ -71,9 +71,9 @@ def chained(tag, step, header):
         assert not data
         return reply
 
-    channel._frame = in_frames
+    channel.frame = in_frames
     tag.runner.run(channel.command(0x3D, header, h(step["data"]), codes[step["command_mode"]]))
-    channel._frame = send
+    channel.frame = send
 
 
 def command(tag, step):

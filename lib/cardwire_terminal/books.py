@@ -11,7 +11,7 @@ from .log import fault
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from cardwire import Wallet
 
     from .settings import Settings
 
@@ -99,9 +99,9 @@ class Bill:
         write_file(self._path, "ab", ("\ntry %d %d" % (number, taken)).encode())
         self.number, self.taken = number, taken
 
-    def recall_try(self, transactions: "list[Any]") -> None:
+    def recall_try(self, wallet: "Wallet") -> None:
         """Find in the wallet's journal a try that the first release, which noted none, made."""
-        for last in [each for each in transactions if each.uid == self._uid][-1:]:
+        for last in [each for each in wallet.transactions() if each.uid == self._uid][-1:]:
             is_try = (last.kind, last.amount) == ("settle", self.amount)
             if is_try and not self.number and last.outcome != "not applied":
                 self.number, self.taken = last.number, last.amount

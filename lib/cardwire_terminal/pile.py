@@ -198,7 +198,7 @@ class Pile(Terminal):
 
     async def take_payment(self, card: "Card", bill: Bill, status: "Any") -> int:
         """Take what the card owes and unlock it, or find that an earlier tap has."""
-        bill.recall_try(self.wallets.open().transactions())
+        bill.recall_try(self.wallets.open())
         wallet, terminal = self.open_wallet(card), self.settings.terminal
         balance, locked_by = status or await wallet.status(card)
         if locked_by == terminal:

@@ -12,11 +12,9 @@ if TYPE_CHECKING:
 
 def load_site(path: str, role: str, reader: "Any") -> Site:
     """Return the site, or raise a ValueError that says what is wrong with its file."""
-    secrets = b"".join(read_chunks(path))
-    if "apdu" not in reader.dialect.ABILITIES:
-        raise ValueError("%s is for AES cards, which this module cannot reach" % path)
     try:
-        site = Site(secrets)
+        site = Site(b"".join(read_chunks(path)))
+        site.check_reader(reader)
     except (ValueError, Unsupported) as error:
         raise ValueError("%s: %s" % (path, error))
     if role not in site.roles:

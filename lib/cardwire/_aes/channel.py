@@ -113,7 +113,8 @@ class Channel(Session):
         self.key_number, self._keys, self._is_unfinished = None, (), False
         return super().open(check)
 
-    def _frame(self, code: int, data: bytes = b"") -> "Steps[tuple[bytes, int]]":
+    def frame(self, code: int, data: bytes = b"") -> "Steps[tuple[bytes, int]]":
+        """Send one frame as it is, with no MAC. Return the reply and the status word."""
         command = bytes((0x90, code, 0, 0, len(data)))
         self._is_unfinished = True
         reply, status_word = yield from self.exchange(command + data + b"\0" if data else command)
@@ -128,7 +129,7 @@ class Channel(Session):
             _, status_word = yield from (
                 self.exchange(_SELECT_NDEF)
                 if application == NDEF
-                else self._frame(_SELECT, (application or 0).to_bytes(3, "little"))
+                else self.frame(_SELECT, (application or 0).to_bytes(3, "little"))
             )
             if status_word != _UNFINISHED:
                 break
@@ -167,7 +168,7 @@ class Channel(Session):
         if status_word == _MORE and len(challenge) == _BLOCK:
             b = cbc(key, challenge, ZEROS, True)
             answer = cbc(key, a + b[1:] + b[:1], ZEROS if ev2 else challenge)
-            proof, status_word = yield from self._frame(_NEXT_FRAME, answer)
+            proof, status_word = yield from self.frame(_NEXT_FRAME, answer)
         if status_word not in (_DONE, _MORE):
             self.key_number = None
             raise status_error("key %d was not accepted" % number, status_word, AuthError)
@@ -199,7 +200,7 @@ class Channel(Session):
         self.key_number, self._keys = number, None
         for _ in range(_MOST_FRAMES):
             header = bytes((number, 0)) if code == _AUTHENTICATE_FIRST else bytes((number,))
-            challenge, status_word = yield from self._frame(code, header)
+            challenge, status_word = yield from self.frame(code, header)
             if status_word == _DELAYED and code != _AUTHENTICATE_EV1:
                 code = _AUTHENTICATE_FIRST  # asking again spends the delay
             elif status_word == _UNKNOWN_COMMAND and code == _AUTHENTICATE_FIRST and ev2 is None:
@@ -234,10 +235,10 @@ class Channel(Session):
         self._keys = None
         head = bytes((code,)) + header
         body = self._wrap(keys, head, data, tail, mode) if keys else data
-        reply, status_word = yield from self._frame(code, header + body)
+        reply, status_word = yield from self.frame(code, header + body)
         for _ in range(_MOST_FRAMES):
             if status_word == _MORE:
-                more, status_word = yield from self._frame(_NEXT_FRAME)
+                more, status_word = yield from self.frame(_NEXT_FRAME)
                 reply += more
         if status_word != _DONE:
             raise status_error("command %02X was refused" % code, status_word)

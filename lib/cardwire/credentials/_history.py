@@ -7,7 +7,7 @@ nothing, because it must still prove the key of that version.
 
 from .._aes.channel import NDEF, Channel
 from .._core import const
-from ..errors import AuthError, CardError
+from ..errors import AuthError
 from . import ROLES, derive_key
 
 TYPE_CHECKING = const(0)
@@ -23,6 +23,7 @@ FIRST_VERSION = const(1)
 LAST_VERSION = const(255)
 
 _GET_KEY_VERSION = const(0x64)
+_DONE = const(0x9100)
 
 
 class Secret:
@@ -99,10 +100,9 @@ class History:
             raise error
 
     def _secret_on_card(self, channel: Channel, number: int) -> "Steps[Secret]":
-        try:
-            version = yield from read_key_version(channel, number)
-        except CardError as error:
-            if not channel.is_open():  # it was not the card that refused
-                raise
-            raise AuthError("this card has no credential", error.status)
-        return self.accepted_secret(ROLES[number], version)
+        # This follows a select, so no key is in use. A plain frame will do, and a packed door then
+        # needs none of the secure messaging that `read_key_version` would bring.
+        reply, status_word = yield from channel.frame(_GET_KEY_VERSION, bytes((number,)))
+        if status_word != _DONE or len(reply) != 1:
+            raise AuthError("this card has no credential", status_word)
+        return self.accepted_secret(ROLES[number], reply[0])

@@ -35,7 +35,7 @@ def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True
         for stale in folder.glob(f"{name}.*py"):
             stale.unlink()
     optimize = 2 if compiled else None
-    if any(module.startswith(TERMINALS) for module in mentions.modules):
+    if mentions.has_terminal():
         # A terminal logs its faults without tracebacks, so line numbers would only cost heap.
         optimize = 3 if compiled else None
         source = merged_source(Reach(reader, mentions, TERMINALS), for_compiling=compiled)

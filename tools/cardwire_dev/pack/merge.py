@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from cardwire_dev import LIB
 
+from .parameters import share_parameter_names
 from .reach import Reach, Symbol
 from .source import Function, bound_names, global_names, lines_of
 
@@ -34,6 +35,8 @@ def merged_source(reach: Reach, for_compiling: bool) -> str:
                     origins[node] = f"  # {file}:{node.lineno}"
     shown = {names[symbol] for module in reach.shown.values() for symbol in module.values()}
     _merge_base_classes(statements, shown)
+    if for_compiling and reach.mentions.has_terminal():
+        share_parameter_names(statements, reach.mentions.words | reach.mentions.switches)
     lines = [
         _HEADING % reach.package,
         _HOT_BUILT_INS,

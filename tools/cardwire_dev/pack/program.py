@@ -18,8 +18,16 @@ _PACKAGES = ("cardwire", "cardwire_terminal")
 _BOARD_HELPER_NAMES = ("READERS", "dialect", "BUSES", "RATES", "RESET_LEVEL")
 # The terminals call these only on a watchdog and on asyncio's events.
 _NOT_THE_DRIVERS = {"reset", "wait"}
-_UNUSED_BY_TERMINALS = {"__repr__", "__iter__", "__next__"}
-_CLASSIC_WALLETS = "cardwire.wallet._sector"
+# What stands behind these names and a dot in the terminals is never the driver's.
+_TERMINALS_OWN = {"self", "settings", "_settings", "asyncio", "os"}
+# A generator's `send` would otherwise keep Session's, with the meanings of all its status words.
+_UNUSED_BY_TERMINALS = {"__repr__", "__iter__", "__next__", "Session.send"}
+_FOR_CLASSIC_CARDS = {
+    *("cardwire.wallet._sector", "Dialect.authenticate", "Dialect.read", "Dialect.write")
+}
+# The terminals use the reader only through asyncio. These names lead a program to the blocking one.
+_BLOCKING_READERS = {"module", "open_reader", "blocking"}
+_FOR_BLOCKING_CALLS = {"Runner.run", "Runner.drive", "Reader.poll"}
 _BY_NAME = ("getattr", "hasattr")
 _UNREADABLE_CALLS = ("eval", "exec", "__import__")
 # These calls take keywords that bring an optional part of the driver in.
@@ -44,6 +52,10 @@ class Mentions:
     switches: set[str] = field(default_factory=set)  # Words that count only for `packed with:`.
     left_out: set[str] = field(default_factory=set)  # Modules and methods that it cannot reach.
 
+    def has_terminal(self) -> bool:
+        """Whether the program uses the package of terminals."""
+        return any(module.startswith("cardwire_terminal") for module in self.modules)
+
     def keep(self, names: Iterable[str]) -> None:
         """Count names as mentioned in every way. One with a dot is a module."""
         for name in names:
@@ -67,10 +79,12 @@ class Mentions:
         """Add what the packed terminals mention. None of their strings names a call."""
         if not any(module.partition(".")[0] == "cardwire" for module in self.modules):
             self.left_out |= _UNUSED_BY_TERMINALS
+            if not (self.attributes | self.bare_calls) & _BLOCKING_READERS:
+                self.left_out |= _FOR_BLOCKING_CALLS
             if "classic" not in self.switches | self.words:
-                self.left_out.add(_CLASSIC_WALLETS)
+                self.left_out |= _FOR_CLASSIC_CARDS
         theirs = Mentions()
-        theirs.read(tree)
+        theirs.read(_WithoutOwnAttributes().visit(tree))
         self.attributes |= theirs.attributes - _NOT_THE_DRIVERS
         self.bare_calls |= theirs.bare_calls - _NOT_THE_DRIVERS
         self.modules |= theirs.modules
@@ -128,6 +142,18 @@ class Mentions:
             self.words |= _OPTIONS_OF[called]
             return f"passes ** to {called}, so the code for each of its keywords is kept."
         return ""
+
+
+class _WithoutOwnAttributes(ast.NodeTransformer):
+    """Drops `secrets` from `self.secrets`, since no class of the terminals extends the driver's."""
+
+    def visit_For(self, node: ast.For) -> ast.AST | None:
+        # The loop that merge.py puts first never runs, and has all kinds of names behind dots.
+        return None if ast.unparse(node.iter) == "()" else self.generic_visit(node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        owner = ast.unparse(node.value).rpartition(".")[2]
+        return self.visit(node.value) if owner in _TERMINALS_OWN else self.generic_visit(node)
 
 
 def _names_behind_a_star(module: str) -> set[str]:

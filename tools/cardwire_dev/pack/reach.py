@@ -199,12 +199,13 @@ class Reach:
     def _newly_wanted_members(self) -> Iterator[tuple[str, ast.stmt]]:
         for module, kind in self._classes():
             for member in kind.body:
-                if member not in self._members and self._is_wanted(module, member):
+                if member not in self._members and self._is_wanted(module, kind, member):
                     yield module, member
 
-    def _is_wanted(self, module: str, member: ast.stmt) -> bool:
+    def _is_wanted(self, module: str, kind: ast.ClassDef, member: ast.stmt) -> bool:
         names = set(bound_names([member]))
-        if self.package == PACKAGE and names & self.mentions.left_out:
+        full_names = {f"{kind.name}.{name}" for name in names}
+        if self.package == PACKAGE and (names | full_names) & self.mentions.left_out:
             return False
         is_mentioned = bool(names & self._wanted)
         is_called_bare = bool(names & self.mentions.bare_calls)
