@@ -7,30 +7,39 @@ from click.testing import CliRunner
 
 from cardwire_dev import LIB, days, demo_door, demo_pile, door_heap, interpreters
 from cardwire_sim import READERS
+from sampling import sample
 
 DEMOS = {"door": demo_door.main, "pile": demo_pile.main}
 WIRINGS = [(reader, "uart") for reader in READERS] + [("zsn603", "i2c"), ("jmy602a", "i2c")]
+EXHAUSTIVE = pytest.mark.exhaustive
 needs_unix_port = pytest.mark.skipif(
     not interpreters.unix_port(), reason="only the unix port has AES, and can be given a fixed heap"
 )
 
 
-@pytest.mark.parametrize("application", DEMOS)
-@pytest.mark.parametrize(("reader", "bus"), WIRINGS)
+def each_wiring_once(wirings):
+    """The sample has every wiring, with the door and the pile in turn."""
+    groups = [[(application, *wiring) for application in DEMOS] for wiring in wirings]
+    return pytest.mark.parametrize(("application", "reader", "bus"), sample(groups))
+
+
+@each_wiring_once(WIRINGS)
 def test_the_day_is_right(application, reader, bus):
     result = days.play(application, reader, bus)
     assert result.status == 0, result.output
 
 
 @needs_unix_port
-@pytest.mark.parametrize("application", DEMOS)
-@pytest.mark.parametrize(("reader", "bus"), WIRINGS[3:])
+@pytest.mark.parametrize(
+    ("application", "reader", "bus"),
+    sample([[(name, *wiring) for wiring in WIRINGS[3:]] for name in ("pile", "door")]),
+)
 def test_the_day_is_right_with_aes_cards(application, reader, bus):
     result = days.play(application, reader, bus, uses_aes=True)
     assert result.status == 0, result.output
 
 
-@pytest.mark.parametrize("application", DEMOS)
+@pytest.mark.parametrize("application", ["door", pytest.param("pile", marks=EXHAUSTIVE)])
 def test_the_demo_tells_the_day_on_the_first_reader(application):
     result = CliRunner().invoke(DEMOS[application])
     assert result.exit_code == 0, result.output
@@ -69,7 +78,13 @@ def test_the_demo_fails_for_a_broken_application(tmp_path, application, file, go
 
 
 @needs_unix_port
-@pytest.mark.parametrize(("application", "cards"), door_heap.HEAP_KB)
+@pytest.mark.parametrize(
+    ("application", "cards"),
+    [
+        pytest.param(*key, marks=() if key == ("door", "uid") else EXHAUSTIVE)
+        for key in door_heap.HEAP_KB
+    ],
+)
 def test_a_day_of_faults_leaves_a_fifth_of_the_stated_heap_free(application, cards):
     keys = {"keys": cards == "classic", "aes": cards == "aes"}
     figures = door_heap.measure("zsn603", "i2c", application=application, taps=2, **keys)
@@ -77,6 +92,7 @@ def test_a_day_of_faults_leaves_a_fifth_of_the_stated_heap_free(application, car
 
 
 @needs_unix_port
+@EXHAUSTIVE
 def test_the_doors_heap_grows_neither_with_the_taps_nor_with_the_list():
     small = door_heap.measure("zlg500b", taps=1, entries=50)
     large = door_heap.measure("zlg500b", taps=5, entries=500)

@@ -141,7 +141,7 @@ def check():
     assert purse.balance == 4850
 """,
         ("Please tap again", "Paid 150 leaving 4850"),
-        WITH_APDUS,
+        WITH_APDUS[:-1],  # the PN532 has no SAM
         cpython=True,
     ),
 }

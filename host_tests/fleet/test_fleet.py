@@ -21,7 +21,7 @@ from pwdlib import PasswordHash
 
 from cardwire_cli.errors import Failure
 from cardwire_cli.fleet import lists
-from cardwire_cli.fleet.connection import Broker
+from cardwire_cli.fleet.connection import Broker, Connection
 from cardwire_cli.fleet.records import Records, parse_record
 from cardwire_cli.main import main
 from cardwire_dev import demo_fleet
@@ -343,12 +343,24 @@ def test_a_password_and_tls_are_used_and_checked(tmp_path, monkeypatch, capsys):
     ("text", "kind", "message"),
     [
         ("", "door", "is empty"),
+        ("\ufeff\n", "pile", "is empty"),
+        (f"# cardwire: begin\n{ANN}\n", "door", "it is cut short"),
         (f"{ANN}\n{BOB}; untl 2027-01-01", "door", "line 2:"),
         (f"{ANN}; Mon", "pile", "is this a door's list?"),
     ],
 )
 def test_a_bad_list_is_refused_before_anything_is_sent(tmp_path, capsys, text, kind, message):
-    (tmp_path / "list.txt").write_text(text)
+    (tmp_path / "list.txt").write_text(text, "utf-8")
     words = ["send-list", str(tmp_path / "list.txt"), "--for", kind, "--list", "staff"]
     assert main([*words, "--broker", "127.0.0.1:never"]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_sending_a_list_ends_when_the_broker_hangs_up_at_every_try(monkeypatch):
+    def hang_up(connection, messages):
+        connection.connections += 1
+        assert connection.connections < 100, "it tries for ever"
+
+    monkeypatch.setattr(Connection, "retain", hang_up)
+    with LocalBroker() as broker, pytest.raises(Failure, match="keeps hanging up"):
+        lists.send_list(Broker(broker.address, "cardwire"), "door", "staff", b"#\n", 0)

@@ -61,6 +61,7 @@ def board_with_romfs(tmp_path):
     board.close()
 
 
+@pytest.mark.exhaustive
 def test_the_romfs_is_offered_used_and_cleared_again(board_with_romfs, tmp_path):
     assert "ROMFS=1" in flash(board_with_romfs, tmp_path, pack=1).output
     assert flash(board_with_romfs, tmp_path, pack=1, romfs=1).exit_code == 0

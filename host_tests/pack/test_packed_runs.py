@@ -26,10 +26,13 @@ exec(open({script!r}).read())
 """
 
 
-scenarios = pytest.mark.parametrize(
-    ("module", "reader"),
-    sample([[key for key, cases in CASES.items() if cases and key[0] == name] for name in MODULES]),
-)
+def scenarios(first):
+    """The sample has every fourth module of scenarios from the `first` on, each on one reader."""
+    groups = [[key for key, cases in CASES.items() if cases and key[0] == name] for name in MODULES]
+    chosen = groups[first::4]
+    rest = [key for group in groups if group not in chosen for key in group]
+    exhaustive = [pytest.param(*key, marks=pytest.mark.exhaustive) for key in rest]
+    return pytest.mark.parametrize(("module", "reader"), sample(chosen) + exhaustive)
 
 
 @pytest.fixture(scope="module")
@@ -46,12 +49,12 @@ def check_scenarios(module, reader, folder):
     assert int(result.output.split()[-1]) >= len(CASES[module, reader])
 
 
-@scenarios
+@scenarios(2)
 def test_the_scenarios_pass_on_the_compiled_library(module, reader, library):
     check_scenarios(module, reader, library)
 
 
-@scenarios
+@scenarios(0)
 def test_the_scenarios_pass(module, reader, tmp_path):
     # The program is this one module of scenarios, so the driver loses what only others use.
     program = tmp_path / "program.py"

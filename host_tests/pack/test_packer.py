@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.pack import __main__ as command
 from cardwire_dev.pack import compile_library, packed_folder
+from cardwire_dev.pack.merge import _merge_base_classes
 from cardwire_dev.pack.parameters import share_parameter_names
 from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.pack.source import Source
@@ -122,6 +123,21 @@ def test_a_terminal_keeps_the_blocking_reader_for_a_program_that_uses_it(tmp_pat
     text = (EXAMPLES / "door.py").read_text() + "cardwire_board.open_reader().poll()"
     (tmp_path / "main.py").write_text(text)
     assert "_poll_for_ever" in packed_definitions(tmp_path / "main.py")
+
+
+def test_a_base_class_is_merged_into_a_subclass_that_calls_it():
+    source = """
+class Base:
+    def size(self):
+        return 2
+class Only(Base):
+    def size(self):
+        return 10 * super().size()
+"""
+    statements, names = ast.parse(source).body, {}
+    _merge_base_classes(statements, set())
+    exec(ast.unparse(ast.Module(statements, [])), names)
+    assert "Base" not in names and names["Only"]().size() == 20
 
 
 def test_only_parameters_that_no_call_names_share_their_names():

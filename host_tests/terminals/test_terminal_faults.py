@@ -286,3 +286,78 @@ def script(day):
 play("wallet_desk", script)
 """
     )
+
+
+MARKED = (
+    "# cardwire: begin\r\n41000002\r\n41000003\r\n41000002; until 2025-06-30\r\n# cardwire: end"
+)
+
+
+@pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("has_old_list", [True, False])
+def test_a_marked_list_counts_only_once_its_end_has_come(codec, has_old_list):
+    if has_old_list:
+        FILE.write_bytes(b"41000001\n")
+    allowed = AllowList(FILE.name)
+    for length in range(MARKED.index("\r"), len(MARKED)):
+        FILE.write_bytes(MARKED[:length].encode(codec))
+        with pytest.raises(ValueError, match=r"allow\.txt: it is cut short"):
+            settle(allowed)
+        assert (ANN in allowed, BOB in allowed, CY in allowed) == (has_old_list, False, False)
+    FILE.write_bytes(MARKED.encode(codec))
+    settle(allowed)
+    assert (ANN in allowed, CY in allowed) == (False, True)
+    allowed.add(ANN)  # Its line comes after the end mark.
+    settle(allowed)
+    assert (ANN in allowed, allowed.problem) == (True, "")
+
+
+def test_a_pile_reports_a_list_that_is_empty_or_cut_short():
+    run_scripts(
+        PILE
+        + """
+def script(day, text, problem):
+    write("blocked.txt", text)
+    yield from ready(day)
+    day.logged(problem)
+
+play("pile", script, "", "blocked.txt is empty")
+play("pile", script, "# cardwire: begin\\nCA000001\\n", "blocked.txt: it is cut short")
+"""
+    )
+
+
+def test_a_door_whose_settings_were_emptied_does_not_go_by_the_uid():
+    run_scripts(
+        DOOR
+        + """
+def script(day):
+    save_list("41000001")
+    write("settings.txt", "")
+    yield 500
+    yield from day.tap(listed, 1000)
+    day.logged("settings.txt is empty")
+    day.expect("admitted", "admitted" in read("log.txt"), False)
+
+play("door", script)
+"""
+    )
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has AES")
+def test_a_pile_reports_secrets_that_it_should_not_hold():
+    run_scripts(
+        PILE
+        + """
+from on_board import aes_cards
+from on_board.day import read
+
+def script(day, secrets, is_reported):
+    write("site.txt", secrets)
+    yield from ready(day)
+    day.expect("reported", "more secrets than a pile needs" in read("log.txt"), is_reported)
+
+play("pile", script, aes_cards.SECRETS, True, cards="aes")
+play("pile", script, aes_cards.secrets("wallet"), False, cards="aes")
+"""
+    )

@@ -75,7 +75,7 @@ for edge in range(10):
     assert "the meter counts with the relay off" in run_board(drive, "pico_circuitpython")
 
 
-@pytest.mark.parametrize("example", ["door", "pile"])
+@pytest.mark.parametrize("example", ["door", pytest.param("pile", marks=pytest.mark.exhaustive)])
 def test_the_relay_is_driven_low_before_the_driver_loads(tmp_path, example):
     flash.stage(tmp_path, BOARDS / "esp32.py", "zsn603", "uart", EXAMPLES / f"{example}.py")
     for name in ("cardwire", "cardwire_terminal"):  # Loading either would now fail.
@@ -100,7 +100,7 @@ exec(open("main.py").read())
     ("settings", "options", "message"),
     [
         ("open_second = 3", {}, "line 1: a door has no setting open_second"),
-        ("", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
+        ("#", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
         ("wifi = a\nbroker = 127.0.0.1\nname = c", {}, "Add MQTT_AS="),
     ],
 )
@@ -158,7 +158,7 @@ def test_a_door_loads_no_network_code_unless_it_is_set_up_for_it():
     ("program", "most_bytes"),
     [
         (Program("door"), 85_000),
-        pytest.param(Program("pile"), 100_000, marks=pytest.mark.exhaustive),
+        (Program("pile"), 100_000),
         pytest.param(Program("door", "events"), 112_000, marks=pytest.mark.exhaustive),
         pytest.param(Program("door", "all", "uid"), 104_000, marks=pytest.mark.exhaustive),
     ],

@@ -96,6 +96,14 @@ def test_duplicates_are_dropped_across_runs_and_missing_numbers_are_named():
     assert records.summary()[0]["missing"] == [[1, 1], [4, 6], [8, 8]]
 
 
+def test_a_sale_that_is_reported_again_after_a_top_up_counts_once():
+    records = Records(Path("books"))
+    for seq, (transaction, balance) in enumerate([(2, 4994), (2, 9994), (4, 9988)], 1):
+        sale = {"uid": "CA000001", "number": 1, "amount": 6}
+        records.add(record(seq, "sale", transaction=transaction, balance=balance, **sale))
+    assert [row["balance"] for row in rows("sales.csv")] == ["4994", "9988"]
+
+
 def test_names_and_uids_stay_text_in_a_spreadsheet():
     risky = ["=1+1", "+86 10", "-Bob", "@home", "007", "1-2", "TRUE", "May 5", "\t=A1"]
     plain = ["张三", "Müller, Zoë", 'The "boss"', "May", ""]

@@ -94,6 +94,9 @@ def test_the_pc_makes_the_same_check(capsys):
     assert "front.txt: line 1: a door has no setting price" in capsys.readouterr().err
     Path("front.txt").write_text("price = 3\nterminal = 2")
     assert main(["check-settings", "front.txt", "--for", "pile"]) == 0
+    Path("front.txt").write_text("")
+    assert main(["check-settings", "front.txt", "--for", "door"]) == 1
+    assert "front.txt is empty" in capsys.readouterr().err
 
 
 def test_settings_take_effect_and_a_mended_file_needs_no_reset():

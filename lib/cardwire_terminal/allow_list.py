@@ -26,7 +26,7 @@ from .files import (
     write_file,
 )
 from .limits import Limits
-from .list_file import UNCHECKED, parse_line, search_list
+from .list_file import UNCHECKED, check_ending, parse_line, search_list
 from .log import fault
 from .textfile import lines_of
 
@@ -177,6 +177,10 @@ class AllowList:
         """Make the file the list in force. Return what is wrong with it, if anything is."""
         if self._is_emptied():
             return "%s is empty, as after a failed copy; delete it to list nobody" % self._path
+        try:
+            yield from check_ending(lines_of(_unchanged_chunks(self._path, stamp, length)))
+        except ValueError as error:
+            return "%s: %s" % (self._path, error)
         new = self._path + ".new"
         remove(new)
         try:

@@ -1,6 +1,7 @@
 """Loads the secrets for the kinds of card that a terminal takes. Each has a file of its own."""
 
 from .files import size_of
+from .log import fault
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ class CardSecrets:
             from .site_file import load_site  # packed with: aes
 
             self.site = load_site(SITE_FILE, role, reader)
+            kind = settings.kind
+            if kind != "desk" and self.site.roles != (role,):
+                fault("%s holds more secrets than a %s needs, or should risk" % (SITE_FILE, kind))
         if _is_wanted(settings, "classic", CLASSIC_FILE):
             from .classic_keys import ClassicKeys  # packed with: classic
 

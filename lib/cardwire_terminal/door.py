@@ -6,7 +6,7 @@ from cardwire import uids
 from cardwire.errors import CardwireError
 
 from .allow_list import AllowList, identifies_nobody
-from .card_secrets import SITE_FILE, CardSecrets
+from .card_secrets import CardSecrets
 from .files import read_chunks, with_room
 from .guard import note_progress
 from .log import fault, log, report, send
@@ -62,10 +62,7 @@ class Door(Terminal):
         self.opening.ms = self.leaving.ms = 1000 * settings.open_seconds
         self.enrolling.ms = 1000 * settings.enrol_seconds
         self.secrets = CardSecrets(settings, "door", settings.sector or DEFAULT_SECTOR, self.module)
-        site = self.secrets.site
-        if site and site.roles != ("door",):
-            fault("%s holds more secrets than a door needs, or should risk" % SITE_FILE)
-        if not (site or self.secrets.keys):
+        if not (self.secrets.site or self.secrets.keys):
             # An upgrade must not quietly turn a door with keys into one that goes by the UID.
             if not settings.cards and _has_old_secret():
                 raise ValueError("this board had a Classic secret: set cards in " + SETTINGS_FILE)

@@ -7,6 +7,10 @@ from cardwire import uids
 from .files import read_chunks
 from .textfile import lines_of
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+
 UNCHECKED = "not checked yet"  # A terminal reports this of a list that has just come.
 
 _LINES_PER_TURN = 32  # Then the other tasks run.
@@ -20,6 +24,7 @@ _AS_ASCII = (
     (b" ", b"\xe3\x80\x80", b"\xa1\xa1", b"\xc2\xa0", b"\xa0", b"\xef\xbb\xbf"),
 )
 _DOS_END = b"\x1a"
+_BEGIN, _END = b"# cardwire: begin", b"# cardwire: end"
 
 
 def parse_line(line: bytes) -> "tuple[bytes, str, str] | None":
@@ -37,6 +42,19 @@ def parse_line(line: bytes) -> "tuple[bytes, str, str] | None":
         raise ValueError("a name needs # before it")
     uid, _, limits = entry.decode().partition(";")
     return _uid(uid), limits.strip(), _readable(name.strip()[:_LONGEST_NAME])
+
+
+def check_ending(lines: "Iterator[bytes]") -> "Generator[None, None, None]":
+    """Raise a ValueError if the first line promises an end mark that never comes. Yield per line.
+
+    Only such a mark can tell an upload that stopped at the end of a line from a shorter list.
+    """
+    if _BEGIN in next(lines):
+        for line in lines:
+            if line.strip() == _END:
+                return
+            yield None
+        raise ValueError('it is cut short, since it has no line "%s"' % _END.decode())
 
 
 async def search_list(path: str, uid: bytes) -> "list[tuple[str, str]]":

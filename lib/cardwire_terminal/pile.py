@@ -10,9 +10,9 @@ from cardwire import uids
 from cardwire.errors import CardError, LinkError
 
 from .books import RESERVE, Bill, Session, find_bill, keep_reserve
-from .files import make_room, read_chunks
+from .files import make_room, read_chunks, size_of
 from .guard import note_progress
-from .list_file import UNCHECKED, parse_line, search_list
+from .list_file import UNCHECKED, check_ending, parse_line, search_list
 from .log import fault, report
 from .meter import Meter
 from .pulses import open_pulses
@@ -80,16 +80,11 @@ class Pile(Terminal):
         self._is_list_checked, self._list_problem = False, UNCHECKED
 
     async def check_list(self) -> None:
-        """Report the first bad line in the list of blocked cards, since it blocks nobody."""
+        """Report what is wrong with the list of blocked cards, since some are then not blocked."""
         while True:
             if not self._is_list_checked:
-                self._is_list_checked, problem = True, ""
-                for number, line in enumerate(lines_of(read_chunks(BLOCKED_LIST)), 1):
-                    try:
-                        parse_line(line)
-                    except ValueError as error:
-                        problem = problem or "%s, line %d: %s" % (BLOCKED_LIST, number, error)
-                    await asyncio.sleep(0)
+                self._is_list_checked = True
+                problem = await _find_list_problem()
                 if self._is_list_checked:
                     self._list_problem = problem
                 if problem:
@@ -237,3 +232,20 @@ class Pile(Terminal):
         for transaction in given_up(wallet):
             wallet.forget(transaction.number)
         return wallet
+
+
+async def _find_list_problem() -> str:
+    """Return the first thing that is wrong with the list of blocked cards, or "" if nothing is."""
+    if size_of(BLOCKED_LIST) == 0:
+        return BLOCKED_LIST + " is empty, as after a failed copy"
+    place = BLOCKED_LIST
+    try:
+        for _ in check_ending(lines_of(read_chunks(BLOCKED_LIST))):
+            await asyncio.sleep(0)
+        for number, line in enumerate(lines_of(read_chunks(BLOCKED_LIST)), 1):
+            place = "%s, line %d" % (BLOCKED_LIST, number)
+            parse_line(line)
+            await asyncio.sleep(0)
+    except ValueError as error:
+        return "%s: %s" % (place, error)
+    return ""

@@ -1,6 +1,6 @@
 """Reads settings.txt, whose lines are `name = value`. See docs/terminals/settings.md."""
 
-from .files import read_chunks
+from .files import read_chunks, size_of
 from .textfile import lines_of
 
 TYPE_CHECKING = False
@@ -26,6 +26,10 @@ class Settings:
     def __init__(self, kind: str, chunks: "Iterator[bytes] | None" = None) -> None:
         from .settings_parser import parse_settings, unload
 
+        # With the defaults instead, a door could go by the UID, or keep hours in the wrong zone.
+        if not chunks and size_of(SETTINGS_FILE) == 0:
+            raise ValueError(SETTINGS_FILE + " is empty, as after a failed copy")
+        self.kind = kind
         try:
             values = parse_settings(kind, lines_of(chunks or read_chunks(SETTINGS_FILE)))
         except ValueError as error:

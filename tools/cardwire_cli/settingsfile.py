@@ -14,7 +14,12 @@ def load_settings(path: Path, kind: str) -> Settings:
     """Return the settings of a door, a pile or a desk, or raise InputError at the first mistake."""
     try:
         with path.open("rb") as file:
-            return Settings(kind, iter([read_limited(file)]))
+            content = read_limited(file)
+        if not content:
+            raise ValueError(
+                f"{SETTINGS_FILE} is empty; to use the defaults, leave a comment in it"
+            )
+        return Settings(kind, iter([content]))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:

@@ -3,6 +3,7 @@
 import json
 import time
 from binascii import crc32
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +11,11 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import MQTTMessage
 
 from cardwire_terminal.limits import Limits
-from cardwire_terminal.list_file import UNCHECKED, parse_line
+from cardwire_terminal.list_file import UNCHECKED, check_ending, parse_line
 from cardwire_terminal.list_transfer import PIECE_BYTES, list_topic
 from cardwire_terminal.textfile import lines_of
 
-from ..errors import InputError
+from ..errors import Failure, InputError
 from ..textfile import read_limited
 from .connection import Broker, Connection
 
@@ -25,6 +26,7 @@ _FETCHING = "fetching"
 _QUIET_S = 0.7  # The broker has handed over what it retains once it is silent for this long.
 _LONGEST_QUIET_WAIT_S = 10
 _MOST_MIB = 4
+_LEAST_TRIES = 3  # A list is sent this often, if need be, however short the wait is.
 
 
 class Outcome(NamedTuple):
@@ -38,9 +40,14 @@ def read_list(path: Path, kind: str) -> tuple[bytes, int]:
     """Check a list as a terminal will. Return its text with plain line ends, and its cards."""
     with path.open("rb") as file:
         content = read_limited(file, _MOST_MIB)
-    if not content:
-        raise InputError(f"{path} is empty; to list nobody, leave a comment in it")
     lines, cards = list(lines_of(iter([content]))), 0
+    # An editor may save an empty file with a byte-order mark or a line end.
+    if not b"".join(lines).removeprefix(BOM_UTF8).strip():
+        raise InputError(f"{path} is empty; to list nobody, leave a comment in it")
+    try:
+        list(check_ending(iter(lines)))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
     for number, line in enumerate(lines, 1):
         try:
             if entry := parse_line(line):
@@ -65,6 +72,9 @@ def send_list(broker: Broker, kind: str, name: str, content: bytes, wait_s: floa
         while True:
             # A broker that has restarted may have lost what it retained.
             while sent_on != connection.connections:
+                # Some brokers hang up on a user who may not publish, and do so every time.
+                if sent_on >= _LEAST_TRIES and time.monotonic() > deadline:
+                    raise Failure(f"the broker keeps hanging up; may this user publish to {topic}?")
                 sent_on = connection.connections
                 connection.retain(_messages(topic, version, content, old_length))
             states = view.states(version)

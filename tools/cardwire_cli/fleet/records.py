@@ -27,7 +27,8 @@ _COLUMNS = {
     "sales.csv": (*_SHARED, "uid", "number", "transaction", "amount", "balance", "text"),
 }
 _REQUIRED = {"terminal": str, "series": str, "seq": int, "time": int, "kind": str}
-_SAME_SALE = ("terminal", "series", "uid", "number", "transaction", "amount", "balance", "text")
+# The balance is left out, since the card may be used elsewhere before a sale is reported again.
+_SAME_SALE = ("terminal", "series", "uid", "number", "transaction", "amount", "text")
 _LAST_TIME = 253_402_300_799  # The end of the year 9999.
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[a-z]*[-/. ]*\d", re.IGNORECASE)

@@ -244,7 +244,7 @@ class Day:
             usual.update(terminal=1, cards="aes" if self.uses_aes else "classic")
         usual.update(settings)
         lines = ("%s = %s\n" % each for each in usual.items() if each[1] is not None)
-        write("settings.txt", "".join(lines))
+        write("settings.txt", "".join(lines) or "# The defaults")
         if "classic" in str(usual.get("cards")):
             write("classic.txt", SECRET.hex())
         name, kind = TERMINALS[application]

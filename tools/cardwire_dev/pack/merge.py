@@ -59,12 +59,32 @@ def _merge_base_classes(statements: list[ast.stmt], shown: set[str]) -> None:
     for kind in classes.values():
         base = classes.get(ast.unparse(kind.bases[0])) if len(kind.bases) == 1 else None
         if base and uses[base.name] == 1 and base.name not in shown:
-            if any(name.id == "super" for part in (base, kind) for name in global_names(part)):
+            if _uses_super(base) or not _replace_super(base, kind):
                 continue
             overridden = set(bound_names(kind.body))
             inherited = [one for one in base.body if set(bound_names([one])) - overridden]
             kind.bases, kind.body = base.bases, inherited + kind.body
             statements.remove(base)
+
+
+def _uses_super(kind: ast.ClassDef) -> bool:
+    return any(name.id == "super" for name in global_names(kind))
+
+
+def _replace_super(base: ast.ClassDef, kind: ast.ClassDef) -> bool:
+    """Turn `super().run` into `self.Base_run`, and say whether each use could be replaced."""
+    attributes = [node for node in ast.walk(kind) if isinstance(node, ast.Attribute)]
+    uses = [node for node in attributes if ast.unparse(node.value) == "super()"]
+    overridden = set(bound_names(kind.body))
+    methods = {one.name: one for one in base.body if isinstance(one, Function)}
+    is_plain = all(use.attr in overridden and use.attr in methods for use in uses)
+    if not is_plain or len(uses) != sum(name.id == "super" for name in global_names(kind)):
+        return False
+    for use in uses:
+        method = methods[use.attr]
+        method.name = use.attr = f"{base.name}_{use.attr}"
+        use.value = ast.Name("self", ast.Load())
+    return True
 
 
 def _frequent_names_first(statements: list[ast.stmt]) -> list[str]:
