@@ -7,8 +7,9 @@ import pytest
 from example_days import run_scripts
 
 import cardwire
+from cardwire.iso7816 import has_apdus
 from cardwire_dev import days, interpreters
-from cardwire_sim import READERS
+from cardwire_sim import READERS, Simulator
 from cardwire_sim.pins import Pin, Wire
 from cardwire_terminal.allow_list import AllowList
 from cardwire_terminal.counter import CounterPulses
@@ -361,3 +362,9 @@ play("pile", script, aes_cards.SECRETS, True, cards="aes")
 play("pile", script, aes_cards.secrets("wallet"), False, cards="aes")
 """
     )
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_reader_tells_without_a_card_whether_it_has_apdus(reader):
+    module = getattr(cardwire, cardwire.READERS[reader])(Simulator(reader).bus)
+    assert has_apdus(module) == (reader not in ("zlg500b", "mifare522"))

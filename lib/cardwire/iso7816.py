@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._core.recovery import Recovery
     from ._core.types import Ability, AnyRunner, Bytes, HasRunner, Request, Result, Steps, T
 
-    __all__ = ("Iso7816", "apdu")
+    __all__ = ("Iso7816", "apdu", "has_apdus")
 
 OK = const(0x9000)
 _MORE_DATA = const(0x61)
@@ -100,6 +100,11 @@ def status_error(what: str, status_word: int) -> CardError:
     return CardError(
         "%s (status %04X: %s)" % (what, status_word, meaning or "the card's own"), status_word
     )
+
+
+def has_apdus(reader: "HasRunner[AnyRunner]") -> bool:
+    """Say whether a reader can exchange APDUs with a card. This sends nothing."""
+    return "apdu" in reader.runner.field.dialect.ABILITIES
 
 
 class Iso7816(Generic[R]):

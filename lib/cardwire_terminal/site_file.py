@@ -2,6 +2,7 @@
 
 from cardwire import Site
 from cardwire.errors import Unsupported
+from cardwire.iso7816 import has_apdus
 
 from .files import read_chunks
 
@@ -12,9 +13,10 @@ if TYPE_CHECKING:
 
 def load_site(path: str, role: str, reader: "Any") -> Site:
     """Return the site, or raise a ValueError that says what is wrong with its file."""
+    if not has_apdus(reader):
+        raise ValueError("%s is for AES cards, which this module cannot reach" % path)
     try:
         site = Site(b"".join(read_chunks(path)))
-        site.check_reader(reader)
     except (ValueError, Unsupported) as error:
         raise ValueError("%s: %s" % (path, error))
     if role not in site.roles:

@@ -6,14 +6,14 @@ from .._aes import cmac, draw_entropy
 from .._aes.channel import NDEF, NO_APPLICATION, Channel, status_error
 from .._core import check_int, const
 from .._core.selection import field_of
-from ..errors import AuthError, CardError, Unsupported
+from ..errors import AuthError, CardError
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .._core.dialect import Card
-    from .._core.types import AnyRunner, HasRunner, Result, Steps, card_operation
+    from .._core.types import Result, Steps, card_operation
     from ..wallet import Record
     from ._history import History
 
@@ -126,11 +126,6 @@ class Site:
         for role in roles:
             self._secret(role)  # which names one that is missing
         return text_of(self.history(), roles or self.roles)
-
-    def check_reader(self, reader: "HasRunner[AnyRunner]") -> None:
-        """Raise Unsupported if a reader has no APDUs. This needs no card, and sends nothing."""
-        if "apdu" not in reader.runner.field.dialect.ABILITIES:
-            raise Unsupported("a site has AES cards, which this module cannot reach")
 
     def key(self, card: "Card", number: int) -> bytes:
         """Return one of the five keys, 0 to 4, that this card has once it is issued or rekeyed."""
