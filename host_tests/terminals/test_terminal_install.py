@@ -159,8 +159,8 @@ def test_a_door_loads_no_network_code_unless_it_is_set_up_for_it():
     [
         (Program("door"), 85_000),
         (Program("pile"), 100_000),
-        pytest.param(Program("door", "events"), 112_000, marks=pytest.mark.exhaustive),
-        pytest.param(Program("door", "all", "uid"), 104_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "events"), 107_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "all", "uid"), 100_000, marks=pytest.mark.exhaustive),
     ],
     ids=str,
 )
