@@ -100,7 +100,7 @@ exec(open("main.py").read())
     ("settings", "options", "message"),
     [
         ("open_second = 3", {}, "line 1: a door has no setting open_second"),
-        ("#", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
+        ("", {"example": "read_write"}, "SETTINGS is for a program that runs one door"),
         ("wifi = a\nbroker = 127.0.0.1\nname = c", {}, "Add MQTT_AS="),
     ],
 )
