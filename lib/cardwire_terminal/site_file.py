@@ -2,6 +2,7 @@
 
 from cardwire import Site
 from cardwire.errors import Unsupported
+from cardwire.iso7816 import has_apdus
 
 from .files import read_chunks
 
@@ -12,11 +13,10 @@ if TYPE_CHECKING:
 
 def load_site(path: str, role: str, reader: "Any") -> Site:
     """Return the site, or raise a ValueError that says what is wrong with its file."""
-    secrets = b"".join(read_chunks(path))
-    if "apdu" not in reader.dialect.ABILITIES:
+    if not has_apdus(reader):
         raise ValueError("%s is for AES cards, which this module cannot reach" % path)
     try:
-        site = Site(secrets)
+        site = Site(b"".join(read_chunks(path)))
     except (ValueError, Unsupported) as error:
         raise ValueError("%s: %s" % (path, error))
     if role not in site.roles:
