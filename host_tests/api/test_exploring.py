@@ -95,7 +95,7 @@ def test_the_package_shows_its_parts():
 def test_one_getattr_one_import_by_string_and_few_files():
     source = "".join((LIB / name).read_text() for name in driver_files())
     assert (source.count("def __getattr__"), source.count("__import__(")) == (1, 1)
-    assert len(driver_files("zsn603")) <= 64
+    assert len(driver_files("zsn603")) <= 65
 
 
 def test_a_blocking_wait_lets_the_processor_rest():

@@ -17,7 +17,7 @@ import click
 from cardwire_dev import BOARDS, BUILD, EXAMPLES, LIB, RELEASED_MODULES, imports
 from cardwire_dev.interpreters import compile_file
 from cardwire_dev.on_board import make_room
-from cardwire_dev.pack import compile_library, pack
+from cardwire_dev.pack import compile_library, pack, simplify_library
 from cardwire_dev.pack.mqtt_client import compile_mqtt_client
 from cardwire_dev.pack.program import Mentions, mentions_of
 from cardwire_dev.packages import driver_files
@@ -85,6 +85,7 @@ def stage(
             f"program. If the board has it already, add --on-board {name} (ON_BOARD= with make)."
         )
     circuitpython = is_circuitpython(board)
+    write_library = simplify_library if circuitpython else compile_library
     lib = folder / "lib"
     own = {
         f"cardwire_board/{part}": BOARDS / "cardwire_board" / part
@@ -93,16 +94,12 @@ def stage(
     if packed:
         for file in packed.parent.glob(f"cardwire*{packed.suffix}"):
             _write(lib / file.name, file.read_bytes())
-    elif circuitpython:
-        own |= {name: LIB / name for name in driver_files(reader)}
     else:
-        compile_library(lib, driver_files(reader))
+        write_library(lib, driver_files(reader))
     for path, source in modules.files.items():
         if LIB in source.parents:
-            if circuitpython and not packed:
-                own[path.removeprefix("lib/")] = source
-            elif not packed:
-                compile_library(lib, [path.removeprefix("lib/")])
+            if not packed:
+                write_library(lib, [path.removeprefix("lib/")])
         elif not path.startswith("lib/cardwire_board/"):
             _write(folder / path, imports.read(source).encode())
     for name, source in own.items():

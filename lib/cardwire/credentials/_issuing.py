@@ -18,9 +18,9 @@ from . import (
     WALLET_KEY,
     derive_key,
     select_credential,
-    write_wallet,
 )
 from ._history import FACTORY_VERSION, RETIRED, read_key_version
+from ._wallet_file import write_wallet
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:

@@ -97,7 +97,7 @@ class Wallet:
         self._key = key
         self._site = site
         if site is not None:
-            from ..credentials import WalletFile  # packed with: site
+            from ..credentials._wallet_file import WalletFile  # packed with: site
 
             if "wallet" not in getattr(site, "roles", ()):
                 raise ValueError('site must be a Site that has the "wallet" secret')

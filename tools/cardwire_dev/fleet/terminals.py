@@ -61,15 +61,16 @@ class SimulatedTerminal:
                 "PYTHONPATH": os.pathsep.join(map(str, path)),
                 "PYTHONUTF8": "1",
             }
+        description = [application, speed, {"wifi": "simulated", **settings}]
         self._process = subprocess.Popen(
             [
                 *line,
                 "-c",
                 _MAIN,
-                json.dumps([application, speed, {"wifi": "simulated", **settings}]),
             ],
             cwd=folder,
-            env=environment,
+            # The unix port crashes on an argument of more than 255 bytes.
+            env={**environment, "SIMULATED_TERMINAL": json.dumps(description)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

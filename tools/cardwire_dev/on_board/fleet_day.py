@@ -197,8 +197,8 @@ class FleetDay(Day):
 
 
 def main() -> None:
-    """Run the terminal that the command line describes."""
-    application, speed, settings = json.loads(sys.argv[1])
+    """Run the terminal that the environment describes."""
+    application, speed, settings = json.loads(os.getenv("SIMULATED_TERMINAL") or "")
     day = FleetDay(speed)
     stand_ins: "dict[str, Any]" = {"network": day.wifi, "machine": day.wifi}
     sys.modules.update(stand_ins)

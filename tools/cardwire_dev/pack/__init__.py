@@ -89,11 +89,17 @@ def packed_folder(reader: str, mentions: Mentions, *, compiled: bool = True) -> 
         yield Path(scratch)
 
 
-def compile_library(folder: Path, files: Iterable[str]) -> None:
-    """Compile files of lib/ one by one, with their constants folded and with nothing dropped."""
+def simplify_library(folder: Path, files: Iterable[str]) -> None:
+    """Write files of lib/ with their constants folded, and with nothing dropped that runs."""
+    for name in files:
+        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(library_text(module, LIB / name).encode())
+
+
+def compile_library(folder: Path, files: list[str]) -> None:
+    """Simplify files of lib/ in that way, and compile them one by one."""
     with tempfile.TemporaryDirectory() as scratch:
+        simplify_library(Path(scratch), files)
         for name in files:
-            module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-            simplified = Path(scratch, "module.py")
-            simplified.write_text(library_text(module, LIB / name), encoding="utf-8")
-            compile_file(simplified, (folder / name).with_suffix(".mpy"), name)
+            compile_file(Path(scratch, name), (folder / name).with_suffix(".mpy"), name)
