@@ -70,7 +70,7 @@ def check_settings(file: Path, kind: str, as_json: bool) -> None:
 def collect(
     broker: Broker, folder: Path, until_idle: float | None, session: str, as_json: bool
 ) -> None:
-    """Gather a fleet's events and sales into CSV files in FOLDER."""
+    """Save a fleet's events and sales in FOLDER, as CSV."""
     records = Records(folder)
     heard_at = time.monotonic()
 
@@ -119,7 +119,7 @@ def _describe(series: dict[str, Any]) -> str:
 @click.option("--wait", type=click.FloatRange(0), default=300, help="The most seconds to wait.")
 @json_option
 def send_list(broker: Broker, file: Path, kind: str, name: str, wait: float, as_json: bool) -> None:
-    """Send a list of cards to doors or piles, and show which of them have it."""
+    """Send a list to doors or piles, and show who has it."""
     content, cards = lists.read_list(file, kind)
     version, terminals = lists.send_list(broker, kind, name, content, wait)
     lines = [f"The broker has version {version} of {name}. Cards on it: {cards}"]
