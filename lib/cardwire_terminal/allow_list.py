@@ -280,7 +280,8 @@ def _unchanged_chunks(path: str, stamp: bytes, length: int) -> "Iterator[bytes]"
     """Yield a file's first `length` bytes, and raise if they no longer have this stamp."""
     checksum = 0
     for chunk in read_chunks(path):
-        chunk = chunk[: max(0, length)]
+        if len(chunk) > length:
+            chunk = chunk[: max(0, length)]
         length -= len(chunk)
         checksum = crc32(chunk, checksum)
         yield chunk

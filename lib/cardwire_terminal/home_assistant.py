@@ -10,16 +10,21 @@ if TYPE_CHECKING:
 
 # Each row is a component, an entity's name, and its own keys in JSON, where ~ is the terminal's
 # topic. They are parsed one at a time, because dicts would take several times the heap.
-_EITHER = """binary_sensor Online {"state_topic": "~online", "device_class": "connectivity", \
-"payload_on": "online", "payload_off": "offline"}
-"""
-_DOOR = """tag Tag {"topic": "~tag"}
-event Tap {"state_topic": "~tap", "event_types": ["admitted", "refused"]}
-lock Lock {"state_topic": "~status", "value_template": "{{ value_json.state }}", \
-"command_topic": "~command", "command_template": "{{ value }} {{ now().timestamp() | int }}"}"""
-_PILE = """sensor State {"state_topic": "~status", "value_template": "{{ value_json.state }}"}
-sensor Energy {"state_topic": "~status", "value_template": "{{ value_json.energy_wh }}", \
-"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "Wh"}"""
+_ONLINE = """binary_sensor Online {"state_topic": "~online", "device_class": "connectivity", \
+"payload_on": "online", "payload_off": "offline"}"""
+_DOOR = (
+    _ONLINE,
+    'tag Tag {"topic": "~tag"}',
+    'event Tap {"state_topic": "~tap", "event_types": ["admitted", "refused"]}',
+    'lock Lock {"state_topic": "~status", "value_template": "{{ value_json.state }}", '
+    '"command_topic": "~command", "command_template": "{{ value }} {{ now().timestamp() | int }}"}',
+)
+_PILE = (
+    _ONLINE,
+    'sensor State {"state_topic": "~status", "value_template": "{{ value_json.state }}"}',
+    'sensor Energy {"state_topic": "~status", "value_template": "{{ value_json.energy_wh }}", '
+    '"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "Wh"}',
+)
 
 
 class HomeAssistant:
@@ -39,18 +44,23 @@ class HomeAssistant:
         if self.is_announced:
             return
         self.is_announced = True
-        fleet, kind = self._fleet, self._fleet.terminal.kind
+        for row in _DOOR if self._fleet.terminal.kind == "door" else _PILE:
+            topic, config = self._describe(row)
+            await self._fleet.publish(topic, config, True)
+
+    def _describe(self, row: str) -> "tuple[str, str]":
+        """Return an entity's topic and its JSON. Only these stay in the heap while it is sent."""
+        fleet = self._fleet
+        component, name, keys = row.split(" ", 2)
         device_id = "%s-%s" % (fleet.root, fleet.settings.name)
-        for row in (_EITHER + (_DOOR if kind == "door" else _PILE)).split("\n"):
-            component, name, keys = row.split(" ", 2)
-            entity_id = "%s-%s" % (device_id, name.lower())
-            config = json.loads(keys.replace("~", fleet.base))
-            config["device"] = {"identifiers": [device_id], "name": fleet.settings.name}
-            if component != "tag":
-                config.update(name=name, unique_id=entity_id)
-            if component not in ("tag", "binary_sensor"):
-                config["availability_topic"] = fleet.base + "online"
-            await fleet.publish("homeassistant/%s/%s/config" % (component, entity_id), config, True)
+        entity_id = "%s-%s" % (device_id, name.lower())
+        config = json.loads(keys.replace("~", fleet.base))
+        config["device"] = {"identifiers": [device_id], "name": fleet.settings.name}
+        if component != "tag":
+            config.update(name=name, unique_id=entity_id)
+        if component not in ("tag", "binary_sensor"):
+            config["availability_topic"] = fleet.base + "online"
+        return "homeassistant/%s/%s/config" % (component, entity_id), json.dumps(config)
 
     async def show_tap(self, event: "dict[str, Any]") -> None:
         """Pass on a door's tap. Only an admitted card is a tag, since any other may be a clone."""

@@ -90,6 +90,7 @@ class ListTransfer:
                 data = await self._fetch_piece(version, number)
                 replacement.write(data)
                 received, received_checksum = received + len(data), crc32(data, received_checksum)
+                del data  # It would stay in the heap beside the next piece.
             if (received, received_checksum) != (length, checksum):
                 raise ValueError("its pieces do not add up")
             self._save(self._version, version)
