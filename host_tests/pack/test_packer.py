@@ -11,11 +11,13 @@ from click.testing import CliRunner
 
 from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.pack import __main__ as command
-from cardwire_dev.pack import compile_library, packed_folder
+from cardwire_dev.pack import compile_library, pack, packed_folder
+from cardwire_dev.pack.inner_names import number_inner_names
 from cardwire_dev.pack.merge import _merge_base_classes
 from cardwire_dev.pack.parameters import share_parameter_names
 from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.pack.source import Source
+from cardwire_dev.pack.texts import intern_texts
 from cardwire_dev.packages import driver_files
 from cardwire_sim import READERS
 
@@ -148,6 +150,61 @@ def test_only_parameters_that_no_call_names_share_their_names():
     exec(text, names)
     assert text.startswith("def f(_0, two, three, four=4):")
     assert names["result"] == (1, 2, 3, 4)
+
+
+def test_only_names_that_no_other_file_can_use_are_numbered():
+    source = """
+from collections import UserList
+total = 0
+def add(amount):
+    global total
+    total += amount
+class Own:
+    _preset = 1
+    def __init__(self):
+        self._inner, self._by_text, self._wanted, self._20, self.public = 2, 3, 4, 5, 6
+    def _sum(self):
+        return self._preset + self._inner + getattr(self, "_by_text") + self._wanted + self._20
+class Extension(UserList):
+    def _of_the_base(self):
+        pass
+def main():
+    add(Own()._sum())
+    return total
+"""
+    statements, names = ast.parse(source).body, {}
+    number_inner_names(statements, {"main", "_wanted", "_20"})
+    exec(ast.unparse(ast.Module(statements, [])), names)
+    assert names["main"]() == 15
+    assert names.keys().isdisjoint({"total", "add"})
+    members = {*dir(names["Own"]()), *dir(names["Extension"])}
+    assert members.isdisjoint({"_inner", "_sum"})
+    assert members >= {"_preset", "_by_text", "_wanted", "public", "_of_the_base"}
+
+
+def test_a_terminal_keeps_the_names_that_its_program_defines_and_the_driver_keeps_all(tmp_path):
+    subclass = "class Mine(Door):\n    def _admit(self, kind, text, **details):\n        pass\n"
+    (tmp_path / "main.py").write_text((EXAMPLES / "door.py").read_text() + subclass)
+    pack(tmp_path, "zsn603", mentions_of(tmp_path / "main.py"))
+    terminal = (tmp_path / "cardwire_terminal.py").read_text("utf-8")
+    assert "self._admit(" in terminal and "_note_acceptance" not in terminal
+    assert "def _resynchronise(" in (tmp_path / "cardwire.py").read_text("utf-8")
+
+
+def test_interned_texts_are_the_same_texts_in_less_heap(tmp_path):
+    texts = [f"the text number {number}" for number in range(200)]
+    others = ["门" * 85, "x" * 256, (1.5, 1 << 70, None, b"bytes", ("a text in a tuple\0",))]
+    (tmp_path / "source.py").write_text(f"def values():\n    return {texts + others!r}", "utf-8")
+    file, heaps = tmp_path / "texts.mpy", []
+    for is_interned in (False, True):
+        interpreters.compile_file(tmp_path / "source.py", file, "texts")
+        if is_interned:
+            intern_texts(file)
+        before, after = interpreters.heap_steps(["pass", "import texts"], path=[tmp_path])
+        heaps.append(after.heap - before.heap)
+    script = f"import texts; print(texts.values() == {texts + others!a})"
+    assert interpreters.run(script, path=[tmp_path]).output == "True\n"
+    assert heaps[1] < heaps[0] - 2000
 
 
 def test_the_modules_that_a_program_imports_are_read(run, tmp_path):

@@ -23,6 +23,7 @@ from .merge import merged_source
 from .program import Mentions
 from .reach import PACKED_PARSER, SETTINGS_PARSER, TERMINALS, Reach
 from .source import library_text
+from .texts import intern_texts
 
 
 def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True) -> str:
@@ -47,6 +48,9 @@ def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True
     reach = Reach(reader, mentions)
     description = _describe(reach)
     _write(folder / "cardwire.py", merged_source(reach, for_compiling=compiled), optimize)
+    if compiled and mentions.has_terminal():
+        for name in (TERMINALS, "cardwire"):
+            intern_texts(folder / f"{name}.mpy")
     return description
 
 

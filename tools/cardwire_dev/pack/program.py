@@ -12,6 +12,7 @@ from cardwire_dev.imports import modules_of, parse
 from cardwire_dev.terminal_settings import features
 from cardwire_terminal.settings import Settings
 
+from .inner_names import identifiers
 from .source import file_of
 
 _PACKAGES = ("cardwire", "cardwire_terminal")
@@ -23,7 +24,9 @@ _TERMINALS_OWN = {"self", "settings", "_settings", "asyncio", "os"}
 # A generator's `send` would otherwise keep Session's, with the meanings of all its status words.
 _UNUSED_BY_TERMINALS = {"__repr__", "__iter__", "__next__", "Session.send"}
 _FOR_CLASSIC_CARDS = {
-    *("cardwire.wallet._sector", "Dialect.authenticate", "Dialect.read", "Dialect.write")
+    "cardwire.wallet._sector",
+    *("Dialect.authenticate", "Dialect.read", "Dialect.write"),
+    *("ZlgDialect.authenticate", "ZlgDialect.read", "ZlgDialect.write"),
 }
 # The terminals use the reader only through asyncio. These names lead a program to the blocking one.
 _BLOCKING_READERS = {"module", "open_reader", "blocking"}
@@ -46,6 +49,7 @@ class Mentions:
     bare_calls: set[str] = field(default_factory=set)  # Apart from those: `reset` in `x.reset()`.
     strings: set[str] = field(default_factory=set)  # Those that could be given to `getattr`.
     words: set[str] = field(default_factory=set)  # Keywords, and all strings.
+    names: set[str] = field(default_factory=set)  # All that it defines or uses.
     modules: set[str] = field(default_factory=set)  # Our import paths that it uses.
     starred: set[str] = field(default_factory=set)  # What its `import *` statements bring in.
     warnings: dict[str, None] = field(default_factory=dict)  # In order, and each once.
@@ -60,6 +64,7 @@ class Mentions:
         """Count names as mentioned in every way. One with a dot is a module."""
         for name in names:
             self.attributes.update(name.split("."))
+            self.names.update(name.split("."))
             self.words.add(name)
             if name.startswith("cardwire."):
                 self.modules.add(name)
@@ -68,6 +73,7 @@ class Mentions:
         """Add what a module mentions. With its `origin`, also look for what cannot be known."""
         nodes = list(ast.walk(tree))
         parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
+        self.names.update(identifiers(tree))
         for node in nodes:
             self._read_name(node, parents.get(node))
             self._read_node(node)
