@@ -12,9 +12,7 @@ from click.testing import CliRunner
 from cardwire_dev import EXAMPLES, LIB, interpreters
 from cardwire_dev.pack import __main__ as command
 from cardwire_dev.pack import compile_library, pack, packed_folder
-from cardwire_dev.pack.inner_names import number_inner_names
 from cardwire_dev.pack.merge import _merge_base_classes
-from cardwire_dev.pack.parameters import share_parameter_names
 from cardwire_dev.pack.program import mentions_of
 from cardwire_dev.pack.source import Source
 from cardwire_dev.pack.texts import intern_texts
@@ -140,46 +138,6 @@ class Only(Base):
     _merge_base_classes(statements, set())
     exec(ast.unparse(ast.Module(statements, [])), names)
     assert "Base" not in names and names["Only"]().size() == 20
-
-
-def test_only_parameters_that_no_call_names_share_their_names():
-    source = "def f(one, two, three, four=4):\n    return (lambda: one)(), two, three, four"
-    statements = ast.parse(source + "\nresult = f(1, 2, three=3)").body
-    share_parameter_names(statements, {"two"})
-    text, names = ast.unparse(ast.Module(statements, [])), {}
-    exec(text, names)
-    assert text.startswith("def f(_0, two, three, four=4):")
-    assert names["result"] == (1, 2, 3, 4)
-
-
-def test_only_names_that_no_other_file_can_use_are_numbered():
-    source = """
-from collections import UserList
-total = 0
-def add(amount):
-    global total
-    total += amount
-class Own:
-    _preset = 1
-    def __init__(self):
-        self._inner, self._by_text, self._wanted, self._20, self.public = 2, 3, 4, 5, 6
-    def _sum(self):
-        return self._preset + self._inner + getattr(self, "_by_text") + self._wanted + self._20
-class Extension(UserList):
-    def _of_the_base(self):
-        pass
-def main():
-    add(Own()._sum())
-    return total
-"""
-    statements, names = ast.parse(source).body, {}
-    number_inner_names(statements, {"main", "_wanted", "_20"})
-    exec(ast.unparse(ast.Module(statements, [])), names)
-    assert names["main"]() == 15
-    assert names.keys().isdisjoint({"total", "add"})
-    members = {*dir(names["Own"]()), *dir(names["Extension"])}
-    assert members.isdisjoint({"_inner", "_sum"})
-    assert members >= {"_preset", "_by_text", "_wanted", "public", "_of_the_base"}
 
 
 def test_a_terminal_keeps_the_names_that_its_program_defines_and_the_driver_keeps_all(tmp_path):

@@ -5,16 +5,12 @@ import tempfile
 from itertools import compress
 from pathlib import Path
 
-from cardwire_dev import LIB
 from cardwire_dev.imports import parse
 from cardwire_dev.interpreters import compile_file
 
-from .inner_names import identifiers, number_inner_names
-from .parameters import share_parameter_names
 from .source import Function, lines_of
 from .texts import intern_texts
 
-_CALLER = LIB / "cardwire_terminal/mqtt.py"
 # A terminal has clean sessions. It has no MQTT 5, event interface or debugging, and no such board.
 _FIXED = {"self._clean": True, "MSG_BYTES": True} | dict.fromkeys(
     (
@@ -73,9 +69,6 @@ def compile_mqtt_client(source: Path, target: Path, is_packed: bool) -> None:
         return
     tree = parse(source)
     _Pruner().visit(tree)
-    callers_names = set(identifiers(parse(_CALLER)))
-    share_parameter_names(tree.body, callers_names)
-    number_inner_names(tree.body, callers_names)
     with tempfile.TemporaryDirectory() as scratch:
         pruned = Path(scratch, "mqtt_as.py")
         pruned.write_text("".join(line + "\n" for _, line in lines_of(tree.body)), "utf-8")

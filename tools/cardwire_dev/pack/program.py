@@ -12,7 +12,6 @@ from cardwire_dev.imports import modules_of, parse
 from cardwire_dev.terminal_settings import features
 from cardwire_terminal.settings import Settings
 
-from .inner_names import identifiers
 from .source import file_of
 
 _PACKAGES = ("cardwire", "cardwire_terminal")
@@ -49,7 +48,6 @@ class Mentions:
     bare_calls: set[str] = field(default_factory=set)  # Apart from those: `reset` in `x.reset()`.
     strings: set[str] = field(default_factory=set)  # Those that could be given to `getattr`.
     words: set[str] = field(default_factory=set)  # Keywords, and all strings.
-    names: set[str] = field(default_factory=set)  # All that it defines or uses.
     modules: set[str] = field(default_factory=set)  # Our import paths that it uses.
     starred: set[str] = field(default_factory=set)  # What its `import *` statements bring in.
     warnings: dict[str, None] = field(default_factory=dict)  # In order, and each once.
@@ -64,7 +62,6 @@ class Mentions:
         """Count names as mentioned in every way. One with a dot is a module."""
         for name in names:
             self.attributes.update(name.split("."))
-            self.names.update(name.split("."))
             self.words.add(name)
             if name.startswith("cardwire."):
                 self.modules.add(name)
@@ -73,7 +70,6 @@ class Mentions:
         """Add what a module mentions. With its `origin`, also look for what cannot be known."""
         nodes = list(ast.walk(tree))
         parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
-        self.names.update(identifiers(tree))
         for node in nodes:
             self._read_name(node, parents.get(node))
             self._read_node(node)
