@@ -13,6 +13,8 @@ from .simulator import Simulator
 
 _STEP_S = 0.001
 _OUTPUT_SPEED = 5
+# termios has no name for some rates, and does not tell them apart. All of them count as this one.
+_UNNAMED_RATE = 28800
 _RATES = {
     getattr(termios, name): int(name[1:])
     for name in dir(termios)
@@ -93,7 +95,7 @@ class PtyServer:
                 # Read before looking at the rate, which a client sets before it writes.
                 data = self._read()
                 speed = termios.tcgetattr(self._slave)[_OUTPUT_SPEED]
-                line.set_baud(_RATES.get(speed, line.baud))
+                line.set_baud(_RATES.get(speed, _UNNAMED_RATE))
                 line.send(data)
                 try:
                     os.write(self._master, line.receive())
