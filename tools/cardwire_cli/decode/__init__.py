@@ -1,1 +1,1 @@
-"""Explains the frames of the five readers, for `cardwire decode` and for traces."""
+"""Explains the frames of every reader, for `cardwire decode` and for traces."""

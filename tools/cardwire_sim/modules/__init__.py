@@ -1,1 +1,1 @@
-"""The five modules: their frames and their commands."""
+"""The modules: their frames and their commands."""
