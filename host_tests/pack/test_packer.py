@@ -140,12 +140,9 @@ class Only(Base):
     assert "Base" not in names and names["Only"]().size() == 20
 
 
-def test_a_terminal_keeps_the_names_that_its_program_defines_and_the_driver_keeps_all(tmp_path):
-    subclass = "class Mine(Door):\n    def _admit(self, kind, text, **details):\n        pass\n"
-    (tmp_path / "main.py").write_text((EXAMPLES / "door.py").read_text() + subclass)
-    pack(tmp_path, "zsn603", mentions_of(tmp_path / "main.py"))
-    terminal = (tmp_path / "cardwire_terminal.py").read_text("utf-8")
-    assert "self._admit(" in terminal and "_note_acceptance" not in terminal
+def test_a_packed_terminal_keeps_its_inner_names_for_tracebacks(tmp_path):
+    pack(tmp_path, "zsn603", mentions_of(EXAMPLES / "door.py"))
+    assert "def _admit(self, kind, text" in (tmp_path / "cardwire_terminal.py").read_text("utf-8")
     assert "def _resynchronise(" in (tmp_path / "cardwire.py").read_text("utf-8")
 
 
