@@ -148,6 +148,13 @@ class Native(Generic[R]):
             raise CardGone("the reader gave no whole UID")
         return card
 
+    def _activated_b(self, atqb: bytes) -> "Card[R]":
+        """Return the Type B card that has given this ATQB, and is then selected."""
+        card: Card[R] = Card(atqb[:4], None, None, "type-b")
+        card.attach(self.runner)
+        self._field.note_selected(card.uid, None, atqb)
+        return card
+
     def _send_in_session(
         self, what: str, request: "Request", opens: bool = False
     ) -> "Result[bytes]":

@@ -8,7 +8,7 @@ from . import HAS_STATUS, LIST_CARDS, LONGEST_CARD, TYPE_A
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
-    from .._core.types import Result, Steps
+    from .._core.types import Request, Result, Steps
 
 _POWER_DOWN = 0x16 | HAS_STATUS
 _WAKES_ON_UART_OR_I2C = const(0x90)
@@ -33,30 +33,21 @@ class Commands(Native[R]):
         if uid is not None and len(check_bytes("uid", uid, 4, 10)) not in (4, 7, 10):
             raise ValueError("uid must be 4, 7 or 10 bytes")
         wanted = _with_cascade_tags(bytes(uid)) if uid else b""
-
-        def steps() -> "Steps[bytes | None]":
-            yield from self._field.set_up()
-            request = LIST_CARDS | VARIABLE, LONGEST_CARD, 1, TYPE_A, wanted
-            return (yield from self._look_steps(request))
-
-        return self._run(steps(), self._activated_card)
+        request = LIST_CARDS | VARIABLE, LONGEST_CARD, 1, TYPE_A, wanted
+        return self._run(self._restart_and_look(request), self._activated_card)
 
     @operation
     def activate_b(self) -> "Result[Card[R] | None]":
         """Restart the field, and return a Type B card, ready for APDUs, or None."""
+        extras = self._extras
+        return self._run(
+            self._restart_and_look(extras.TYPE_B[-1]),
+            lambda reply: self._activated_b(reply[extras.PUPI_AT :][:_ATQB_SIZE]),
+        )
 
-        def steps() -> "Steps[bytes | None]":
-            yield from self._field.set_up()
-            return (yield from self._look_steps(self._extras.TYPE_B[-1]))
-
-        return self._run(steps(), self._activated_b)
-
-    def _activated_b(self, reply: bytes) -> "Card[R]":
-        atqb = reply[self._extras.PUPI_AT :][:_ATQB_SIZE]
-        card: Card[R] = Card(atqb[:4], None, None, "type-b")
-        card.attach(self.runner)
-        self._field.note_selected(card.uid, None, atqb)
-        return card
+    def _restart_and_look(self, request: "Request") -> "Steps[bytes | None]":
+        yield from self._field.set_up()
+        return (yield from self._look_steps(request))
 
     @operation
     def set_automatic_rats(self, on: bool) -> "Result[None]":

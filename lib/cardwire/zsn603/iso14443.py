@@ -115,12 +115,6 @@ class Iso14443(TypeA[R]):
             (_ACTIVATE_B, _ATQB_SIZE) + _b_request_fields(wake, family), self._activated_b
         )
 
-    def _activated_b(self, atqb: bytes) -> "Card[R]":
-        card: Card[R] = Card(atqb[:4], None, None, "type-b")
-        card.attach(self.runner)
-        self._field.note_selected(card.uid, None, atqb)
-        return card
-
     def _find_b(self, request: "Request", decode: "Callable[[bytes], T]") -> "Result[T | None]":
         """Look for a Type B card, as the vendor's driver does: with the bit framing cleared."""
 
