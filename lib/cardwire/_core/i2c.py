@@ -1,16 +1,17 @@
 """machine.I2C, SoftI2C and busio.I2C behind the same transfers."""
 
-from . import clock, const
+from . import clock, const, since
 
 TYPE_CHECKING = const(0)
 if TYPE_CHECKING:
     from typing import Any
 
     from .dialect import Dialect
-    from .types import Bytes
+    from .types import Bytes, Pin
 
 _SHORT_FRAME = const(16)
 _LOCK_TRIES = const(50)  # a millisecond apart
+_LOOK_WITH_IRQ_MS = const(20)  # only so that a dead interrupt line cannot hang the reader
 
 
 class I2CLink:
@@ -19,13 +20,24 @@ class I2CLink:
     byte_us = 0  # a transfer is over when its call returns
     echoes = False
 
-    def __init__(self, bus: "Any", dialect: "Dialect", memory: bytearray) -> None:
+    def __init__(
+        self, bus: "Any", dialect: "Dialect", memory: bytearray, irq: "Pin | None" = None
+    ) -> None:
         self.bus = bus
         self._dialect = dialect
         self._locks = hasattr(bus, "try_lock")
         self._memory = memoryview(memory)
         self._views: dict[int, memoryview] = {}
+        self._irq = irq
         self._looked_at = 0
+
+    def _is_time_to_look(self, every_ms: int) -> bool:
+        """Say whether to ask for the reply: when the pin is low, or else at this interval."""
+        if not self._irq or self._irq():
+            if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else every_ms):
+                return False
+            self._looked_at = clock.ticks_ms()
+        return True
 
     def _view(self, start: int, end: int) -> memoryview:
         """Return a slice of the memory. Those that an idle poll needs are made only once."""

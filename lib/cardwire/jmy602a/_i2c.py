@@ -1,6 +1,6 @@
 """The JMY602A on I2C: write the frame, then read until the module stops refusing."""
 
-from .._core import clock, const, since
+from .._core import clock, const
 from .._core.i2c import I2CLink
 
 TYPE_CHECKING = const(0)
@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .._core.dialect import Dialect
 
 _NOTHING = const(0xFF)  # what a bus reads when nobody drives it; no frame is that long
+_LOOK_MS = const(1)
 
 
 class StreamLink(I2CLink):
@@ -28,9 +29,8 @@ class StreamLink(I2CLink):
     def receive(self, count: int) -> int:
         """Fetch the reply if it is ready, and return the count of bytes in the buffer."""
         due = self._due
-        if not (due and since(self._looked_at)):
+        if not (due and self._is_time_to_look(_LOOK_MS)):
             return count
-        self._looked_at = clock.ticks_ms()
         # A reply cannot be read in two parts, so ask for the most that it can be.
         self._transfer(None, self._view(0, due))
         if self.buffer[0] == _NOTHING:

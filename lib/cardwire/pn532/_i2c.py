@@ -1,6 +1,6 @@
 """The PN532 on I2C. Each read gives a status byte, and then a whole frame if one is ready."""
 
-from .._core import clock, const, since
+from .._core import clock, const
 from .._core.i2c import I2CLink
 from ._wake import ACK
 
@@ -14,7 +14,7 @@ _READY = const(0x01)
 _ACK_SIZE = const(6)
 _SIXTH_OF_A_REPLY = (0xD5, 0x7F, 0x01)  # in a plain frame, the error frame, and a long frame
 _USUAL_REPLY = const(32)  # enough for a block, or for a card without its ATS
-_LOOK_WITH_IRQ_MS = const(20)  # only so that a dead IRQ line cannot hang the reader
+_LOOK_MS = const(1)
 _TIMED_OUT = (110, 116)  # ETIMEDOUT on rp2, and on the ESP32 and CircuitPython
 
 
@@ -22,9 +22,8 @@ class Pn532I2cLink(I2CLink):
     """Moves frames between the bus and `buffer`. `irq` reads the IRQ pin, if it is wired."""
 
     def __init__(self, bus: object, dialect: "Dialect", size: int, irq: "Pin | None") -> None:
-        super().__init__(bus, dialect, bytearray(1 + size))
+        super().__init__(bus, dialect, bytearray(1 + size), irq)
         self.buffer = self._memory[1:]  # behind the status byte
-        self._irq = irq
         self._usual = self._memory[: 1 + _USUAL_REPLY]
         self._expected = 0  # the length of the next frame, as far as that is known
 
@@ -63,10 +62,8 @@ class Pn532I2cLink(I2CLink):
         return min(length, expected)
 
     def _is_ready(self) -> bool:
-        if not self._irq or self._irq():
-            if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else 1):
-                return False
-            self._looked_at = clock.ticks_ms()
+        if not self._is_time_to_look(_LOOK_MS):
+            return False
         self._transfer(None, self._view(0, 1))
         return bool(self._memory[0] & _READY)
 

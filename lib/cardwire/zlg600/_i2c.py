@@ -1,6 +1,6 @@
 """The ZLG600 on I2C: write the frame, wait for INT, and read the reply in one piece."""
 
-from .._core import clock, const, since
+from .._core import clock, const
 from .._core.i2c import I2CLink
 
 TYPE_CHECKING = const(0)
@@ -12,7 +12,6 @@ _OVERHEAD = const(6)  # of a frame, around its data
 _LONGEST_FRAME = const(255)
 _LONGEST_POLL = const(20)
 _LOOK_MS = const(2)
-_LOOK_WITH_IRQ_MS = const(20)  # only so that a dead INT line cannot hang the reader
 
 
 def open_link(
@@ -30,9 +29,8 @@ class ShortFrameLink(I2CLink):
     """Moves frames between the bus and `buffer`. `irq` reads the INT pin, if it is wired."""
 
     def __init__(self, bus: object, dialect: "Dialect", size: int, irq: "Pin | None") -> None:
-        super().__init__(bus, dialect, bytearray(size))
+        super().__init__(bus, dialect, bytearray(size), irq)
         self.buffer = self._memory
-        self._irq = irq
         self._poll_reply = self._memory[:_LONGEST_POLL]  # made once, so that a poll need not
         self._due = 0  # the longest reply that the module may be holding
 
@@ -49,10 +47,8 @@ class ShortFrameLink(I2CLink):
         due, frame = self._due, self.buffer
         if not due:
             return count
-        if not self._irq or self._irq():
-            if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
-                return 0
-            self._looked_at = clock.ticks_ms()
+        if not self._is_time_to_look(_LOOK_MS):
+            return 0
         self._transfer(None, self._poll_reply if due == _LONGEST_POLL else self._view(0, due))
         # A module with no reply may give any byte over and over. No frame begins like that.
         if frame[0] == frame[1] == frame[2] == frame[3]:

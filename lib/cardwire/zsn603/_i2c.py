@@ -18,7 +18,6 @@ _SHORTEST_FRAME = const(10)
 _LONGEST_FRAME = const(282)
 
 _LOOK_MS = const(2)  # the manual asks for 2 to 10 ms between looks at the state
-_LOOK_WITH_IRQ_MS = const(20)  # only so that a dead INT line cannot hang the reader
 
 
 class MailboxLink(I2CLink):
@@ -26,9 +25,8 @@ class MailboxLink(I2CLink):
 
     def __init__(self, bus: object, dialect: "Dialect", size: int, irq: "Pin | None") -> None:
         # The sub-address stands before the frame, so that one write carries both.
-        super().__init__(bus, dialect, bytearray(_FRAME_AT + bytes(size)))
+        super().__init__(bus, dialect, bytearray(_FRAME_AT + bytes(size)), irq)
         self.buffer = self._memory[2:]
-        self._irq = irq
         self._set_length = bytearray(_LENGTH_AT + bytes(2))
         self._length = bytearray(2)
         self._state = bytearray(1)
@@ -56,10 +54,8 @@ class MailboxLink(I2CLink):
         """Fetch the reply if it is ready, and return the count of bytes in the buffer."""
         if not self._running:
             return count
-        if not self._irq or self._irq():
-            if since(self._looked_at) < (_LOOK_WITH_IRQ_MS if self._irq else _LOOK_MS):
-                return 0
-            self._looked_at = clock.ticks_ms()
+        if not self._is_time_to_look(_LOOK_MS):
+            return 0
         # INT alone is not believed: the pin may float, or be shared with another chip.
         return 0 if self._is_busy() else self._fetch()
 
