@@ -120,6 +120,24 @@ def test_a_circuitpython_drive_says_what_it_is(bench):
     assert {"code.py", "lib/cardwire.py"} < bench.files().keys()
 
 
+def test_a_pile_that_circuitpython_must_compile_whole_is_warned_of(bench):
+    assert (
+        main(["flash", "pile", "--reader=pn532", "--board=pico_circuitpython", "--folder=a"]) == 0
+    )
+    assert "run out of memory on CircuitPython" in bench.capsys.readouterr().err
+
+
+def test_what_is_packed_for_circuitpython_runs_wherever_it_is_copied(bench):
+    words = ["pack", "print_uids", "--reader=pn532", "--output=packed"]
+    assert main(words) == 0
+    assert main([*words, "--board=pico_circuitpython"]) == 0
+    assert "and the folder packed/cardwire_parts" in bench.capsys.readouterr().out
+    moved = Path("packed").rename("lib")
+    assert {file.name for file in moved.iterdir()} == {"cardwire.py", "cardwire_parts"}
+    script = "import cardwire\nprint(cardwire.PN532.__name__)"
+    assert interpreters.run(script, path=[moved]).output == "PN532\n"
+
+
 def test_a_boards_own_pins_and_bus_outlast_a_new_installation(bench):
     bench.plug_in()
     own = (BOARDS / "pico.py").read_text().replace("0, 8, 9", "0, 0, 1")

@@ -49,6 +49,7 @@ def test_circuitpython_gets_the_merged_source(drive, tmp_path):  # noqa: F811
     assert READ_WRITE_OUTPUT.search(result.output), result.output
     assert invoke_flash(drive=drive).exit_code == 0
     assert driver_entries(drive) == {"cardwire"}
+    assert not (drive / "lib/cardwire_parts").exists()
 
 
 @pytest.fixture

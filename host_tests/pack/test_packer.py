@@ -207,7 +207,16 @@ def test_a_boards_reset_is_not_taken_for_the_desks(run, use, is_kept):
 
 def packed_definitions(program):
     with packed_folder("zsn603", mentions_of(program), compiled=False) as folder:
-        return set(re.findall(r"(?:class|def) (\w+)", (folder / "cardwire.py").read_text("utf-8")))
+        source = "".join(part.read_text("utf-8") for part in folder.glob("cardwire_parts/*"))
+    return set(re.findall(r"(?:class|def) (\w+)", source))
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port can limit its heap")
+def test_a_board_can_compile_a_packed_pile_in_little_more_heap_than_it_keeps():
+    """In one file, this needs 520 kB of the 64-bit port's heap."""
+    script = "from cardwire_terminal.pile import Pile\nprint(Pile.kind)"
+    with packed_folder("pn532", mentions_of(EXAMPLES / "pile.py"), compiled=False) as folder:
+        assert interpreters.run(script, path=[folder], heap_kb=320).output == "pile\n"
 
 
 def test_a_packed_door_can_take_a_new_secret_but_has_no_desk_and_no_trace():

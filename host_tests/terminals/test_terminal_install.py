@@ -48,7 +48,7 @@ def test_a_packed_door_lacks_what_its_settings_do_not_use_and_says_so(drive, tmp
     (tmp_path / "front.txt").write_text("cards = aes")
     options = {"settings": tmp_path / "front.txt", "pack": 1, "output": tmp_path / "pack"}
     assert invoke_flash(drive=drive, example="door", **options).exit_code == 0
-    packed = "".join(file.read_text("utf-8") for file in drive.glob("lib/cardwire*.py"))
+    packed = "".join(file.read_text("utf-8") for file in drive.glob("lib/cardwire*_parts/*"))
     assert "class Site" in packed
     for name in ("Classic", "ClassicKeys", "Fleet", "Outbox", "MailboxLink", "Pile", "Recovery"):
         assert f"class {name}:" not in packed and f"class {name}(" not in packed

@@ -135,7 +135,10 @@ def _check_abilities(terminal: TerminalFiles, firmware: Firmware, takes_aes: boo
 def _check_memory(
     request: Request, terminal: TerminalFiles, board: BoardFile, firmware: Firmware | None
 ) -> Iterator[str]:
-    """Without PSRAM, an ESP32 has room for a packed terminal and Wi-Fi, but not for TLS too."""
+    """Refuse a terminal that is known not to fit in the heap, and warn of one that may not."""
+    if board.is_circuitpython and terminal.kind == "pile" and not request.pack:
+        yield "A pile may run out of memory on CircuitPython. To give it more room, add --pack."
+    # Without PSRAM, an ESP32 has room for a packed terminal and Wi-Fi, but not for TLS too.
     name, settings = board_of(firmware) if firmware else board.name, terminal.settings
     if not (settings and settings.broker and "esp32" in name) or (firmware and firmware.has_psram):
         return

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable
 
 import click
 
-from .pack import PACKED_MODULES
+from .pack import PACKED_MODULES, PACKED_NAMES
 from .targets import FOLDER, PARTIAL_FILE, Target
 
 # What the installer finds here and does not install goes, since an older form would hide the new.
 _OWN_PATHS = (
-    *(f"lib/{name}{form}" for name in PACKED_MODULES for form in ("", ".mpy", ".py")),
+    *(f"lib/{name}" for name in (*PACKED_MODULES, *PACKED_NAMES)),
     *("cardwire", "cardwire.mpy", "cardwire.py"),
     *("lib/cardwire_board", PARTIAL_FILE),
 )

@@ -21,6 +21,7 @@ from .choices import Request, check_reader, names_in
 from .connection import BoardLostError, Connection
 from .copying import Changes
 from .pack import PACKED_MODULES, pack
+from .pack.parts import PARTS_SUFFIX
 from .pack.program import mentions_of
 from .staging import MQTT_CLIENT, Program, Staged, find_mqtt_client
 from .targets import FOLDER, BoardFlash, Drive, Folder, Target
@@ -46,10 +47,12 @@ def pack_only(request: Request) -> None:
     click.echo(f"Kept for {program.file.name} on the {request.reader}:\n{kept}")
     _warn(mentions.warnings)
     for name in PACKED_MODULES:
-        file = request.output / (name + (".mpy" if is_compiled else ".py"))
+        file, parts = request.output / f"{name}.mpy", request.output / (name + PARTS_SUFFIX)
         if file.exists():
-            beside = ", and its source beside it" if is_compiled else ""
-            say(f"Wrote {file} ({file.stat().st_size:,} bytes){beside}.")
+            say(f"Wrote {file} ({file.stat().st_size:,} bytes), and its source beside it.")
+        elif parts.exists():
+            size = sum(part.stat().st_size for part in parts.iterdir())
+            say(f"Wrote {file.with_suffix('.py')} and the folder {parts} ({size:,} bytes).")
 
 
 def install(request: Request) -> None:
@@ -80,7 +83,7 @@ def _install_on_port(installer: "_Installer", request: Request) -> str:
     with contextlib.closing(Connection(request.port or "auto")) as connection:
         try:
             flash = BoardFlash(connection)
-            flash.quieten_watchdog(is_reset_later=request.start)
+            flash.hold_watchdog(is_reset_later=request.start)
             installer.install(flash, connection)
         except BaseException:
             # Connecting has stopped the board's program, which may be a door.
@@ -173,7 +176,7 @@ def _describe(staged: Staged, request: Request) -> None:
         say(f"The program gets these readers: {', '.join(staged.readers)}")
     if staged.own_modules:
         say(f"The program gets these modules: {', '.join(staged.own_modules)}")
-    if request.pack and request.output:
+    if request.output and "lib/cardwire.mpy" in staged.files:
         source = request.output / "cardwire.py"
         say(f"A traceback's lines in cardwire.py are those of {source}.")
 

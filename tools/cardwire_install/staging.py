@@ -14,9 +14,10 @@ from .board_file import BoardFile
 from .choices import Request, choose_file, names_in
 from .library import driver_files, helper_files
 from .mpy import CIRCUITPYTHON_SIGNATURE, MICROPYTHON_SIGNATURE
-from .pack import PACKED_MODULES, clear_packed, compile_library, pack, simplify_library
+from .pack import clear_packed, compile_library, pack, remove_sources, simplify_library
 from .pack.helper import compile_helper, words_of
 from .pack.marks import OWN_CALLS
+from .pack.mentions import Mentions
 from .pack.mqtt_client import compile_mqtt_client
 from .pack.program import mentions_of
 
@@ -101,15 +102,7 @@ class Staged:
         with tempfile.TemporaryDirectory() as scratch:
             root, used = Path(scratch, "board"), None
             if request.pack:
-                output = Path(scratch, "packed")  # Another run may be writing to the user's folder.
-                pack(output, request.reader, mentions, compiled=not board.is_circuitpython)
-                self._add_packed(output)
-                if request.output:
-                    clear_packed(request.output)
-                    shutil.copytree(output, request.output, dirs_exist_ok=True)
-                if OWN_CALLS not in mentions.switches and not _IMPORTS.search(boot):
-                    terminals = imports.parse(output / f"{imports.TERMINALS}.py")
-                    used = words_of(terminals) | mentions.all_names() | _FOR_A_LATER_BOOT
+                used = self._write_packed(root / "lib", mentions, boot)
             else:
                 self._write_library(root / "lib")
             self._write_helper(root / "lib", used)
@@ -124,11 +117,21 @@ class Staged:
         self.own_modules = self._add_own_modules()
         self.files[self.main] = imports.read(program.file).encode()
 
-    def _add_packed(self, output: Path) -> None:
-        for name in PACKED_MODULES:
-            file = output / (name + (".py" if self._board.is_circuitpython else ".mpy"))
-            if file.exists():
-                self.files[f"lib/{file.name}"] = file.read_bytes()
+    def _write_packed(self, lib: Path, mentions: Mentions, boot: bytes) -> set[str] | None:
+        """Return the words that can reach the board helper, or None if any word may."""
+        request, is_compiled = self._request, not self._board.is_circuitpython
+        pack(lib, request.reader, mentions, compiled=is_compiled)
+        if request.output:
+            clear_packed(request.output)
+            shutil.copytree(lib, request.output, dirs_exist_ok=True)
+        if not is_compiled:
+            return None
+        used = None
+        if OWN_CALLS not in mentions.switches and not _IMPORTS.search(boot):
+            terminals = imports.parse(lib / f"{imports.TERMINALS}.py")
+            used = words_of(terminals) | mentions.all_names() | _FOR_A_LATER_BOOT
+        remove_sources(lib)
+        return used
 
     def _write_library(self, lib: Path) -> None:
         ours = (path for path, file in self._program.modules.files.items() if imports.is_ours(file))

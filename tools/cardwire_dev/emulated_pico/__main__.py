@@ -35,6 +35,9 @@ _ADAFRUIT_LIBRARIES = BUILD / "pico/circuitpython"
 # CircuitPython's drive is the PC's to write, unless boot.py takes it. The wallet's journal must.
 _BOOT_PY = 'import storage\nstorage.remount("/", readonly=False)\n'
 
+# The program waits for a line, because what it prints before the console is open is lost.
+_PROGRAM = "input()\n%s\nimport pico_check\npico_check.serve(reader)\n"
+
 _SOFT_RESET = "\x04"
 _REQUEST = re.compile(r"^> (.*)\n", re.MULTILINE)
 _NEXT_STEP = "next step"
@@ -51,7 +54,7 @@ def _write_program(folder: Path, circuitpython: bool, bus: str) -> list[str]:
     (folder / "wiring.py").write_text(wiring)
     shutil.copy(_CHECK, folder)
     example = (EXAMPLES / "read_write.py").read_text()
-    (folder / "program.py").write_text(f"{example}\nimport pico_check\npico_check.serve(reader)\n")
+    (folder / "program.py").write_text(_PROGRAM % example)
     options = [f"--board={folder / 'wiring.py'}", f"--bus={bus.removesuffix(_WITH_PINS)}"]
     return [str(folder / "program.py"), *options]
 
@@ -100,8 +103,7 @@ def _run_step(pico: EmulatedPico, step: Step) -> None:
     card = step.make_card()
     pico.sim.field.clear()
     pico.sim.field.add(card)
-    if step is not STEPS[0]:  # The example starts by itself.
-        pico.type(f"{step.name}\r")
+    pico.type(f"{step.name}\r")
     while (request := _next_request(pico)) != _NEXT_STEP:
         ACTIONS[request](pico.sim, card)
         pico.type("\r")

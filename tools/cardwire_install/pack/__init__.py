@@ -2,7 +2,8 @@
 
 program.py finds the names that the program mentions, and doubts.py the places where that is not
 enough. source.py reads the driver's modules, and takes out what only people and type checkers
-need. reach.py decides which definitions are kept, and merge.py writes them as one module.
+need. reach.py decides which definitions are kept, and merge.py writes them as one module. For a
+board that has to compile that module itself, parts.py cuts it into several files.
 
 If the program uses cardwire_terminal, that is packed first in the same way. What is left of it then
 counts as part of the program.
@@ -10,6 +11,7 @@ counts as part of the program.
 
 import ast
 import copy
+import shutil
 import tempfile
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -22,17 +24,20 @@ from cardwire_install.mpy import compile_file, intern_texts, read_tables
 
 from .mentions import Mentions
 from .merge import merged_source
+from .parts import PARTS_SUFFIX, write_in_parts
 from .reach import PACKED_APART, Reach
 from .source import library_text
 
 PACKED_MODULES = ("cardwire", TERMINALS, *PACKED_APART.values())
+# Each file and folder that packing can write.
+PACKED_NAMES = [name + form for name in PACKED_MODULES for form in (".mpy", ".py", PARTS_SUFFIX)]
 
 # A board keeps its names in pools, each twice as large as the last. A seventh would take 9 kB.
 _NAMES_IN_SIX_POOLS = 1260
 
 
 def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True) -> str:
-    """Write `cardwire.py` and, if it is to be `compiled`, `cardwire.mpy` into a folder.
+    """Write `cardwire.py` into a folder, with `cardwire.mpy` or, if not `compiled`, with its parts.
 
     A program that uses the terminals gets `cardwire_terminal` too. Return what was kept, in words.
     """
@@ -60,9 +65,16 @@ def pack(folder: Path, reader: str, mentions: Mentions, *, compiled: bool = True
 
 def clear_packed(folder: Path) -> None:
     """Remove what an earlier packing has written to a folder."""
-    for name in PACKED_MODULES:
-        for stale in folder.glob(f"{name}.*py"):
-            stale.unlink(missing_ok=True)
+    for stale in (folder / name for name in PACKED_NAMES):
+        if stale.is_dir():
+            shutil.rmtree(stale)
+        stale.unlink(missing_ok=True)
+
+
+def remove_sources(folder: Path) -> None:
+    """Leave only the compiled files, because MicroPython would import a source in their place."""
+    for source in list(folder.glob("*.py")):
+        source.unlink()
 
 
 def _intern_while_it_pays(folder: Path, programs_names: int) -> None:
@@ -78,9 +90,10 @@ def _intern_while_it_pays(folder: Path, programs_names: int) -> None:
 
 
 def _write(file: Path, source: str, optimize: int | None) -> None:
-    file.write_bytes(source.encode())
-    file.with_suffix(".mpy").unlink(missing_ok=True)
-    if optimize is not None:
+    if optimize is None:
+        write_in_parts(file, source)
+    else:
+        file.write_bytes(source.encode())
         compile_file(file, file.with_suffix(".mpy"), file.name, optimize=optimize)
 
 
@@ -110,9 +123,8 @@ def packed_folder(reader: str, mentions: Mentions, *, compiled: bool = True) -> 
     """A scratch folder from which the packed driver can be imported."""
     with tempfile.TemporaryDirectory() as scratch:
         pack(Path(scratch), reader, mentions, compiled=compiled)
-        if compiled:  # MicroPython would import the source in its place.
-            for source in list(Path(scratch).glob("*.py")):
-                source.unlink()
+        if compiled:
+            remove_sources(Path(scratch))
         yield Path(scratch)
 
 
