@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from base64 import b64encode
+from contextlib import closing
 
 import pytest
 from reader_board import ESP32_CONSOLE_BYTES, ReaderBoard
@@ -20,6 +21,8 @@ from cardwire_dev import BOARDS, interpreters
 from cardwire_dev.fleet.servers import wait_until
 from cardwire_install.board_file import BoardFile
 from cardwire_install.choices import BUSES
+from cardwire_install.connection import Connection
+from cardwire_install.targets import BoardFlash
 from cardwire_sim import ClassicCard, Ntag424Card, Simulator
 
 pytestmark = pytest.mark.skipif(not interpreters.unix_port(), reason="it needs the unix port")
@@ -306,3 +309,11 @@ def test_other_ports_do_not_load_mpremote():
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     loaded = json.loads(printed.splitlines()[-1])
     assert [name for name in loaded if name.startswith(("mpremote", "cardwire_install"))] == []
+
+
+@pytest.mark.parametrize(("name", "watchdog_ms"), [("pico", None), ("esp32", 3_600_000)])
+def test_the_old_programs_watchdog_cannot_cut_an_installation_short(wire, name, watchdog_ms):
+    board = wire(board=name, main=PILE)
+    with closing(Connection(board.port)) as connection:
+        BoardFlash(connection).hold_watchdog(is_reset_later=True)
+    assert board.chip.watchdog_ms == watchdog_ms

@@ -15,6 +15,7 @@ from mpremote.commands import CommandError, do_connect, do_romfs
 from mpremote.main import State
 from mpremote.transport import TransportError, TransportExecError
 
+_SCRIPTS = Path(__file__).with_name("on_board")
 _PATIENCE_S = 20
 _MARK = "cardwire answers:"
 _START_TRIES = 3
@@ -77,6 +78,10 @@ class Connection:
         """Run statements on the board."""
         with self.talking():
             self.transport.exec(source)
+
+    def load(self, name: str) -> None:
+        """Run one of the scripts in on_board/."""
+        self.run((_SCRIPTS / name).read_text("utf-8"))
 
     def evaluate(self, expression: str) -> Any:
         """Return the value of an expression, which must be made of plain values."""

@@ -15,7 +15,6 @@ from .connection import Connection
 FOLDER = -1  # in place of a size
 PARTIAL_FILE = "cardwire.part"  # Each file is written under this name first.
 
-_SURVEY = Path(__file__).parent / "on_board/survey.py"
 _DRIVE_BLOCK_BYTES = 1024
 _OLDEST_MICROPYTHON = (1, 19)
 _PATHS_PER_CALL = 16
@@ -92,12 +91,14 @@ class BoardFlash:
             raise click.ClickException("this board has CircuitPython, so give its --drive instead")
         if version < _OLDEST_MICROPYTHON:  # It could not even run the script below.
             raise too_old(f"MicroPython {version[0]}.{version[1]}", "1.19")
-        connection.run(_SURVEY.read_text("utf-8"))
+        connection.load("survey.py")
         self.firmware: Firmware | None = Firmware(**connection.evaluate("describe()"))
 
-    def quieten_watchdog(self, is_reset_later: bool) -> None:
+    def hold_watchdog(self, is_reset_later: bool) -> None:
         """Keep a watchdog that the old program has started from resetting the board meanwhile."""
-        self._connection.run(f"quieten_watchdog({is_reset_later})")
+        if self.firmware and self.firmware.platform in ("rp2", "esp32"):
+            self._connection.load("standstill.py")
+            self._connection.run(f"hold_watchdog({is_reset_later})")
 
     def _for_each(self, function: str, paths: list[str]) -> list[Any]:
         groups = (paths[at : at + _PATHS_PER_CALL] for at in range(0, len(paths), _PATHS_PER_CALL))

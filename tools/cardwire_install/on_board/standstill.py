@@ -29,16 +29,16 @@ def installed_terminal() -> str:
     return ""
 
 
-def hold_watchdog(was_running: bool) -> "machine.WDT | None":
+def hold_watchdog(may_start: bool) -> "machine.WDT | None":
     """Stop the watchdog, or return one that must be fed within each hour.
 
-    An ESP32's cannot be stopped, and asking about it starts it. So that one is touched only if a
-    program may have started it already.
+    An ESP32's cannot be stopped, and asking about it starts it. So that one is touched only if
+    the caller says that it `may_start`.
     """
     if sys.platform == "rp2":
         is_rp2040 = "RP2040" in os.uname().machine
         machine.mem32[_RP2040_WATCHDOG if is_rp2040 else _RP2350_WATCHDOG] &= ~_WATCHDOG_ENABLE
-    elif sys.platform == "esp32" and (was_running or installed_terminal()):
+    elif sys.platform == "esp32" and may_start:
         watchdog = machine.WDT(timeout=_HOUR_MS)
         watchdog.feed()
         return watchdog

@@ -13,8 +13,6 @@ FOLDER = -1  # in place of a size
 _IS_FOLDER = 0x4000
 _SIZE = 6
 _CHUNK_BYTES = 256
-_RP2040_WATCHDOG, _RP2350_WATCHDOG, _ENABLE = 0x40058000, 0x400D8000, 1 << 30
-_HOUR_MS = 3_600_000
 _IN_PSRAM = 1 << 10  # ESP-IDF's MALLOC_CAP_SPIRAM
 
 
@@ -40,16 +38,6 @@ def describe() -> "dict[str, object]":
         "has_psram": bool(esp32 and esp32.idf_heap_info(_IN_PSRAM)),
         "has_romfs": hasattr(vfs, "rom_ioctl") and vfs.rom_ioctl(1) > 0,
     }
-
-
-def quieten_watchdog(is_reset_later: bool) -> None:
-    """Stop a Pico's watchdog. An ESP32's can only be given more time, which also starts it."""
-    machine: "Any" = _module("machine") if sys.platform in ("rp2", "esp32") else None
-    if sys.platform == "rp2":
-        control = _RP2040_WATCHDOG if "RP2040" in os.uname().machine else _RP2350_WATCHDOG
-        machine.mem32[control] &= ~_ENABLE
-    elif machine and is_reset_later:
-        machine.WDT(timeout=_HOUR_MS).feed()
 
 
 def sizes(path: str) -> "dict[str, int]":

@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.resources import files
 
 import click
 
@@ -48,16 +47,12 @@ class Board(Connection):
         if self.evaluate("__import__('sys').implementation.name") != "micropython":
             raise Failure(f"the board at {self.port} must have MicroPython for --port board:")
         self.load("standstill.py")
-        self.run(f"watchdog = hold_watchdog({self.was_running})")
+        self.run(f"watchdog = hold_watchdog({self.was_running} or installed_terminal())")
         # A watchdog that cannot be stopped would outlive a soft reset, and might never be fed.
         self._needs_hard_reset, kind = self.evaluate("(bool(watchdog), installed_terminal())")
         if self.was_running:
             what = kind or "board's program"
             note(f"Stopped the {what}. It starts again when this command ends.")
-
-    def load(self, name: str) -> None:
-        """Run one of the scripts in cardwire_install/on_board/."""
-        self.run((files("cardwire_install.on_board") / name).read_text("utf-8"))
 
     def close(self) -> None:
         """Leave the board as it was found, at its prompt or running its program."""
