@@ -606,6 +606,13 @@ play("door", script, utc_offset="+08:00")
     )
 
 
+def test_a_hash_that_is_worked_out_in_python_leaves_little_on_the_heap():
+    """Small objects that stay would cut the heap of a CircuitPython board into useless gaps."""
+    scene = "import sys\nsys.modules['hashlib'] = sys\nfrom cardwire_terminal import sha256"
+    before, after = interpreters.heap_steps([scene, "sha256.hmac_sha256(b'', b'')"])
+    assert 288 <= after.heap - before.heap < 800  # The standard has 288 bytes of constants.
+
+
 @pytest.mark.parametrize("hashlib", ["hashlib", "Without"])
 def test_hmac_agrees_with_cpython_in_both_interpreters(example, hashlib):
     cases = [(os.urandom(k), os.urandom(m)) for k in (0, 20, 64, 65, 131) for m in (0, 55, 56, 200)]

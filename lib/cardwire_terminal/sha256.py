@@ -4,7 +4,9 @@ from struct import pack, unpack_from
 
 _HASH_BLOCK = 64
 _WORD = 0xFFFFFFFF
-_constants: "list[int]" = []  # of SHA-256, worked out only on a board that lacks it
+# SHA-256's constants are worked out only on a board that lacks it. They are kept as bytes, because
+# 72 large numbers would lie all over the heap, and cut its free room into small gaps.
+_constants = bytearray()
 
 
 def _sha256(data: bytes) -> bytes:
@@ -22,8 +24,9 @@ def _slow_sha256(data: bytes) -> bytes:
     """Return the SHA-256 of FIPS 180-4, whose names these are."""
     if not _constants:
         primes = [n for n in range(2, 312) if all(n % m for m in range(2, min(n, 18)))]
-        _constants.extend([_root(n, 2) for n in primes[:8]] + [_root(n, 3) for n in primes])
-    state = _constants[:8]
+        roots = [_root(n, 2) for n in primes[:8]] + [_root(n, 3) for n in primes]
+        _constants.extend(pack(">72I", *roots))
+    state, k = list(unpack_from(">8I", _constants)), unpack_from(">64I", _constants, 32)
     data += b"\x80" + bytes((55 - len(data)) % _HASH_BLOCK) + pack(">II", 0, 8 * len(data))
     for start in range(0, len(data), _HASH_BLOCK):
         w = list(unpack_from(">16I", data, start))
@@ -33,7 +36,7 @@ def _slow_sha256(data: bytes) -> bytes:
                 x, y = w[t - 15], w[t - 2]
                 sigmas = (_turns(x, 7, 18) ^ x >> 3) + (_turns(y, 17, 19) ^ y >> 10)
                 w.append((w[t - 16] + w[t - 7] + sigmas) & _WORD)
-            t1 = h + _turns(e, 6, 11, 25) + (g ^ e & (f ^ g)) + _constants[8 + t] + w[t]
+            t1 = h + _turns(e, 6, 11, 25) + (g ^ e & (f ^ g)) + k[t] + w[t]
             t2 = _turns(a, 2, 13, 22) + (a & b | c & (a | b))
             a, b, c, d, e, f, g, h = (t1 + t2) & _WORD, a, b, c, (d + t1) & _WORD, e, f, g
         state = [(old + new) & _WORD for old, new in zip(state, (a, b, c, d, e, f, g, h))]
