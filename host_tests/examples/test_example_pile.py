@@ -280,20 +280,11 @@ def test_bills_are_paid_on_a_littlefs_that_is_full(has_reserve):
     output = run_scripts(
         PILE
         + f"""
-class Flash:
-    data = bytearray(40 * 4096)
-    def readblocks(self, block, buffer, at=0):
-        buffer[:] = memoryview(self.data)[block * 4096 + at :][: len(buffer)]
-    def writeblocks(self, block, buffer, at=0):
-        self.data[block * 4096 + at : block * 4096 + at + len(buffer)] = buffer
-    def ioctl(self, operation, argument):
-        return {{4: 40, 5: 4096}}.get(operation, 0)
+from on_board.ram_flash import work_on_littlefs
 
 def script(day):
     files = [(name, read(name)) for name in os.listdir()]
-    os.VfsLfs2.mkfs(Flash())
-    os.mount(os.VfsLfs2(Flash()), "/flash")
-    os.chdir("/flash")
+    work_on_littlefs(40)
     for name, text in files:
         __import__("on_board.day").day.write(name, text)
     cards = [wallet_card(number, 100) for number in range(3)]

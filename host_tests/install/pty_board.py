@@ -61,10 +61,13 @@ class PtyBoard:
             stderr=terminal,
         )
         os.close(terminal)
-        greeting = b""
-        while not greeting.endswith(b">>> "):
-            assert select.select([self._console], [], [], 30)[0], f"no prompt after {greeting}"
-            greeting += os.read(self._console, 4096)
+        self._read_console_until(b">>> ")
+
+    def _read_console_until(self, ending):
+        printed = b""
+        while ending not in printed:
+            assert select.select([self._console], [], [], 30)[0], f"no {ending} after {printed}"
+            printed += os.read(self._console, 4096)
 
     def _halt(self):
         self._interpreter.kill()
@@ -75,7 +78,7 @@ class PtyBoard:
         while not self._closing:
             ready = select.select([self._host, self._console], [], [], 0.05)[0]
             if self._host in ready:
-                os.write(self._console, os.read(self._host, 4096))
+                os.write(self._console, self.on_the_way(os.read(self._host, 4096)))
             if self._console in ready:
                 self._forward_output()
 
@@ -85,8 +88,15 @@ class PtyBoard:
         except OSError:
             output = b""
         if not output:  # A soft reset ends the unix port, where a board would start again.
-            self._halt()
-            self._boot()
-            os.write(self._console, ENTER_RAW_REPL)
+            self._soft_reset()
             output = REBOOT_BANNER
-        os.write(self._host, output)
+        os.write(self._host, self.on_the_way(output))
+
+    def on_the_way(self, data):
+        """A test may replace this, to damage what passes over the cable."""
+        return data
+
+    def _soft_reset(self):
+        self._halt()
+        self._boot()
+        os.write(self._console, ENTER_RAW_REPL)

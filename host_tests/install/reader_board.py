@@ -5,7 +5,7 @@ import select
 import signal
 import threading
 
-from pty_board import ENTER_RAW_REPL, REBOOT_BANNER, PtyBoard
+from pty_board import ENTER_RAW_REPL, PtyBoard
 from wired_boards import CHIPS, documented_pins
 
 from cardwire_dev import ROOT
@@ -88,7 +88,7 @@ class ReaderBoard(PtyBoard):
         self.sim = Simulator(reader, kind, port, clock, rs485=bus == "rs485", **switches)
         self.chip = Chip(board, self.sim)
         self.starts, self.typed, self.longest_burst = [], b"", 0
-        self.on_the_way, self._wanted_start = lambda data: data, None
+        self._wanted_start = None
         self.is_running = self._is_raw = self._is_pulled = False
         # The pipes lie beside the flash, where the firmware finds them.
         self._pipes = [root.parent / name for name in ("calls", "answers")]
@@ -182,28 +182,15 @@ class ReaderBoard(PtyBoard):
         self._read_console_until(b">>> ")
         self.is_running = False
 
-    def _forward_output(self):
-        try:
-            output = os.read(self._console, 4096)
-        except OSError:
-            output = b""
-        if not output:  # A soft reset ends the unix port, where a board would start again.
-            self._reboot()
-            output = REBOOT_BANNER
-            if self._is_raw:
-                os.write(self._console, ENTER_RAW_REPL)
-            else:
-                self.start_program("soft reset")
-        os.write(self._host, self.on_the_way(output))
+    def _soft_reset(self):
+        self._reboot()
+        if self._is_raw:
+            os.write(self._console, ENTER_RAW_REPL)
+        else:
+            self.start_program("soft reset")
 
     def _reboot(self):
         self._halt()
         while select.select([self._answers], [], [], 0)[0]:  # An interrupted call's answer.
             os.read(self._answers, 4096)
         self._boot()
-
-    def _read_console_until(self, ending):
-        printed = b""
-        while ending not in printed:
-            assert select.select([self._console], [], [], 10)[0], printed
-            printed += os.read(self._console, 4096)

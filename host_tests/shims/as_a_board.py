@@ -4,18 +4,10 @@ import json
 import os as real_os  # The installer's own `import os` shares these globals.
 import sys
 
+from overlay import Overlay
+
 with open("../board.json") as file:
     board = json.load(file)
-
-
-class StandIn:
-    def __init__(self, real, **values):
-        self._real = real
-        for name, value in values.items():
-            setattr(self, name, value)
-
-    def __getattr__(self, name):
-        return getattr(self._real, name)
 
 
 def statvfs(path):
@@ -36,12 +28,12 @@ def reset():
 
 
 version = tuple(board.get("version", (1, 28, 0, "")))
-python = StandIn(sys.implementation, version=version, name=board.get("runtime", "micropython"))
-uname = StandIn(None, machine=board["machine"])
-sys.modules["os"] = StandIn(real_os, uname=lambda: uname, statvfs=statvfs, rename=rename)
-sys.modules["machine"] = StandIn(None, reset=reset)
-sys.modules["network"] = StandIn(None, WLAN=1) if board.get("wifi") else None
-sys.modules["esp32"] = StandIn(None, idf_heap_info=lambda kind: board.get("psram", []))
+python = Overlay(sys.implementation, version=version, name=board.get("runtime", "micropython"))
+uname = Overlay(None, machine=board["machine"])
+sys.modules["os"] = Overlay(real_os, uname=lambda: uname, statvfs=statvfs, rename=rename)
+sys.modules["machine"] = Overlay(None, reset=reset)
+sys.modules["network"] = Overlay(None, WLAN=1) if board.get("wifi") else None
+sys.modules["esp32"] = Overlay(None, idf_heap_info=lambda kind: board.get("psram", []))
 for name in board.get("lacks", ()):
     sys.modules[name] = None
-sys.modules["sys"] = StandIn(sys, implementation=python, platform="board")
+sys.modules["sys"] = Overlay(sys, implementation=python, platform="board")

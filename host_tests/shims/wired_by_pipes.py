@@ -10,6 +10,8 @@ def become_a_board():
     """All is local, because the code that the command sends shares this script's globals."""
     import os
 
+    from overlay import Overlay
+
     calls, answers = open("../calls", "wb"), open("../answers", "rb")  # noqa: SIM115
 
     def call(*words, **keywords):
@@ -21,15 +23,6 @@ def become_a_board():
 
     def remote(name):
         return lambda *words, **keywords: call(name, *words, **keywords)
-
-    class StandIn:
-        def __init__(self, real, **values):
-            self._real = real
-            for name, value in values.items():
-                setattr(self, name, value)
-
-        def __getattr__(self, name):
-            return getattr(self._real, name)
 
     class Pin:
         IN, OUT, PULL_UP = 0, 1, 1
@@ -87,13 +80,13 @@ def become_a_board():
 
     platform, description = call("describe")
     parts = {"Pin": Pin, "UART": UART, "I2C": I2C, "WDT": WDT, "mem32": Memory()}
-    sys.modules["machine"] = StandIn(None, reset=remote("reset"), **parts)
-    sys.modules["time"] = StandIn(
+    sys.modules["machine"] = Overlay(None, reset=remote("reset"), **parts)
+    sys.modules["time"] = Overlay(
         __import__("time"),
         **{name: remote(name) for name in ("ticks_ms", "ticks_us", "sleep_ms", "sleep_us")},
     )
-    sys.modules["os"] = StandIn(os, uname=lambda: StandIn(None, machine=description))
-    sys.modules["sys"] = StandIn(sys, platform=platform)
+    sys.modules["os"] = Overlay(os, uname=lambda: Overlay(None, machine=description))
+    sys.modules["sys"] = Overlay(sys, platform=platform)
 
 
 become_a_board()

@@ -86,18 +86,10 @@ def test_a_file_that_is_rewritten_while_it_is_copied_is_not_taken_up():
 @pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has littlefs")
 def test_a_pico_w_can_change_a_long_list_and_refuses_one_that_it_could_not():
     script = """
-import asyncio, os
+import asyncio
 from cardwire_terminal.allow_list import AllowList
 from cardwire_terminal.replacement import Replacement
-
-class Flash:  # A Pico W has 848 kB.
-    data = bytearray(212 * 4096)
-    def readblocks(self, block, buffer, at=0):
-        buffer[:] = memoryview(self.data)[block * 4096 + at :][: len(buffer)]
-    def writeblocks(self, block, buffer, at=0):
-        self.data[block * 4096 + at : block * 4096 + at + len(buffer)] = buffer
-    def ioctl(self, operation, argument):
-        return {4: 212, 5: 4096}.get(operation, 0)
+from on_board.ram_flash import work_on_littlefs
 
 def uid(number):
     return bytes.fromhex("04%012X" % number)
@@ -113,9 +105,7 @@ def send(first, count):
         if first and step % 2500 == 0:  # Whoever is on both lists can enter throughout.
             assert asyncio.run(allowed.look_up(uid(5000)))
 
-os.VfsLfs2.mkfs(Flash())
-os.mount(os.VfsLfs2(Flash()), "/flash")
-os.chdir("/flash")
+work_on_littlefs(212)  # A Pico W has 848 kB.
 with open("program", "wb") as file:
     file.write(bytes(240 * 1024))
 allowed = AllowList("allow.txt")
