@@ -7,6 +7,7 @@ import pytest
 from example_days import run_scripts
 
 from cardwire_dev import BOARDS, interpreters
+from cardwire_dev.rigs import days
 from cardwire_terminal import _blocked
 from cardwire_terminal._blocked import BlockedList
 
@@ -139,6 +140,49 @@ def test_the_index_of_a_long_list_hides_no_blocked_card(monkeypatch):
         assert await blocked.has(uids[-1])
 
     asyncio.run(asyncio.wait_for(play(), 30))
+
+
+def test_an_index_that_is_removed_half_way_is_not_trusted():
+    uids = [number.to_bytes(4, "big") for number in range(0x41000000, 0x41000000 + 200)]
+    Path("blocked.txt").write_text("".join(f"{uid.hex()}\n" for uid in uids))
+    index = Path("blocked.txt.index")
+
+    async def play():
+        blocked = BlockedList("blocked.txt")
+        watcher = asyncio.create_task(blocked.watch())
+        while not (index.exists() and index.stat().st_size):
+            await asyncio.sleep(0)
+        index.unlink()  # A new list does this, and may then fail to take the old one's place.
+        while blocked.problem:
+            await asyncio.sleep(0)
+        watcher.cancel()
+        assert [uid for uid in uids if await blocked.has(uid)] == uids
+
+    asyncio.run(asyncio.wait_for(play(), 30))
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has littlefs")
+@pytest.mark.parametrize(("free_kb", "has_index"), [(28, False), (170, False), (240, True)])
+def test_an_index_never_crowds_the_flash(free_kb, has_index):
+    script = f"""
+import asyncio, os
+from cardwire_terminal._blocked import BlockedList
+from on_board.ram_flash import fill_flash, work_on_littlefs
+
+async def check():
+    blocked = BlockedList("blocked.txt")
+    asyncio.create_task(blocked.watch())
+    while blocked.problem:
+        await asyncio.sleep(0)
+    print(await blocked.has(b"A\\0\\7\\0"), "blocked.txt.index" in os.listdir())
+
+work_on_littlefs(100)
+with open("blocked.txt", "w") as file:
+    file.write("".join("%08X\\n" % (0x41000000 + number) for number in range(2000)))
+fill_flash({free_kb} * 1024)
+asyncio.run(check())
+"""
+    assert days.run(script).output.split() == ["True", str(has_index)]
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,22 @@
 
 import asyncio
 import csv
+import errno
 import json
 from pathlib import Path
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 
 from cardwire_cli.fleet.records import Records, parse_record
 from cardwire_dev import interpreters
 from cardwire_dev.fleet.servers import HOST, DatagramServer, ntp_reply
+from cardwire_dev.rigs import days
 from cardwire_terminal import ntp, udp
+from cardwire_terminal.fleet import Fleet
+from cardwire_terminal.log import listeners
 from cardwire_terminal.outbox import Outbox
+from cardwire_terminal.settings import Settings
 
 
 def event(kind="admitted", **details):
@@ -41,19 +47,10 @@ def test_a_boards_file_system_keeps_every_record_from_the_first_on():
     script = """
 import os
 from cardwire_terminal.outbox import Outbox
+from on_board.ram_flash import work_on_littlefs
 
-class Flash:
-    data = bytearray(100 * 4096)
-    def readblocks(self, block, buffer, at=0):
-        buffer[:] = memoryview(self.data)[block * 4096 + at :][: len(buffer)]
-    def writeblocks(self, block, buffer, at=0):
-        self.data[block * 4096 + at : block * 4096 + at + len(buffer)] = buffer
-    def ioctl(self, operation, argument):
-        return {4: 100, 5: 4096}.get(operation, 0)
-
-os.VfsLfs2.mkfs(Flash())
 os.umount("/")
-os.mount(os.VfsLfs2(Flash()), "/")
+work_on_littlefs(100, "/")
 outbox = Outbox("pile", 32)
 for kind in ("refused", "sale") * 40:
     outbox.put({"kind": kind, "time": 0})
@@ -62,9 +59,75 @@ while record := outbox.peek():
     print(record["seq"])
     outbox.acknowledge()
 """
-    assert sorted(map(int, interpreters.run(script, heap_kb=2048).output.split())) == [
-        *range(1, 81)
-    ]
+    assert sorted(map(int, days.run(script).output.split())) == [*range(1, 81)]
+
+
+@pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has littlefs")
+def test_on_a_full_flash_old_records_give_way_and_the_loss_is_reported():
+    script = """
+import json, os
+from cardwire_terminal.outbox import Outbox
+from on_board.ram_flash import fill_flash, work_on_littlefs
+
+work_on_littlefs(100)
+outbox = Outbox("door", 32)
+for number in range(110):
+    if number == 80:
+        fill_flash()
+        with open("last block", "wb") as file:
+            file.write(bytes(2048 * os.statvfs("/flash")[4]))
+    outbox.put({"kind": "refused", "time": 0, "text": "x" * 80})
+assert all(os.stat(name)[6] for name in os.listdir() if name.startswith("outbox-"))
+while record := outbox.peek():
+    print(json.dumps(record))
+    outbox.acknowledge()
+"""
+    records = [json.loads(line) for line in days.run(script).output.splitlines()]
+    assert [one["first"] for one in records if one["kind"] == "gap"][-1] == 1
+    assert records[-1]["seq"] > 110
+
+
+def test_failed_writes_leave_no_files_that_push_records_out(monkeypatch):
+    def fail_after_opening(path, mode, data):
+        Path(path).touch()
+        raise OSError(errno.EIO)
+
+    Outbox("front", 8).put(event(name="kept"))
+    with monkeypatch.context() as patch:
+        patch.setattr("cardwire_terminal.outbox.write_file", fail_after_opening)
+        outbox = Outbox("front", 8)
+        for _ in range(5):
+            outbox.put(event())
+    outbox = Outbox("front", 8)
+    for _ in range(25):  # These begin a second file.
+        outbox.put(event())
+    assert outbox.peek()["name"] == "kept"
+
+
+def test_nothing_is_sent_while_a_card_is_served():
+    sent, tap = [], asyncio.Event()
+    lines = b"wifi = a\nbroker = b\nname = front\nhome_assistant = yes"
+    door = Mock(kind="door", settings=Settings("door", iter([lines])), shown={}, secret_versions=[])
+    door.status, door.is_serving = dict, tap.is_set
+
+    async def publish(topic, *rest):
+        sent.append(topic)
+        tap.set()  # A card arrives while the broker's answer is awaited.
+
+    async def play():
+        fleet = Fleet(door)
+        listeners.pop()
+        fleet._client = AsyncMock(publish=publish)
+        fleet._outages.note_connection()
+        task = asyncio.create_task(fleet._serve())
+        for count in range(1, 5):
+            await asyncio.wait_for(tap.wait(), 10)
+            await asyncio.sleep(0.05)
+            assert len(sent) == count
+            tap.clear()
+        task.cancel()
+
+    asyncio.run(play())
 
 
 def test_records_are_sent_again_from_any_number():

@@ -9,7 +9,7 @@ import os
 from binascii import crc32, hexlify
 from struct import pack
 
-from .files import CHUNK_BYTES, read_chunks, size_of, write_file
+from .files import CHUNK_BYTES, free_bytes, read_chunks, remove, size_of, write_file
 from .list_file import UNCHECKED, check_ending, parse_line, search_list
 from .log import fault
 from .textfile import lines_of
@@ -17,6 +17,8 @@ from .textfile import lines_of
 LOOK_S = 1
 
 _SHORT_BYTES = 1024  # A list up to this length needs no index.
+_SPARE_BYTES = 160 * 1024  # The index leaves this much of the flash for the records and a new list.
+_BLOCK_BYTES = 4096
 _SIZE, _WRITTEN_AT = 6, 8  # in the result of os.stat
 
 
@@ -55,6 +57,8 @@ class BlockedList:
                 self.note_change()
                 self._checked = stamp
                 problem, has_index = await self._check()
+                if not has_index:
+                    remove(self._index)
                 if self._checked:  # or else a newer list has come meanwhile
                     self.problem, self._indexed = problem, has_index and stamp
                 if problem:
@@ -74,7 +78,7 @@ class BlockedList:
         length, place, checksum = size_of(self._path), self._path, 0
         if not length:
             return place + " is empty, as after a failed copy", False
-        has_index, keys, mode = length > _SHORT_BYTES, b"", "wb"
+        has_index, keys = length > _SHORT_BYTES and self._store(b"", "wb"), b""
         try:
             for chunk in read_chunks(self._path):
                 checksum = crc32(chunk, checksum)
@@ -87,18 +91,23 @@ class BlockedList:
                 if entry := parse_line(line):
                     keys += _key(entry[0])
                 if len(keys) == CHUNK_BYTES:
-                    has_index, keys, mode = has_index and self._store(keys, mode), b"", "ab"
+                    has_index, keys = has_index and self._store(keys, "ab"), b""
                 await asyncio.sleep(0)
         except ValueError as error:
             return "%s: %s" % (place, error), False
-        return "", has_index and self._store(keys, mode)
+        return "", has_index and self._store(keys, "ab")
 
     def _store(self, keys: bytes, mode: str) -> bool:
+        """Write to the index, and say whether it can be kept."""
+        size = size_of(self._index) if mode == "ab" else 0
+        if size < 0:
+            return False  # A new list has removed the keys so far.
         try:
             write_file(self._index, mode, keys)
-            return True
         except OSError:
-            return False  # With a full flash, the pile reads the list itself.
+            return False
+        # To count the free room is slow, so it is done only when a block has been begun.
+        return size % _BLOCK_BYTES > 0 or free_bytes() > _SPARE_BYTES
 
 
 def _key(uid: bytes) -> bytes:

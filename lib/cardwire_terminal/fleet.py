@@ -103,8 +103,15 @@ class Fleet:
         if not isinstance(message, bytes):
             message = (message if isinstance(message, str) else json.dumps(message)).encode()
         await self._client.publish(topic.encode(), message, retain, 1)
+        await self._let_tap_finish()
+
+    async def _let_tap_finish(self) -> None:
+        """Begin no step while a card is served, since a tap needs the heap and the processor."""
+        while self.terminal.is_serving():
+            await asyncio.sleep(LOOK_S / 10)
 
     async def _connect(self, failures: int) -> None:
+        await self._let_tap_finish()
         settings, outages = self.settings, self._outages
         outages.advice = "check wifi and wifi_password"
         wifi = self.terminal.board.open_wifi()
@@ -141,8 +148,7 @@ class Fleet:
         if home_assistant:
             home_assistant.is_announced = False
         while True:
-            while self.terminal.is_serving():  # A tap needs the heap and the processor more.
-                await asyncio.sleep(LOOK_S / 10)
+            await self._let_tap_finish()
             await self._client.wait_msg()
             if not heartbeat.is_running():
                 heartbeat.ms, self._shown = HEARTBEAT_MS, None
@@ -172,6 +178,7 @@ class Fleet:
                 raise
             self._refused_topic = topic
             fault("the broker refuses %s; let this terminal's user read that topic" % topic)
+        await self._let_tap_finish()
 
     async def _fetch_list(self) -> bool:
         """Subscribe to the piece of a list that is needed next, and say whether that was new."""

@@ -19,7 +19,6 @@ LONGEST_MESSAGE = 1100
 KEEPALIVE_S = 60  # A terminal speaks more often than this, so it needs no pings.
 
 _LOOK_S = 0.01
-_BUFFER_BYTES = 64
 _SKIP_BYTES = 256
 _CERT_REQUIRED = 2
 
@@ -52,14 +51,7 @@ def open_client(settings: "Settings", **options: object) -> "Client":  # noqa: C
             return True
 
         async def _as_read(self, count: int, sock: object = None) -> object:
-            """Skip an oversized message, and keep a large buffer only for one read.
-
-            Left to itself, mqtt_as would enlarge its buffer for good.
-            """
-            size = max(count, _BUFFER_BYTES) if count <= LONGEST_MESSAGE else _SKIP_BYTES
-            if size != len(self._mvbuf):
-                self._ibuf = bytearray(size)
-                self._mvbuf: memoryview = memoryview(self._ibuf)
+            """Skip an oversized message, for which mqtt_as would enlarge its buffer for good."""
             if count <= LONGEST_MESSAGE:
                 return await super()._as_read(count, sock)
             fault("a message of %d bytes is too long, and was ignored" % count)
@@ -81,4 +73,8 @@ def open_client(settings: "Settings", **options: object) -> "Client":  # noqa: C
         # The handshake then goes on in steps, between which the other tasks run.
         tls = dict(checks, server_hostname=settings.broker[0], do_handshake=False)
         config.update(ssl=True, ssl_params=tls)
-    return Connection(config)
+    client = Connection(config)
+    if settings.remote_list:  # Later, the heap may have no gap that is large enough for a piece.
+        client._ibuf = bytearray(LONGEST_MESSAGE)  # noqa: SLF001
+        client._mvbuf = memoryview(client._ibuf)  # noqa: SLF001
+    return client

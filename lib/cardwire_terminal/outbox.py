@@ -44,14 +44,19 @@ class _Queue:
         self.sent = 0
 
     def append(self, number: int, line: bytes) -> bool:
-        """Add a record, and say whether that has begun a new file."""
+        """Add a record. Say whether room is needed, as after a new file or a failed write."""
         path = self._prefix + str(self.files[-1]) if self.files else ""
         is_new = self._is_spoilt or not path or not 0 <= size_of(path) < _FULL_BYTES
         if is_new:
             path = self._prefix + str(number)
         self._is_spoilt = True
         # The line end comes first, so that a torn record cannot spoil the next one.
-        with_room(lambda: write_file(path, "ab", b"\n" + line))
+        try:
+            with_room(lambda: write_file(path, "ab", b"\n" + line))
+        except OSError:
+            if is_new:  # After a restart, an empty file would take the place of a full one.
+                remove(path)
+            return True
         self._is_spoilt, self.highest = False, number
         self.files += [number] * is_new
         return is_new
@@ -115,11 +120,8 @@ class Outbox:
     def put(self, event: "Event") -> None:
         """Keep an event. If the flash fails, its number stays missing, and sales.csv has a sale."""
         queue = self._sales if event["kind"] == "sale" else self._events
-        try:
-            if self._append(queue, event):
-                self._make_way()
-        except OSError:
-            pass
+        if self._append(queue, event):
+            self._make_way()
 
     def peek(self) -> "Event | None":
         """Return the next record to send. It stays the next until `acknowledge` is called."""
