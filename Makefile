@@ -8,6 +8,9 @@ STUBS := build/stubs/installed
 PEER := build/peer/installed
 PICO := build/pico/installed
 
+# The tests start Python hundreds of times, and without its cache it would compile everything anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 # --name 'value' for a setting on make's command line. A PORT in the environment is someone else's.
 option = $(if $(filter command line,$(origin $2)),--$1 '$($2)')
 

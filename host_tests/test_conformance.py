@@ -1,12 +1,13 @@
 """The one conformance suite: on CPython, and again under real MicroPython."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 import conformance
 from cardwire_dev import interpreters
-from rig import READERS
+from rig import LIMITS, READERS
 from sampling import sample
 
 HERE = Path(__file__).parent
@@ -16,14 +17,26 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("scenario", "setups"),
-    [
-        pytest.param(scenario, setups, id=f"{module}-{name}-{reader}")
-        for (module, reader), cases in CASES.items()
-        for name, scenario, setups in cases
-    ],
-)
+def on_cpython():
+    """Each scenario on each wiring, with the runtimes' ports as the alternatives to sample from.
+
+    A scenario that asks for certain ports is about them, and always runs on them all.
+    """
+    for (module, reader), cases in CASES.items():
+        for name, scenario, setups in cases:
+            asked = {one for word in LIMITS.get(scenario, ()) for one in word.split("|")}
+            wirings = defaultdict(lambda: defaultdict(list))
+            for setup in setups:
+                _, bus, port, *options, _ = setup.split("/")
+                wirings["-".join([bus, *options, *asked & {port}])][port].append(setup)
+            for wiring, ports in wirings.items():
+                yield [
+                    pytest.param(scenario, modes, id=f"{module}-{name}-{reader}-{wiring}-{port}")
+                    for port, modes in ports.items()
+                ]
+
+
+@pytest.mark.parametrize(("scenario", "setups"), sample(on_cpython()))
 def test_cpython(scenario, setups):
     conformance.run(scenario, setups)
 

@@ -4,6 +4,7 @@ import pytest
 
 import conformance
 from rig import Rig
+from sampling import one_in
 from test_conformance import CASES
 
 # For each reader, sets of the simulator's switches. docs/simulator.md explains them.
@@ -98,7 +99,6 @@ QUIRKS = {
 }
 for reader in READINGS:
     QUIRKS.setdefault(reader, []).extend([{"cpu_card_start_ms": 70}, {"command_ms": 110}])
-SAMPLE = 8
 
 # Scenarios that assert just what a switch takes away. scenarios/modules.py has their counterparts.
 LEFT_OUT = {
@@ -192,17 +192,8 @@ def cases(readings):
                     yield pytest.param(scenario, usable, switches, id=label)
 
 
-def sampled(params):
-    return [
-        pytest.param(
-            *param.values, id=param.id, marks=pytest.mark.exhaustive if index % SAMPLE else ()
-        )
-        for index, param in enumerate(params)
-    ]
-
-
 @pytest.mark.parametrize(
-    ("scenario", "setups", "switches"), sampled(cases(READINGS)) + sampled(cases(QUIRKS))
+    ("scenario", "setups", "switches"), one_in(8, cases(READINGS)) + one_in(8, cases(QUIRKS))
 )
 def test_other_reading(scenario, setups, switches, monkeypatch):
     monkeypatch.setattr(Rig, "always", switches)

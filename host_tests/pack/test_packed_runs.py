@@ -28,9 +28,9 @@ exec(open({script!r}).read())
 
 
 def scenarios(first):
-    """The sample has every fourth module of scenarios from the `first` on, each on one reader."""
+    """The sample has every eighth module of scenarios from the `first` on, each on one reader."""
     groups = [[key for key, cases in CASES.items() if cases and key[0] == name] for name in MODULES]
-    chosen = groups[first::4]
+    chosen = groups[first::8]
     rest = [key for group in groups if group not in chosen for key in group]
     exhaustive = [pytest.param(*key, marks=pytest.mark.exhaustive) for key in rest]
     return pytest.mark.parametrize(("module", "reader"), sample(chosen) + exhaustive)

@@ -8,6 +8,7 @@ from cardwire_cli.sitefile import with_new_secrets
 from flash import Flash, PowerCut
 from released_cards import released_card, released_site
 from rig import Rig
+from sampling import one_in
 from secure_rig import APDU_READERS, KINDS, issued, plastic_of, present, site_of
 
 SITE = site_of()
@@ -49,7 +50,7 @@ def states_after_cuts(rig, kind, method, start):
     return whole, states
 
 
-@pytest.mark.parametrize(("reader", "kind"), list(zip(APDU_READERS, KINDS * 2)))
+@pytest.mark.parametrize(("reader", "kind"), one_in(3, zip(APDU_READERS, KINDS * 2)))
 def test_issuing_and_resetting_are_finished_or_undone_at_the_next_tap(reader, kind):
     factory = plastic_of(kind).snapshot()
     with Rig(reader + "/uart/rp2/blocking") as rig:
@@ -71,7 +72,7 @@ def test_issuing_and_resetting_are_finished_or_undone_at_the_next_tap(reader, ki
             assert {key.state()[:2] for one in directories for key in one.keys} == {(bytes(16), 0)}
 
 
-@pytest.mark.parametrize(("reader", "kind", "change"), CASES)
+@pytest.mark.parametrize(("reader", "kind", "change"), one_in(3, CASES))
 def test_two_cuts_of_the_wallet(reader, kind, change, monkeypatch):
     with Rig(reader + "/uart/rp2/blocking") as rig:
         blank = issued(rig, kind)[0].snapshot()

@@ -2,6 +2,7 @@
 
 import ast
 import codecs
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -268,7 +269,7 @@ def _first_file(
 
 
 def _is_spelt_so(file: Path) -> bool:
-    return file.name in (entry.name for entry in file.parent.iterdir())
+    return file.name in os.listdir(file.parent)
 
 
 def _read_alike(first: Path, second: Path) -> bool:

@@ -5,6 +5,7 @@ import importlib
 import inspect
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -242,6 +243,7 @@ def lines_of(statements: list[ast.stmt]) -> Iterator[tuple[ast.stmt | None, str]
             begun = None
 
 
+@cache
 def library_text(module: str, file: Path) -> str:
     """A simplified module in which each statement keeps its line, so that tracebacks stay true."""
     lines: list[str] = []
