@@ -63,28 +63,33 @@ while record := outbox.peek():
 
 
 @pytest.mark.skipif(not interpreters.unix_port(), reason="only the unix port has littlefs")
-def test_on_a_full_flash_old_records_give_way_and_the_loss_is_reported():
+def test_on_a_full_flash_only_enough_records_give_way_and_the_sales_last():
     script = """
 import json, os
 from cardwire_terminal.outbox import Outbox
 from on_board.ram_flash import fill_flash, work_on_littlefs
 
+def put(kind, count):
+    for _ in range(count):
+        outbox.put({"kind": kind, "time": 0, "text": "x" * 80})
+
 work_on_littlefs(100)
-outbox = Outbox("door", 32)
-for number in range(110):
-    if number == 80:
-        fill_flash()
-        with open("last block", "wb") as file:
-            file.write(bytes(2048 * os.statvfs("/flash")[4]))
-    outbox.put({"kind": "refused", "time": 0, "text": "x" * 80})
-assert all(os.stat(name)[6] for name in os.listdir() if name.startswith("outbox-"))
+outbox = Outbox("pile", 32)
+put("refused", 80)
+put("sale", 300)
+fill_flash()
+with open("last block", "wb") as file:
+    file.write(bytes(2048 * os.statvfs("/flash")[4]))
+put("sale", 2)
 while record := outbox.peek():
     print(json.dumps(record))
     outbox.acknowledge()
 """
     records = [json.loads(line) for line in days.run(script).output.splitlines()]
+    sales = [one["seq"] for one in records if one["kind"] == "sale"]
+    # The events free 12 kB or more of the 28, and four files of sales hold about 90.
+    assert 300 - 100 < len(sales) < 300 and sales[-1] > 381
     assert [one["first"] for one in records if one["kind"] == "gap"][-1] == 1
-    assert records[-1]["seq"] > 110
 
 
 def test_failed_writes_leave_no_files_that_push_records_out(monkeypatch):

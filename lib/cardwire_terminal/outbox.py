@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 FILE_KB = 4
 SALES_FILES = 16  # This many files of sales stay even if no collector is waiting for them.
 ROOMY_BYTES = 160 * 1024  # More of them never take this room, which a new list may need.
-LOW_FLASH_BYTES = 28 * 1024  # With less room than this, any record gives way.
+LOW_FLASH_BYTES = 28 * 1024  # While less than this is free, events give way, and then sales.
 
 _FULL_BYTES = FILE_KB * 1024 - 400  # One more record still fits in the same block of flash.
 # The series; the highest number given out; where an open gap begins; and the numbers up to which
@@ -160,15 +160,16 @@ class Outbox:
         return queue.append(self.highest, json.dumps(record).encode())
 
     def _make_way(self) -> None:
-        is_low = free_bytes() < LOW_FLASH_BYTES
         sales, events = self._sales, self._events
         # Until a first receipt has come, the site may have no collector.
-        while len(sales.files) > (1 if is_low else SALES_FILES):
+        while len(sales.files) > SALES_FILES:
             if sales.files[1] - 1 > (self.receipted or self._sent) and free_bytes() > ROOMY_BYTES:
                 break
             sales.drop_oldest()
-        while len(events.files) > (1 if is_low else self._most_files):
+        while len(events.files) > (1 if free_bytes() < LOW_FLASH_BYTES else self._most_files):
             self._drop_events()
+        while len(sales.files) > 1 and free_bytes() < LOW_FLASH_BYTES:
+            sales.drop_oldest()
 
     def _drop_events(self) -> None:
         """Give up the oldest file. Each report covers the whole gap, as it may give way too."""
