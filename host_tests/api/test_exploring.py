@@ -120,3 +120,8 @@ print(100 * slept["ms"] // (slept["ms"] + slept["us"]))
     result = interpreters.run(script)
     assert result.status == 0, result.output
     assert int(result.output) >= 95
+
+
+def test_a_class_can_hold_the_package():
+    script = "import cardwire\nclass App:\n    driver = cardwire\nprint(App().driver.Key.__name__)"
+    assert interpreters.run(script).output == "Key\n"

@@ -80,3 +80,5 @@ if "__spec__" in globals():
 
 else:
     __all__ = ("clock",)  # the rest would have to be loaded, and may not be installed
+    # MicroPython calls this for `driver = cardwire` in a class's body. Any harmless function does.
+    __set_name__ = hasattr
