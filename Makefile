@@ -55,7 +55,7 @@ bench: micropython $(PEER) ## memory and speed, beside Adafruit's PN532 driver, 
 soak: micropython ## the long fault campaign
 	@$(BIN)/python -m cardwire_dev.soak
 
-pack: $(VENV) ## the driver as one small file for one program: READER= PROGRAM= [BOARD=] [BUS=] [KEEP=] [SETTINGS=]
+pack: $(VENV) ## a small driver for one program: READER= PROGRAM= [BOARD=] [BUS=] [KEEP=] [SETTINGS=]
 	@$(BIN)/python -m cardwire_dev.pack $(call option,reader,READER) \
 		$(call option,program,PROGRAM) $(call option,bus,BUS) $(call option,keep,KEEP) \
 		$(call option,settings,SETTINGS) $(call option,board,BOARD) \

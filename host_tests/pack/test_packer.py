@@ -1,14 +1,17 @@
 """What the packer keeps and drops, and what it tells its user."""
 
 import ast
+import builtins
 import os
 import re
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 from click.testing import CliRunner
 
+import cardwire
 from cardwire_dev import BOARDS, EXAMPLES, LIB, interpreters
 from cardwire_dev import pack as command
 from cardwire_install.board_file import BoardFile
@@ -121,6 +124,12 @@ def test_keywords_that_cannot_be_seen_are_kept_however_the_call_is_spelt(run, pr
     assert "address" in mentions_of(tmp_path / "main.py").switches
 
 
+@pytest.mark.parametrize("kind", cardwire.READERS.values())
+def test_every_reader_keeps_the_keywords_that_it_hands_on(kind, tmp_path):
+    (tmp_path / "main.py").write_text(f"from cardwire import {kind}\n{kind}(bus, **options)")
+    assert "trace" in mentions_of(tmp_path / "main.py").switches
+
+
 @pytest.mark.parametrize(
     "program",
     [
@@ -217,6 +226,16 @@ def test_a_board_can_compile_a_packed_pile_in_little_more_heap_than_it_keeps():
     script = "from cardwire_terminal.pile import Pile\nprint(Pile.kind)"
     with packed_folder("pn532", mentions_of(EXAMPLES / "pile.py"), compiled=False) as folder:
         assert interpreters.run(script, path=[folder], heap_kb=320).output == "pile\n"
+
+
+def test_the_parts_also_load_on_a_firmware_that_has_no_compile():
+    built_in = {name: value for name, value in vars(builtins).items() if name != "compile"}
+    with packed_folder("pn532", mentions_of(EXAMPLES / "print_uids.py"), compiled=False) as folder:
+        file = folder / "cardwire.py"
+        module = {"__builtins__": built_in, "__file__": str(file), "__name__": __name__}
+        with mock.patch.dict(sys.modules):
+            exec(file.read_text(), module)
+    assert module["PN532"].__name__ == "PN532" and "Wallet" not in module
 
 
 def test_a_packed_door_can_take_a_new_secret_but_has_no_desk_and_no_trace():

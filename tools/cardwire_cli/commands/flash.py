@@ -66,7 +66,7 @@ def flash(no_start: bool, **options: Any) -> None:
 @_program_options
 @click.option("--output", "-o", type=Path, default="build/pack", help="The folder to write to.")
 def pack(**options: Any) -> None:
-    """Make one small driver file for one program.
+    """Make a small driver for one program.
 
     PROGRAM is your own file, or the name of an example. The file holds only what that program needs
     on this reader. To install it as well, use `cardwire flash --pack` instead.

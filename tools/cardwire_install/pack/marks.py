@@ -99,4 +99,6 @@ def keywords_of(name: str) -> set[str] | None:
     if not isinstance(kind, type) or issubclass(kind, Exception):
         return None
     options = getattr(getattr(kind, "dialect", None), "OPTIONS", ())
-    return {*inspect.signature(kind).parameters, *options}
+    # A class may hand its `**options` on to a base class.
+    makers = (vars(one)["__init__"] for one in kind.__mro__ if "__init__" in vars(one))
+    return {*options, *(word for maker in makers for word in inspect.signature(maker).parameters)}

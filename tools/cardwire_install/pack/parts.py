@@ -15,11 +15,15 @@ _PART_BYTES = 4000  # A class is never cut, so a part may be larger.
 _LOADER = """\
 {heading}
 # Its code is in the folder {folder}, because a board cannot compile all of it at once.
+try:
+    _compile = compile
+except NameError:  # before CircuitPython 9, where a traceback then names no part
+    _compile = lambda source, *names: source
 for _part in range({count}):
     _part = "%s{suffix}/%d.py" % (__file__[:-3], _part + 1)
     with open(_part, "rb") as _file:
-        exec(compile(_file.read(), _part, "exec"))
-del _part, _file
+        exec(_compile(_file.read(), _part, "exec"))
+del _compile, _part, _file
 """
 
 
