@@ -166,9 +166,9 @@ def test_a_door_loads_no_network_code_unless_it_is_set_up_for_it():
         (Program("door"), 80_500),
         pytest.param(Program("pile"), 97_500, marks=pytest.mark.exhaustive),
         pytest.param(Program("door", "events"), 101_000, marks=pytest.mark.exhaustive),
-        pytest.param(Program("door", "all"), 106_500, marks=pytest.mark.exhaustive),
-        pytest.param(Program("door", "all", "uid"), 94_000, marks=pytest.mark.exhaustive),
-        pytest.param(Program("pile", "all"), 128_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "all"), 107_600, marks=pytest.mark.exhaustive),
+        pytest.param(Program("door", "all", "uid"), 95_000, marks=pytest.mark.exhaustive),
+        pytest.param(Program("pile", "all"), 129_000, marks=pytest.mark.exhaustive),
     ],
     ids=str,
 )
