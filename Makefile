@@ -103,7 +103,7 @@ micropython: $(VENV)
 
 $(VENV): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(PIP) --editable '.[dev]'
+	$(PIP) --no-compile --editable '.[dev]'
 	@touch $@
 
 # CircuitPython's stubs repeat modules that MicroPython has, so only its own are kept.

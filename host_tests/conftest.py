@@ -1,10 +1,17 @@
 """Leaves the exhaustive combinations out unless they are asked for, and the user's roll alone."""
 
+import os
+
 import pytest
 
 
 def pytest_addoption(parser):
     parser.addoption("--exhaustive", action="store_true", help="run every combination")
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One more than the cores, because the tests of brokers and serial ports mostly wait."""
+    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_modifyitems(config, items):

@@ -18,27 +18,24 @@ CASES = {
 
 
 def on_cpython():
-    """Each scenario on each wiring, with the runtimes' ports as the alternatives to sample from.
+    """Each scenario on each wiring, with the ports and the modes to sample from.
 
     A scenario that asks for certain ports is about them, and always runs on them all.
     """
-    for (module, reader), cases in CASES.items():
+    for (module, _), cases in CASES.items():
         for name, scenario, setups in cases:
             asked = {one for word in LIMITS.get(scenario, ()) for one in word.split("|")}
-            wirings = defaultdict(lambda: defaultdict(list))
+            wirings = defaultdict(list)
             for setup in setups:
                 _, bus, port, *options, _ = setup.split("/")
-                wirings["-".join([bus, *options, *asked & {port}])][port].append(setup)
-            for wiring, ports in wirings.items():
-                yield [
-                    pytest.param(scenario, modes, id=f"{module}-{name}-{reader}-{wiring}-{port}")
-                    for port, modes in ports.items()
-                ]
+                case = pytest.param(scenario, setup, id=f"{module}-{name}-{setup}")
+                wirings[(bus, *options, *asked & {port})].append(case)
+            yield from wirings.values()
 
 
-@pytest.mark.parametrize(("scenario", "setups"), sample(on_cpython()))
-def test_cpython(scenario, setups):
-    conformance.run(scenario, setups)
+@pytest.mark.parametrize(("scenario", "setup"), sample(on_cpython()))
+def test_cpython(scenario, setup):
+    conformance.run(scenario, [setup])
 
 
 def on_micropython():

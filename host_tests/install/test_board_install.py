@@ -11,7 +11,7 @@ from wired_boards import READ_WRITE_OUTPUT, SHIM_PATH, run_main
 from cardwire_dev import BOARDS, EXAMPLES, ROOT, flash, interpreters
 from cardwire_dev.packages import package_path
 from cardwire_install.library import SUBPACKAGES
-from sampling import sample
+from sampling import one_in, sample
 
 SETUPS = [
     ("pico", "zlg600a-dcp", "uart"),
@@ -66,7 +66,7 @@ def test_mip_install(board, package):
         assert READ_WRITE_OUTPUT.search(board.mpremote("exec", run_main("pico", reader)))
 
 
-@pytest.mark.parametrize(("name", "reader", "bus"), SETUPS)
+@pytest.mark.parametrize(("name", "reader", "bus"), one_in(3, SETUPS))
 def test_make_flash(board, name, reader, bus):
     (board.root / "main.py").write_text("print('mine')")
     (board.root / "lib/cardwire").mkdir(parents=True)

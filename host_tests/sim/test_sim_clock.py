@@ -39,7 +39,7 @@ def test_install_is_undone():
     assert vars(module) == {"ticks_ms": "real ticks", "sleep_us": "real sleep"}
 
 
-@pytest.mark.parametrize("wasm", [False, True])
+@pytest.mark.parametrize("wasm", [False, pytest.param(True, marks=pytest.mark.exhaustive)])
 def test_micropython_agrees_with_cpython(wasm, capsys):
     runpy.run_path(str(SCENARIO))
     expected = capsys.readouterr().out

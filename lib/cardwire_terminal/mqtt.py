@@ -34,6 +34,11 @@ def open_client(settings: "Settings", **options: object) -> "Client":  # noqa: C
             self.rcv_pids.clear()
             await self._connect(True)
 
+        def reserve_buffer(self) -> None:
+            """Take the room for a piece of a list now. Later, the heap may have no such gap."""
+            self._ibuf = bytearray(LONGEST_MESSAGE)
+            self._mvbuf = memoryview(self._ibuf)
+
         def hang_up(self) -> None:
             self._close()
 
@@ -74,7 +79,6 @@ def open_client(settings: "Settings", **options: object) -> "Client":  # noqa: C
         tls = dict(checks, server_hostname=settings.broker[0], do_handshake=False)
         config.update(ssl=True, ssl_params=tls)
     client = Connection(config)
-    if settings.remote_list:  # Later, the heap may have no gap that is large enough for a piece.
-        client._ibuf = bytearray(LONGEST_MESSAGE)  # noqa: SLF001
-        client._mvbuf = memoryview(client._ibuf)  # noqa: SLF001
+    if settings.remote_list:
+        client.reserve_buffer()
     return client
