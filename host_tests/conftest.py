@@ -4,9 +4,15 @@ import os
 
 import pytest
 
+import sampling
+
 
 def pytest_addoption(parser):
     parser.addoption("--exhaustive", action="store_true", help="run every combination")
+
+
+def pytest_configure(config):
+    sampling.is_exhaustive = config.getoption("--exhaustive")
 
 
 def pytest_xdist_auto_num_workers(config):

@@ -38,14 +38,10 @@ def test_cpython(scenario, setup):
     conformance.run(scenario, [setup])
 
 
-def on_micropython():
-    """Each module of scenarios on its readers. `make test` runs one in four of them."""
-    for module in MODULES:
-        keys = [(module, reader) for reader in READERS if CASES[module, reader]]
-        yield from (keys[start : start + 4] for start in range(0, len(keys), 4))
-
-
-@pytest.mark.parametrize(("module", "reader"), sample(on_micropython()))
+@pytest.mark.parametrize(
+    ("module", "reader"),
+    sample([(module, reader) for reader in READERS if CASES[module, reader]] for module in MODULES),
+)
 def test_micropython(module, reader):
     result = interpreters.run(HERE / "conformance.py", module, reader)
     assert result.status == 0, result.output

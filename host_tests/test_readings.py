@@ -193,7 +193,7 @@ def cases(readings):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "setups", "switches"), one_in(8, cases(READINGS)) + one_in(8, cases(QUIRKS))
+    ("scenario", "setups", "switches"), one_in(12, cases(READINGS)) + one_in(12, cases(QUIRKS))
 )
 def test_other_reading(scenario, setups, switches, monkeypatch):
     monkeypatch.setattr(Rig, "always", switches)

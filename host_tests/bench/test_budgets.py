@@ -5,7 +5,7 @@ import pytest
 from cardwire_dev.bench import memory, programs, taps, timing
 from cardwire_dev.bench.subjects import LINKS, subject
 from cardwire_sim import READERS
-from sampling import sample
+from sampling import one_in, sample
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_heap_kept(compiled, reader):
 
 @pytest.mark.parametrize(
     "reader",
-    ["zlg500b", "pn532", *sample([[(one,) for one in READERS if one not in ("zlg500b", "pn532")]])],
+    ["zlg500b", *sample([["pn532", *sorted(set(READERS) - {"zlg500b", "pn532"})]])],
 )
 def test_heap_kept_packed(reader):
     for kept, most in zip(programs.kept_packed(reader), MOST_KEPT_PACKED, strict=True):
@@ -43,7 +43,7 @@ def test_commands_to_write_a_short_uri(reader):
     assert taps.measure("NDEF write", reader).commands <= (24 if reader == "jmy602a" else 12)
 
 
-@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("reader", one_in(3, READERS))
 def test_allocation(compiled, reader):
     poll, read, into = (
         memory.allocated(compiled, subject(reader, task)) for task in ("poll", "read", "read_into")

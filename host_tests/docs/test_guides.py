@@ -31,9 +31,10 @@ from cardwire_dev import ROOT, interpreters
 from cardwire_dev.fleet.servers import DatagramServer, LocalBroker, ntp_reply, wait_until
 from cardwire_dev.fleet.terminals import SimulatedTerminal, real_mqtt_as
 from cardwire_sim import ClassicCard, Ntag424Card
+from sampling import one_in
 
 CHINESE = [ROOT / "docs/zh" / name for name in ("first-card.md", "door.md")]
-GUIDES = sorted(ROOT.glob("docs/guides/*.md")) + [page for page in CHINESE if page.exists()]
+GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
 
 PREPARE = """
 import asyncio, sys
@@ -193,7 +194,9 @@ def appears(shown, output):
     return re.fullmatch(pattern, output.replace("\r", ""), re.S)
 
 
-@pytest.mark.parametrize("page", GUIDES, ids=lambda page: f"{page.parent.name}/{page.name}")
+@pytest.mark.parametrize(
+    "page", GUIDES + one_in(2, CHINESE), ids=lambda page: f"{page.parent.name}/{page.name}"
+)
 def test_a_guide_does_what_it_shows(page, tmp_path, capsys, monkeypatch):
     if not interpreters.unix_port():
         pytest.skip("mpremote needs the unix port of MicroPython, and there is none here")

@@ -51,7 +51,7 @@ def invoke_flash(**settings):
 
 
 @pytest.mark.parametrize(
-    "package", [None, "zlg600", *sample([[(name,) for name in SUBPACKAGES if name != "zlg600"]])]
+    "package", [None, *sample([sorted(SUBPACKAGES, key=lambda name: name != "zlg600")])]
 )
 def test_mip_install(board, package):
     board.mpremote("mip", "install", package_path(package).relative_to(ROOT), cwd=ROOT)

@@ -17,7 +17,7 @@ from cardwire_dev import BOARDS, interpreters
 from cardwire_dev.fleet.servers import wait_until
 from cardwire_install import checks
 from cardwire_install.targets import Firmware
-from sampling import sample
+from sampling import one_in
 
 # As the official firmware of each board names it.
 PICO, PICO_W = "Raspberry Pi Pico with RP2040", "Raspberry Pi Pico W with RP2040"
@@ -267,9 +267,7 @@ def test_old_passwords_are_pointed_out_and_can_be_removed(bench):
     assert [name for name in bench.files() if name.startswith("settings")] == ["settings.txt"]
 
 
-@pytest.mark.parametrize(
-    ("cut_at",), sample([[("lib/cardwire.mpy",), ("main.py.1",), ("settings.txt",)]])
-)
+@pytest.mark.parametrize("cut_at", one_in(3, ["lib/cardwire.mpy", "main.py.1", "settings.txt"]))
 def test_an_installation_that_was_cut_off_runs_nothing_and_can_be_finished(bench, cut_at):
     line = "door --pack --settings a.txt"
     bench.flash(line, a_txt="cards = uid")

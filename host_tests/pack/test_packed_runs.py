@@ -15,8 +15,8 @@ from cardwire_install.choices import BUSES
 from cardwire_install.library import driver_files
 from cardwire_install.pack import compile_library, packed_folder
 from cardwire_install.pack.program import mentions_of
-from sampling import sample
-from test_conformance import CASES, MODULES
+from sampling import one_in, sample
+from test_conformance import CASES
 
 TESTS = Path(__file__).parents[1]
 RUN_SCENARIOS = """
@@ -28,12 +28,9 @@ exec(open({script!r}).read())
 
 
 def scenarios(first):
-    """The sample has every eighth module of scenarios from the `first` on, each on one reader."""
-    groups = [[key for key, cases in CASES.items() if cases and key[0] == name] for name in MODULES]
-    chosen = groups[first::8]
-    rest = [key for group in groups if group not in chosen for key in group]
-    exhaustive = [pytest.param(*key, marks=pytest.mark.exhaustive) for key in rest]
-    return pytest.mark.parametrize(("module", "reader"), sample(chosen) + exhaustive)
+    """The sample has a few files of scenarios, each on one reader. It begins at case `first`."""
+    keys = [key for key, cases in CASES.items() if cases]
+    return pytest.mark.parametrize(("module", "reader"), one_in(48, keys[first:] + keys[:first]))
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +47,7 @@ def check_scenarios(module, reader, folder):
     assert int(result.output.split()[-1]) >= len(CASES[module, reader])
 
 
-@scenarios(2)
+@scenarios(24)
 def test_the_scenarios_pass_on_the_compiled_library(module, reader, library):
     check_scenarios(module, reader, library)
 
@@ -67,7 +64,7 @@ def test_the_scenarios_pass(module, reader, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "reader"),
-    sample([[(name, reader) for reader in run.readers] for name, run in RUNS.items()]),
+    one_in(10, [(name, reader) for name, run in RUNS.items() for reader in run.readers]),
 )
 def test_an_example_does_its_task(name, reader):
     run = RUNS[name]

@@ -110,7 +110,7 @@ def check_next_tap(rig, kind, remainder):
 
 
 @pytest.mark.parametrize(
-    ("reader", "kind"), sample([(reader, kind) for kind in OPERATIONS] for reader in READERS)
+    ("reader", "kind"), sample([(reader, kind) for reader in READERS] for kind in OPERATIONS)
 )
 def test_two_cuts(reader, kind):
     with Rig(reader + "/uart/rp2/blocking") as rig:
