@@ -1,7 +1,5 @@
 """Leaves the exhaustive combinations out unless they are asked for, and the user's roll alone."""
 
-import os
-
 import pytest
 
 import sampling
@@ -13,11 +11,6 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     sampling.is_exhaustive = config.getoption("--exhaustive")
-
-
-def pytest_xdist_auto_num_workers(config):
-    """One more than the cores, because the tests of brokers and serial ports mostly wait."""
-    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_modifyitems(config, items):
