@@ -23,6 +23,7 @@ from cardwire_dev.fleet.servers import (
 from cardwire_dev.fleet.terminals import SimulatedTerminal
 
 ANN, BOB = "41000001", "41000002"
+_COLUMNS = ("time", "card", "balance", "terminal", "transaction", "amount", "what")
 _NUMBERS = ("transaction", "amount", "balance")
 FAST = 100  # A terminal at this speed takes much of a core, so it suits a test with only one.
 ANYONE = "allow_anonymous true\n"
@@ -156,9 +157,11 @@ def sell(pile, card, watt_hours=7):
 
 def own_sales(*piles):
     """The sales in the piles' own files. A line that is there twice is one sale."""
-    files = [pile.folder / "sales.csv" for pile in piles]
-    lines = {tuple(row.values()): row for file in files if file.exists() for row in rows(file)}
-    return as_sales(lines.values())
+    files = [file for pile in piles if (file := pile.folder / "sales.csv").exists()]
+    # A power cut can tear any line, even the first, which has the headings.
+    lines = {line for file in files for line in file.read_text().splitlines()[1:]}
+    whole = (line for line in lines if not line.endswith("(torn)"))
+    return as_sales(csv.DictReader(whole, _COLUMNS))
 
 
 def as_sales(table):

@@ -86,5 +86,6 @@ def test_the_books_are_whole_and_each_door_has_the_list_or_is_reported(site, see
     wait_until(lambda: site.collect().count("none missing") == 4, "the books", 120)
     sales = as_sales(rows(site.folder / "books/sales.csv"))
     assert sales == own_sales(*day.piles) != []
-    wait_until(lambda: site.fleet()[0] == 0, "the lists", 120)
+    # Only a running collector sends a list again to a door that has missed it.
+    wait_until(lambda: site.collect() and site.fleet()[0] == 0, "the lists", 120)
     assert not stale_doors()

@@ -117,6 +117,7 @@ def check_classic(rig):
 
 @only("zlg600a-dcp|jmy602a", *ONCE_EACH)
 def check_classic_sizes(rig):
+    rig.rewire(log=False)  # Thousands of frames would fill MicroPython's heap.
     for size, room in ((320, 4 * 48), (2048, 30 * 48), (4096, 30 * 48 + 8 * 240)):
         plastic, card = tap(rig, ClassicCard(UID, size))
         rig.do(ndef.format(card, key_b=b"secret"))

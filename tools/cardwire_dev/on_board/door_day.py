@@ -98,7 +98,7 @@ def _classic_cards(day: Day, first: "Any", second: "Any") -> "Script":
     day.sim.faults.pull_card(3)
     yield from refused(day, second, 1500)
     day.say("It is tapped again in time.")
-    yield from refused(day, second, 2500)
+    yield from refused(day, second, 4000)  # The door must search for the half-written key.
     yield from admitted(day, second)
 
     yield from day.at("09:00", "A clone comes with the first card's UID.")
@@ -162,7 +162,7 @@ def _afternoon(day: Day, first: "Any", second: "Any") -> "Script":
     day.flash.cut_at = day.flash.writes + 1
     yield from refused(day, third, 1500)
     day.expect("the controller has restarted", day.boots, 2)
-    yield from admitted(day, first)
+    yield from admitted(day, first, 1500)  # The door is still looking beside the last card.
 
     yield from day.at("16:00", "The flash fails: no entry could be logged, but people can leave.")
     day.flash.is_full = True
