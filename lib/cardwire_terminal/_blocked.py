@@ -9,7 +9,7 @@ import os
 from binascii import crc32, hexlify
 from struct import pack
 
-from .files import CHUNK_BYTES, free_bytes, read_chunks, remove, size_of, write_file
+from .files import CHUNK_BYTES, ROOMY_BYTES, free_bytes, read_chunks, remove, size_of, write_file
 from .list_file import UNCHECKED, check_ending, parse_line, search_list
 from .log import fault
 from .textfile import lines_of
@@ -17,7 +17,6 @@ from .textfile import lines_of
 LOOK_S = 1
 
 _SHORT_BYTES = 1024  # A list up to this length needs no index.
-_SPARE_BYTES = 160 * 1024  # The index leaves this much of the flash for the records and a new list.
 _BLOCK_BYTES = 4096
 _SIZE, _WRITTEN_AT = 6, 8  # in the result of os.stat
 
@@ -107,7 +106,7 @@ class BlockedList:
         except OSError:
             return False
         # To count the free room is slow, so it is done only when a block has been begun.
-        return size % _BLOCK_BYTES > 0 or free_bytes() > _SPARE_BYTES
+        return size % _BLOCK_BYTES > 0 or free_bytes() > ROOMY_BYTES
 
 
 def _key(uid: bytes) -> bytes:

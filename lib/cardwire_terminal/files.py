@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 LOG, OLDER_LOG = "log.txt", "log-older.txt"
 SALES = "sales.csv"
 CHUNK_BYTES = 256  # No large block is ever needed, so a fragmented heap will do.
+ROOMY_BYTES = 160 * 1024  # Spare files never take this room, which a new list may need.
 
 _NO_SUCH_FILE = (2, 44)  # ENOENT, and its number on the WebAssembly port
 _NO_SPACE, _READ_ONLY = 28, 30  # ENOSPC, EROFS

@@ -11,7 +11,7 @@ from binascii import hexlify, unhexlify
 from struct import pack, unpack_from
 
 from ._journals import open_journal
-from .files import free_bytes, remove, size_of, with_room, write_file
+from .files import ROOMY_BYTES, free_bytes, remove, size_of, with_room, write_file
 from .timing import unix_time
 
 TYPE_CHECKING = False
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 FILE_KB = 4
 SALES_FILES = 16  # This many files of sales stay even if no collector is waiting for them.
-ROOMY_BYTES = 160 * 1024  # More of them never take this room, which a new list may need.
 LOW_FLASH_BYTES = 28 * 1024  # While less than this is free, events give way, and then sales.
 
 _FULL_BYTES = FILE_KB * 1024 - 400  # One more record still fits in the same block of flash.
