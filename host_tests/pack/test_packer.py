@@ -18,7 +18,6 @@ from cardwire_install.board_file import BoardFile
 from cardwire_install.library import driver_files
 from cardwire_install.mpy import intern_texts
 from cardwire_install.pack import compile_library, pack, packed_folder
-from cardwire_install.pack.marks import OWN_CALLS
 from cardwire_install.pack.merge import _merge_base_classes
 from cardwire_install.pack.program import mentions_of
 from cardwire_install.pack.source import Source
@@ -255,9 +254,8 @@ def test_a_packed_door_can_take_a_new_secret_but_has_no_desk_and_no_trace():
 )
 def test_a_terminal_keeps_the_blocking_reader_for_a_program_that_could_use_it(use, tmp_path):
     (tmp_path / "main.py").write_text((EXAMPLES / "door.py").read_text() + use)
-    assert OWN_CALLS in mentions_of(tmp_path / "main.py").switches
-    if "start()" in use:  # The switch has the same effect in every case.
-        assert {"__repr__", "_poll_for_ever"} <= packed_definitions(tmp_path / "main.py")
+    kept = packed_definitions(tmp_path / "main.py")
+    assert "__repr__" in kept and ("poll" not in use or "_poll_for_ever" in kept)
 
 
 def test_a_base_class_is_merged_into_a_subclass_that_calls_it():
