@@ -69,9 +69,7 @@ def test_these_terminals_work_with_the_released_commands(site, released):
     def run(*words):
         line = [sys.executable, "-m", "cardwire_cli", *words, "--broker", site.broker.address]
         path = os.pathsep.join(str(released / part) for part in ("lib", "tools"))
-        # Compiling takes most of a run's time, so let the first run keep the result.
-        environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
-        done = subprocess.run(line, env=environment, capture_output=True)
+        done = subprocess.run(line, env=os.environ | {"PYTHONPATH": path}, capture_output=True)
         assert done.returncode == 0, done.stderr
         return done.stdout.decode()
 

@@ -68,8 +68,8 @@ def flash(no_start: bool, **options: Any) -> None:
 def pack(**options: Any) -> None:
     """Make a small driver for one program.
 
-    PROGRAM is your own file, or the name of an example. The file holds only what that program needs
-    on this reader. To install it as well, use `cardwire flash --pack` instead.
+    PROGRAM is your own file, or the name of an example. The driver holds only what that program
+    needs on this reader. To install it as well, use `cardwire flash --pack` instead.
     """
     from cardwire_install.choices import Request
     from cardwire_install.install import pack_only
